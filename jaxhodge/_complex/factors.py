@@ -13,8 +13,8 @@ import numpy as np
 import scipy.sparse
 from jaxtyping import Array, Float, Int
 
-from .._solvers import Eigenpairs, Operator, RowMatrix, matmul
-from .._transforms import default_float, on_host
+from .._solvers import Eigenpairs, matmul
+from .._transforms import default_float
 from .complex import Coboundary
 
 # Where the two halves cancel, rounding leaves entries below this many epsilons of the diagonal.
@@ -108,18 +108,3 @@ class Factors(NamedTuple):
             matrix.data[np.abs(matrix.data) < noise] = 0
             matrix.eliminate_zeros()
         return matrix
-
-    def assemble(self, slots: int, usual_row_sum: float) -> Operator:
-        """Return L̃ as one matrix, given that no row has more than `slots` entries.
-
-        Its product costs a third of that of the two halves. No derivative passes.
-        """
-        rows, dtype = len(self.roots[0]), default_float()
-
-        def on_cells(factors: Factors) -> tuple[RowMatrix, np.ndarray]:
-            matrix = RowMatrix.from_scipy(factors.to_scipy() / usual_row_sum, slots)
-            return matrix, np.abs(matrix.entries).sum(axis=0)
-
-        layout = RowMatrix.layout(slots, rows, rows, dtype), jax.ShapeDtypeStruct((rows,), dtype)
-        matrix, row_sums = on_host(on_cells, layout, self)
-        return Operator(matrix, row_sums, np.asarray(usual_row_sum, dtype))

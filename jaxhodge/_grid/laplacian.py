@@ -15,6 +15,7 @@ from .._errors import InputError
 from .._solvers import Eigenpairs, Guess, Operator, Request, RowMatrix, noise
 from .._transforms import on_host
 from .packed import Packed
+from .stencil import assemble
 from .transfer import coarsened, interpolation, usable_vectors
 
 # From here on, solving a coarser grid first saves more time than compiling it costs.
@@ -46,10 +47,7 @@ class GridLaplacian(DiagonalLaplacian):
         return Factors.of(self._packed.cells.coboundaries, self._packed.root_stars, self.degree)
 
     def _operator(self) -> Operator:
-        dim = self._packed.grid.dim
-        # A cell, those next to it, and near the boundary those that meet it at a right angle.
-        slots = 1 + 2 * dim + 4 * self.degree * (dim - self.degree)
-        return self._factors.assemble(slots, sum(4 / step**2 for step in self._packed.grid.spacing))
+        return assemble(self._packed, self.degree)
 
     def _guess(self, request: Request, start: Solved | None) -> Guess:
         if start is None and self._rows >= _NESTED_ROWS and self._packed.boundary != "mixed":

@@ -1,7 +1,9 @@
 """The data of a grid complex: the lists of kept cells, and a weight on each."""
 
+import bisect
 import functools
 import math
+from collections.abc import Iterator
 from typing import Literal
 
 import equinox as eqx
@@ -41,10 +43,38 @@ class Packed(eqx.Module):
         """The shape of the array into which `cells.indices` point."""
         return tuple(2 * points - 1 for points in self.grid.shape)
 
+    @property
+    def strides(self) -> tuple[int, ...]:
+        """How far a flat index moves with a step along each axis of the lattice."""
+        return tuple(math.prod(self.lattice_shape[axis + 1 :]) for axis in range(self.grid.dim))
+
+    def kept(self, degree: int) -> NDArray[np.int32]:
+        """Return, on the host, the flat lattice indices of the kept cells."""
+        return np.asarray(self.cells.indices[degree])[: int(self.cells.sizes[degree])]
+
+    def ranks(self, *degrees: int) -> NDArray[np.int32]:
+        """Return, on the host, the flat lattice of the cells' rows in their degree, or −1."""
+        ranks = np.full(math.prod(self.lattice_shape), -1, np.int32)
+        for index in map(self.kept, degrees):
+            ranks[index] = np.arange(len(index), dtype=np.int32)
+        return ranks
+
+    def orientations(self, degree: int) -> Iterator[tuple[tuple[bool, ...], slice]]:
+        """Yield, on the host, along which axes each run of like cells extends, and its rows."""
+        index = self.kept(degree)
+
+        def axes(row: int) -> tuple[bool, ...]:
+            return tuple(bool(i % 2) for i in np.unravel_index(index[row], self.lattice_shape))
+
+        start = 0
+        while start < len(index):
+            stop = bisect.bisect(range(len(index)), axes(start)[::-1], key=lambda r: axes(r)[::-1])
+            yield axes(start), slice(start, stop)
+            start = stop
+
     def coordinates(self, degree: int) -> NDArray[np.intp]:
         """Return, on the host, the lattice coordinates of the kept cells: a row for each axis."""
-        index = np.asarray(self.cells.indices[degree])[: int(self.cells.sizes[degree])]
-        return np.array(np.unravel_index(index, self.lattice_shape))
+        return np.array(np.unravel_index(self.kept(degree), self.lattice_shape))
 
     def fractions(self, degree: int) -> NDArray[np.float32]:
         """Return, on the host, the inside fractions of the kept cells or of their duals."""

@@ -16,7 +16,7 @@ from .._solvers import RowMatrix
 from .._transforms import default_float, on_host
 from .packed import Packed, pack_fractions
 
-# Every neighbour counts a little, so that a cell that the shape has just gained gets a value.
+# Every neighbour counts a little, so that a cell at the boundary gets a value from any of them.
 _LEAST_SHARE = 1e-3
 # A shape that keeps this share of its volume reorders fewer modes than the block has spare.
 _LEAST_REMAINDER = 0.8
@@ -30,7 +30,9 @@ def interpolation(
     A coordinate is a field's component times the root of the cell's inside volume. Each
     component is interpolated multilinearly among cells of its own orientation.
     """
-    rows, slots = len(target.weights[degree]), 2**target.grid.dim
+    rows = len(target.weights[degree])
+    is_same_grid = source is not None and source.grid == target.grid
+    slots, carry = (1, _continuation) if is_same_grid else (2**target.grid.dim, _interpolation)
     layout = [jax.ShapeDtypeStruct((rows,), np.float32)]
     if source is not None:
         layout += [jax.ShapeDtypeStruct((slots, rows), kind) for kind in (np.float32, np.int32)]
@@ -39,7 +41,7 @@ def interpolation(
         fractions = target.fractions(degree)
         parts = [np.sqrt(fractions / max(fractions.sum(), 1))]
         if source is not None:
-            entries, columns, is_reached = _interpolation(source, target, degree)
+            entries, columns, is_reached = carry(source, target, degree)
             parts = [parts[0] * ~is_reached, entries, columns]
         padding = (0, rows - len(fractions))
         return [np.pad(part, [(0, 0)] * (part.ndim - 1) + [padding]) for part in parts]
@@ -48,6 +50,31 @@ def interpolation(
     if source is None:
         return None, blind
     return RowMatrix(matrix[0], matrix[1], len(source.weights[degree])), blind
+
+
+def _continuation(source: Packed, target: Packed, degree: int) -> tuple[np.ndarray, ...]:
+    """Keep the field in every cell, and continue it by one layer from the fullest neighbour."""
+    index, ranks = target.kept(degree), source.ranks(degree)
+    # Rank −1 marks a dropped cell, and finds the zero after the last fraction.
+    before, after = np.append(source.fractions(degree), 0), target.fractions(degree)
+    columns = ranks.take(index)
+    is_reached = columns >= 0
+    gained = np.flatnonzero(~is_reached)
+    if before.sum() >= _LEAST_REMAINDER * after.sum():
+        steps = 2 * np.outer((-1, 1), target.strides).reshape(-1, 1)
+        neighbours = ranks.take(index[gained] + steps, mode="clip")
+        fullest = np.take_along_axis(neighbours, before[neighbours].argmax(0)[None], 0)[0]
+        is_reached[gained] = fullest >= 0
+        if not _vanishes_outside(target, degree):
+            columns[gained] = fullest
+    entries = np.sqrt(after / np.where(columns >= 0, before.take(columns), np.inf))
+    return entries[None], np.maximum(columns, 0)[None], is_reached
+
+
+def _vanishes_outside(packed: Packed, degree: int) -> bool:
+    """Return whether the field is a scalar under Dirichlet's condition, with a sharp wall."""
+    is_dirichlet = (packed.boundary, degree) in (("normal", 0), ("tangential", packed.grid.dim))
+    return is_dirichlet and not packed.is_smooth
 
 
 def _interpolation(source: Packed, target: Packed, degree: int) -> tuple[np.ndarray, ...]:
@@ -64,16 +91,10 @@ def _interpolation(source: Packed, target: Packed, degree: int) -> tuple[np.ndar
         index = (side * index[:, None] + ends.take(coordinates[axis], 1)).reshape(-1, cells)
         shares = (shares[:, None] * parts.take(coordinates[axis], 1)).reshape(-1, cells)
 
-    # Rank −1 marks a dropped cell, and finds the zero after the last fraction.
-    fractions = np.append(source.fractions(degree), np.float32(0))
-    ranks = np.full(math.prod(source.lattice_shape), -1, np.int32)
-    ranks[source.cells.indices[degree][: len(fractions) - 1]] = np.arange(len(fractions) - 1)
-    columns = ranks.take(index)
-    fractions = fractions.take(columns)
+    columns = source.ranks(degree).take(index)
+    fractions = np.append(source.fractions(degree), np.float32(0)).take(columns)
     coverage = np.einsum("sr,sr->r", shares, fractions)
-    # A scalar under Dirichlet's condition is zero outside. Other fields are continued.
-    is_dirichlet = (target.boundary, degree) in (("normal", 0), ("tangential", len(coordinates)))
-    total = shares.sum(0) if is_dirichlet and not target.is_smooth else coverage + (coverage == 0)
+    total = shares.sum(0) if _vanishes_outside(target, degree) else coverage + (coverage == 0)
     volumes = math.prod(target.grid.spacing) / math.prod(source.grid.spacing)
     entries = shares * np.sqrt(fractions) * (np.sqrt(volumes * target.fractions(degree)) / total)
     return entries, np.maximum(columns, 0), coverage > 0
@@ -111,8 +132,8 @@ def coarsened(fine: Packed) -> Packed:
 
 def _coarse_fractions(margin: int, fine: Packed) -> NDArray[np.float32]:
     fractions = np.zeros(fine.lattice_shape, np.float32)
-    for degree, index in enumerate(fine.cells.indices):
-        fractions.ravel()[index[: int(fine.cells.sizes[degree])]] = fine.fractions(degree)
+    for degree in range(fine.grid.dim + 1):
+        fractions.ravel()[fine.kept(degree)] = fine.fractions(degree)
     whole_cells = [(margin, margin + (1 - side - 2 * margin) % 4) for side in fractions.shape]
     fractions = np.pad(fractions, whole_cells)
     for axis in range(fractions.ndim):

@@ -69,18 +69,6 @@ class RowMatrix(SparseMatrix):
         parts: Any = [jax.ShapeDtypeStruct((slots, rows), kind) for kind in (dtype, np.int32)]
         return cls(parts[0], parts[1], columns)
 
-    @classmethod
-    def from_scipy(cls, matrix: scipy.sparse.csr_array, slots: int) -> "RowMatrix":
-        """Convert, on the host, a matrix that has at most `slots` entries in a row."""
-        rows, columns = matrix.shape
-        is_used = np.arange(slots) < np.diff(matrix.indptr)[:, None]
-        entries: Any = np.zeros((rows, slots), matrix.dtype)
-        # An empty slot reads a row that is in the cache already.
-        index: Any = np.minimum(np.arange(rows, dtype=np.int32), columns - 1).repeat(slots)
-        index = index.reshape(rows, slots)
-        entries[is_used], index[is_used] = matrix.data, matrix.indices
-        return cls(entries.T, index.T, columns)
-
     @property
     def shape(self) -> tuple[int, int]:
         return self.entries.shape[1], self.column_count
