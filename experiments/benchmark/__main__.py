@@ -1,6 +1,7 @@
 """Run every contestant on this machine, check that they agree, and print the ratios."""
 
 import argparse
+import itertools
 import json
 import os
 import re
@@ -117,9 +118,13 @@ def gradients(options):
 
 def warm(options):
     """A solve after a 1% change of shape, over a cold one."""
-    for spacing, degree in PROBLEMS:
-        run = isolated(ours.warm_start, spacing, degree)
-        print(f"L_{degree}: {run['ratio']:.2f} of the time, {run['products']:.2f} of the products")
+    for star, (spacing, degree) in itertools.product(options.stars, PROBLEMS):
+        for change in ours.CHANGES:
+            run = isolated(ours.warm_start, spacing, degree, star, change)
+            print(
+                f"L_{degree}, {star}, {change}: {run['ratio']:.2f} of the time, "
+                f"{run['products']:.2f} of the products"
+            )
 
 
 def scaling(options):

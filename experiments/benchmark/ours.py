@@ -1,5 +1,7 @@
 """The measurements of jaxhodge. Times leave out compilation, which `first_call` reports."""
 
+import functools
+
 import jax
 import numpy as np
 import psutil
@@ -15,13 +17,23 @@ BALL = np.ones(3)
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_enable_compilation_cache", False)
 
+# Each moves the boundary by up to 1% of the radius.
+CHANGES = {
+    "stretched": (jh.shapes.Ellipsoid(BALL), jh.shapes.Ellipsoid((1.01, 1.0, 0.99))),
+    "enlarged": (jh.shapes.Ellipsoid(BALL), jh.shapes.Ellipsoid(1.01 * BALL)),
+    "dented": (
+        jh.shapes.Ellipsoid(BALL),
+        lambda x: jax.numpy.linalg.norm(x) - 1 + 0.01 * jax.numpy.sin(3 * x[0] + 2 * x[1] * x[2]),
+    ),
+}
+
 
 def box(spacing):
     return jh.Grid((-1.2,) * 3, (1.2,) * 3, spacing)
 
 
-def ball_complex(spacing, star, axes=BALL):
-    return jh.grid_complex(jh.shapes.Ellipsoid(axes), box(spacing), star=star)
+def ball_complex(spacing, star):
+    return jh.grid_complex(jh.shapes.Ellipsoid(BALL), box(spacing), star=star)
 
 
 def warmed_up(function, repeats=5):
@@ -72,14 +84,14 @@ def first_call(spacing, degree):
     return {"compilation": first - timed(run)[1]}
 
 
-def warm_start(spacing, degree):
-    """Time a solve after the ball's axes change by +1%, 0 and −1%."""
-    start = jh.spectrum(ball_complex(spacing, "sharp"), degree, COUNT)
-    changed = ball_complex(spacing, "sharp", (1.01, 1.0, 0.99))
-    cold, cold_seconds, _ = warmed_up(lambda: jh.spectrum(changed, degree, COUNT))
-    warm, warm_seconds, _ = warmed_up(lambda: jh.spectrum(changed, degree, COUNT, start=start))
+def warm_start(spacing, degree, star, change):
+    """Time a solve after the shape changes by 1%, beside a cold one of the same shape."""
+    before, after = (jh.grid_complex(shape, box(spacing), star=star) for shape in CHANGES[change])
+    start = jh.spectrum(before, degree, COUNT)
+    solves = [functools.partial(jh.spectrum, after, degree, COUNT, start=s) for s in (start, None)]
+    warm, cold = (solve() for solve in solves)
     np.testing.assert_allclose(warm.eigenvalues, cold.eigenvalues, rtol=1e-5)
-    return {"ratio": warm_seconds / cold_seconds, "products": float(warm.products / cold.products)}
+    return {"ratio": time_ratio(*solves), "products": float(warm.products / cold.products)}
 
 
 def gradient(spacing, degree, star, is_sampled):

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float, Int
 from .._checks import is_concrete, warn_if
 from .._complex import DiagonalLaplacian, Factors, Solved
 from .._errors import InputError
-from .._solvers import Eigenpairs, Guess, Operator, Request, RowMatrix, noise
+from .._solvers import Eigenpairs, Guess, Operator, Origin, Request, RowMatrix, noise
 from .._transforms import on_host
 from .packed import Packed
 from .stencil import assemble
@@ -55,11 +55,13 @@ class GridLaplacian(DiagonalLaplacian):
         source = None if start is None else _packed_of(start)
         matrix, blind = interpolation(source, self._packed, self.degree)
         values = _weyl_values(self._packed.grid.spacing, request)
-        if start is None:
-            return Guess(_start_vectors(blind, None, None, request), values, np.True_)
-        usable = usable_vectors(_packed_of(start), self._packed, self.degree)
+        if start is None or source is None:
+            vectors = _start_vectors(blind, None, None, request)
+            return Guess(vectors, values, np.int32(Origin.RANDOM))
+        usable = usable_vectors(source, self._packed, self.degree)
         vectors = _start_vectors(blind, matrix, (start.pairs.vectors, usable), request)
-        return Guess(vectors, *_start_values(values, start.pairs.values, usable))
+        origin = Origin.NEARBY if source.grid == self._packed.grid else Origin.INTERPOLATED
+        return Guess(vectors, *_start_values(values, start.pairs.values, usable, np.int32(origin)))
 
     def _solve_coarser(self, request: Request) -> Solved | None:
         coarse = GridLaplacian(self.degree, coarsened(self._packed))
@@ -136,10 +138,18 @@ def _start_vectors(
 
 
 @jax.jit
-def _start_values(estimates: Array, earlier: Array, usable: Array) -> tuple[Array, Array]:
-    """Return the values to start from, and whether the start is a random one after all."""
+def _start_values(
+    estimates: Array, earlier: Array, usable: Array, origin: Array
+) -> tuple[Array, Array]:
+    """Return the values to start from, and the origin, which may be a random one after all."""
     resized = earlier[np.minimum(np.arange(len(estimates)), len(earlier) - 1)]
-    return jnp.where(usable > 0, resized, estimates), usable == 0
+    # Where noise fills some columns, their residuals say nothing of the others'.
+    origin = jnp.where(len(earlier) < len(estimates), np.int32(Origin.INTERPOLATED), origin)
+    is_usable = usable > 0
+    return (
+        jnp.where(is_usable, resized, estimates),
+        jnp.where(is_usable, origin, np.int32(Origin.RANDOM)),
+    )
 
 
 @jax.jit

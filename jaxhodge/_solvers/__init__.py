@@ -6,6 +6,7 @@ from .pairs import Eigenpairs, Request, block_width, same_cluster
 from .pencil import Pencil, solve_mass
 from .ritz import matmul
 from .scattered import ElementMatrix, TripletMatrix
+from .schedule import Origin
 from .sparse import RowMatrix, SparseMatrix
 from .subspace import Guess, Operator, filtered_eigenpairs, noise
 
@@ -14,6 +15,7 @@ __all__ = [
     "ElementMatrix",
     "Guess",
     "Operator",
+    "Origin",
     "Pencil",
     "Request",
     "RowMatrix",

@@ -4,8 +4,10 @@ A filter's strength is the exponent by which it grows a mode, its degree times t
 The constants minimise the work over a mix of 2D and 3D problems, and the minimum is flat.
 """
 
+import enum
+
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
 from .polynomial import Filter
 
@@ -15,6 +17,8 @@ _GREATEST_STRENGTH = 12.0
 _WARM_STRENGTH = 6.0
 # The finer the grid, the better they are below this cut. It holds their degree to about 32.
 _LOWEST_WARM_CUT = 0.009
+# Enough to smooth a moved wall, so that the residuals tell how far the problem has changed.
+_PROBE_DEGREE = 6
 _LEAST_DEGREE, _GREATEST_DEGREE = 4, 1000
 # Damped rows make the filter inexact. A solve that is slow regardless goes on without them.
 _DAMPED_PASSES = 30
@@ -26,13 +30,26 @@ _COLD_MARGIN = 1.2
 _LEAST_GAP = 1.1
 
 
-def first_filter(top: Float[Array, ""], is_random: Bool[Array, ""], stiffest: Array) -> Filter:
+class Origin(enum.IntEnum):
+    """Where the first vectors come from, which tells what kind of error they have."""
+
+    RANDOM = 0
+    INTERPOLATED = 1
+    """From another grid."""
+    NEARBY = 2
+    """From a similar problem on the same grid."""
+
+
+def first_filter(top: Float[Array, ""], origin: Int[Array, ""], stiffest: Array) -> Filter:
     """Return the filter for a start whose highest eigenvalue should come out near `top`."""
+    is_random = origin == Origin.RANDOM
     cut = jnp.where(is_random, _COLD_MARGIN * top, jnp.maximum(top, _LOWEST_WARM_CUT))
     cut, bound = _interval(cut, stiffest, 0)
     strength = jnp.where(is_random, _GREATEST_STRENGTH, _WARM_STRENGTH)
+    # Every restart loses a factor, so a short pass and one of the right length beat two halves.
+    degree = jnp.where(origin == Origin.NEARBY, _PROBE_DEGREE, strength / _rate(cut, bound))
     alpha = jnp.where(is_random, 1.0, 1.5).astype(top.dtype)
-    return Filter(cut, bound, _even_degree(strength / _rate(cut, bound)), alpha)
+    return Filter(cut, bound, _even_degree(degree), alpha)
 
 
 def next_filter(

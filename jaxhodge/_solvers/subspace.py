@@ -8,14 +8,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import DTypeLike
-from jaxtyping import Array, ArrayLike, Bool, Float
+from jaxtyping import Array, ArrayLike, Float, Int
 
 from .._checks import is_concrete
 from .._transforms import default_float
 from .pairs import Eigenpairs, Request, residual_scale, same_cluster
 from .polynomial import Filter, apply_filter
 from .ritz import matmul, ritz_rotation
-from .schedule import first_filter, next_filter
+from .schedule import Origin, first_filter, next_filter
 from .sparse import SparseMatrix
 
 # Rounding leaves a residual of a third of the machine epsilon times the row sum, or a little more.
@@ -50,8 +50,8 @@ class Guess(eqx.Module):
 
     vectors: Float[Array, "rows width"]
     values: Float[Array, " width"]
-    is_random: Bool[ArrayLike, ""]
-    """If so, only the last value is used, as an estimate of the block's highest eigenvalue."""
+    origin: Int[ArrayLike, ""]
+    """An `Origin`. Of a random start's values only the last is used, to place the first cut."""
 
 
 class _Limits(NamedTuple):
@@ -103,7 +103,7 @@ def filtered_eigenpairs(
     pairs = _iterate(operator, request, guess, excluded, jnp.float32, is_last=not can_finish)
     if not can_finish or pairs.converged:
         return pairs
-    guess = Guess(pairs.vectors, pairs.values, np.False_)
+    guess = Guess(pairs.vectors, pairs.values, np.int32(Origin.NEARBY))
     return _iterate(operator, request, guess, excluded, jnp.float64, True, pairs.products)
 
 
@@ -131,7 +131,7 @@ def _iterate(
         vectors, norms = _rotate(block, image, rotation, values)
         return vectors, _advance(state, values, norms, is_orthonormal, stiffest, request, limits)
 
-    state = _begin(guess.values, guess.is_random, operator.unit, stiffest, request, products)
+    state = _begin(guess.values, guess.origin, operator.unit, stiffest, request, products)
     carried = guess.vectors.astype(dtype), state
     if is_concrete((matrix, carried, excluded)):
         # Run piece by piece, only the few large kernels are compiled again for each new size.
@@ -180,12 +180,12 @@ def _rotate(block: Array, image: Array, rotation: Array, values: Array) -> tuple
 
 @jax.jit
 def _begin(
-    values: Array, is_random: Array, unit: Array, stiffest: Array, request: Request, products: Array
+    values: Array, origin: Array, unit: Array, stiffest: Array, request: Request, products: Array
 ) -> _State:
     values = (values / unit).astype(stiffest.dtype)
-    filter_ = first_filter(values[-1], is_random, stiffest)
+    filter_ = first_filter(values[-1], origin, stiffest)
     return _State(
-        values=jnp.where(is_random, 0, values),
+        values=jnp.where(origin == Origin.RANDOM, 0, values),
         residuals=jnp.full_like(values, jnp.inf),
         filter_=filter_._replace(degree=filter_.degree * (request.size > request.width)),
         products=jnp.int32(products),
