@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import exact, shapes
 from .._complex import Complex, betti
 from .._complex.complex import checked_degree
 from .._errors import CapacityError, InputError
@@ -19,6 +18,7 @@ from .._lattice import Grid
 from .._mesh import mesh_complex
 from .._simplicial import clique_complex
 from .._spectral import spectrum
+from ._named_shapes import NAMED_SHAPES
 from ._solution import Progress
 
 Values = NDArray[np.float64]
@@ -30,17 +30,6 @@ _DEFAULT_POINTS = {2: 4000, 3: 2500}
 _MOST_CELLS = {2: 2_000_000, 3: 200_000}
 # The grid's box takes about 600 bytes for each point.
 _MOST_BOX_POINTS = 6_000_000
-
-# For each name: the shape, its half width, its volume, and its exact spectra if they are known.
-_NAMED: dict[str, tuple[Any, ...]] = {
-    "disk": (lambda: shapes.Ball(1.0), (1, 1), np.pi, exact.disk, (1.0,)),
-    "annulus": (lambda: shapes.Shell(1.0, 0.5), (1, 1), 0.75 * np.pi, exact.annulus, (1.0, 0.5)),
-    "square": (lambda: shapes.Box((1.0, 1.0)), (0.5, 0.5), 1.0, exact.rectangle, ((1.0, 1.0),)),
-    "ball": (lambda: shapes.Ball(1.0), (1, 1, 1), 4 * np.pi / 3, exact.ball, (1.0,)),
-    "shell": (lambda: shapes.Shell(1.0, 0.5), (1, 1, 1), 7 * np.pi / 6, exact.shell, (1.0, 0.5)),
-    "cube": (lambda: shapes.Box((1.0,) * 3), (0.5,) * 3, 1.0, exact.cuboid, ((1.0,) * 3,)),
-    "torus": (lambda: shapes.Torus(0.7, 0.3), (1, 1, 0.3), 0.126 * np.pi**2, None, ()),
-}
 
 
 class _Domain(NamedTuple):
@@ -112,8 +101,8 @@ def compare(
     _check_size(int(complexes["combinatorial"].size(degree)), dim)
 
     eigenvalues = {}
-    if isinstance(subject, str) and (formula := _NAMED[subject][3]):
-        known = formula(*_NAMED[subject][4], count=count)
+    if isinstance(subject, str) and (formula := NAMED_SHAPES[subject].spectra):
+        known = formula(count=count)
         eigenvalues["exact"] = laplacian_values(vars(known), known.betti, degree, boundary)[:count]
     names = [name for name in ("hodge", "big", "combinatorial") if name in complexes]
     for done, name in enumerate(names):
@@ -140,8 +129,8 @@ def laplacian_values(
 
 def _domain(subject: Region | Mesh | str) -> _Domain | None:
     if isinstance(subject, str):
-        shape, half, volume, *_ = _NAMED[subject]
-        return _Domain(shape(), -np.array(half), np.array(half), volume)
+        build, half, volume, _ = NAMED_SHAPES[subject]
+        return _Domain(build(), -np.array(half), np.array(half), volume)
     if isinstance(subject, Mesh):
         if subject.cells.shape[1] == 3:
             return None

@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._decompose import harmonic_basis
 from .._errors import InputError
 from .._grid import grid_complex
-from .._io import Forms, Graph, Loaded, Mesh, Voxels, levels_on
-from .._io._simplices import boundary
+from .._io import Forms, Graph, Loaded, Mesh, Voxels, boundary, levels_on
 from .._mesh import mesh_complex
 from ._modes import Modes, curl_modes, nonzero_modes
 from ._on_grid import note_on_grid, warn_of_topology

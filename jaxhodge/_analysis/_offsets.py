@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from .._grid import voxel_betti
-from .._io import Region, levels_on
-from .._io._balls import ball_region
+from .._io import Region, ball_region, levels_on
 from .._lattice import Grid
 from ..shapes import Atoms, Sampled
-from ._resolution import _check_memory
+from ._resolution import check_memory
 
 # Cubic interpolation reads two samples past the boundary, and one more keeps the border outside.
 _MARGIN_CELLS = 3
@@ -32,7 +31,7 @@ def offset_regions(
     spacing = np.asarray(region.grid.spacing)
     margin = (np.ceil(max(*offsets, 0) / spacing) + _MARGIN_CELLS) * spacing
     grid = Grid(region.grid.lower - margin, region.grid.upper + margin, spacing)
-    _check_memory(grid, 0, max_memory)
+    check_memory(grid, 0, max_memory)
     reach = np.abs(offsets).max() + _MARGIN_CELLS * spacing.max()
     distance = _signed_distance(levels_on(shape, grid), grid, reach)
 

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from .._errors import CapacityError
-from .._io import Mesh, warn
-from .._io._simplices import Cells, boundary, faces, measures
+from .._io import Cells, Mesh, boundary, faces, measures, warn
 from .._mesh import mesh_complex
 from ._modes import curl_modes, nonzero_modes
 from ._refinement import growth, is_worth_refining, refined

@@ -1,10 +1,7 @@
 """The steps from a file to its Betti numbers and spectra along a filtration."""
 
 import collections
-import contextlib
 import os
-import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args
 
@@ -12,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import positive_integer
-from .._errors import ConvergenceError, InputError, JaxhodgeWarning
+from .._errors import ConvergenceError, InputError
 from .._grid import Star, voxel_betti
 from .._io import Region, Source, levels_on, warn
 from .._persistence import Sweep
@@ -22,9 +19,15 @@ from ._on_grid import note_on_grid
 from ._resolution import MEMORY_LIMIT, choose_grid
 from ._series import Series, chosen_series, default_series, series_regions, shared_notes, step_name
 from ._solution import Progress, Sets
+from ._warnings import collected_warnings, warning_once
 
 # Each solve carries a vector for every zero, and the speckle of a noisy map has thousands.
 _MOST_ZEROS = 300
+
+_OTHER_TOPOLOGY = (
+    "The grid has other Betti numbers than the data, so the lowest values may be further off "
+    "than stated. Try a smaller --spacing."
+)
 
 
 def persist(
@@ -71,7 +74,7 @@ def persist(
     path, count = Path(path), positive_integer("count", count)
     check_star(star)
     series, notes = chosen_series(levels, radii, offsets, options), []
-    with _warning_once():
+    with warning_once():
         if series is None:
             series = default_series(path, options)
             ends = " to ".join(map(step_name, (series.steps[0], series.steps[-1])))
@@ -153,12 +156,6 @@ def _solve(
     return spectra, error
 
 
-_OTHER_TOPOLOGY = (
-    "The grid has other Betti numbers than the data, so the lowest values may be further off "
-    "than stated. Try a smaller --spacing."
-)
-
-
 def _check_zeros(sweep: Sweep, region: Region) -> None:
     cavities = region.betti[2] if sweep.grid.dim == 3 else 0
     if max(region.betti[0], cavities) <= _MOST_ZEROS:
@@ -169,26 +166,3 @@ def _check_zeros(sweep: Sweep, region: Region) -> None:
             f"The region has over {_MOST_ZEROS} components or cavities. Try --largest, or a step "
             "with less noise."
         )
-
-
-@contextlib.contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Yield a list that ends up with the package's distinct warnings. Others are passed on."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", JaxhodgeWarning)
-        yield messages
-    for item in caught:
-        if not issubclass(item.category, JaxhodgeWarning):
-            warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
-        elif str(item.message) not in messages:
-            messages.append(str(item.message))
-
-
-@contextlib.contextmanager
-def _warning_once() -> Iterator[None]:
-    """Keep a file that is read at every step from repeating its warnings."""
-    with collected_warnings() as messages:
-        yield
-    for message in messages:
-        warnings.warn(message, JaxhodgeWarning, stacklevel=4)

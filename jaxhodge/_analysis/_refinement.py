@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._io._simplices import Cells, faces
+from .._io import Cells, faces
 
 # The most cells, by their corners, whose spectra take about ten seconds.
 _CELL_BUDGET = {3: 16_000, 4: 12_000}

@@ -75,7 +75,7 @@ def choose_grid(
             f"{region.units}. Give a smaller --spacing."
         )
     vectors = block_width(count + max(chosen.betti))
-    _check_memory(chosen.grid, chosen.inside_points * vectors, max_memory)
+    check_memory(chosen.grid, chosen.inside_points * vectors, max_memory)
     return chosen
 
 
@@ -157,12 +157,13 @@ def _grid_with(region: Region, spacing: ArrayLike) -> Grid:
 
 
 def _survey(region: Region, grid: Grid, max_memory: float) -> Survey:
-    _check_memory(grid, 0, max_memory)
+    check_memory(grid, 0, max_memory)
     inside = levels_on(region.shape, grid) < 0
     return Survey(grid, inside, tuple(voxel_betti(inside)))
 
 
-def _check_memory(grid: Grid, vector_points: int, max_memory: float) -> None:
+def check_memory(grid: Grid, vector_points: int, max_memory: float) -> None:
+    """Refuse a grid whose box and vectors would pass the limit."""
     box_points = math.prod(map(float, grid.shape))
     needed = _BYTES_PER_BOX_POINT * box_points + _BYTES_PER_VECTOR_POINT * vector_points
     if needed > max_memory:

@@ -9,12 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .._io import Region, load
-from .._io._load import _check_file
+from .._io import Region, load, stored_values
 from ..shapes import Atoms
 from ._offsets import offset_regions
 from ._resolution import MEMORY_LIMIT
-from ._stored_values import stored_values
 
 Parameter = Literal["level", "radius", "offset"]
 
@@ -72,7 +70,6 @@ def step_name(step: float) -> str:
 
 def default_series(path: Path, options: Mapping[str, Any]) -> Series:
     """Return levels for a density, radii for atoms or points, and offsets for anything else."""
-    _check_file(path)
     is_open = all(options.get(name) is None for name in ("level", "label", "radius"))
     values = stored_values(path) if is_open else None
     if values is not None and values.size and np.any(values[values > values.min()] < values.max()):
@@ -90,7 +87,6 @@ def series_regions(
     if series.parameter == "offset":
         regions = offset_regions(_load_region(path, options), series.steps, max_memory)
     else:
-        _check_file(path)
         values = stored_values(path) if series.parameter == "level" else None
         # With no level in range, `load` names the range.
         top = values.max() if values is not None and values.size else np.inf

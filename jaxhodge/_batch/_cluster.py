@@ -1,13 +1,12 @@
-"""Running tasks on Dask: on workers started here, or on a cluster that exists."""
+"""A Dask client: of workers started here, or of a cluster that exists."""
 
 import contextlib
-import itertools
 import logging
+import multiprocessing
 import os
 import sys
 import tempfile
 import types
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -17,12 +16,12 @@ import distributed
 import distributed.system
 import jax
 
-from .._errors import InputError, JaxhodgeWarning
-from ._recipe import Recipe
-from ._row import Row, Task, compute_row, failed_row
+from .._errors import InputError
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 15
+# A worker starts in two seconds on an idle machine. By default Dask would wait for ever.
+_START_SECONDS = 120
 # A worker takes about half of this for a file at the default resolution.
 _BYTES_PER_WORKER = 3e9
 
@@ -40,13 +39,20 @@ _LOCAL_SETTINGS = {
 # One thread each for XLA and for BLAS, which also makes rounding the same on any number of cores.
 _THREAD_VARIABLES = ("PJRT_NPROC", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
-# Ctrl-C reaches every process of the terminal. The parent ends its workers, with no tracebacks.
-_IGNORE_INTERRUPT = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+# What each worker runs first. Its first lines must not wait for the import of this package.
+_PRELOAD = """\
+import signal, warnings
 
-_WORKER_DIED = (
-    "Every worker that tried this input died, as happens when memory runs out. "
-    "Try a larger --spacing or fewer --workers."
-)
+# Ctrl-C reaches every process of the terminal. The parent ends its workers, with no tracebacks.
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+# A worker may read what another is still writing, and then compiles for itself.
+warnings.filterwarnings("ignore", "Error .* persistent compilation cache")
+
+import jax
+
+# One thread gains nothing from it, and callbacks can deadlock with it (jax-ml/jax#25861).
+jax.config.update("jax_cpu_enable_async_dispatch", False)
+"""
 
 
 @contextlib.contextmanager
@@ -66,9 +72,6 @@ def connected(scheduler: Any, workers: int | None, tasks: int) -> Iterator[distr
                 "out --scheduler to use local workers."
             ) from error
         stack.callback(client.close)
-        if not client.nthreads():
-            message = f"The scheduler at {scheduler} has no workers yet. Waiting for one."
-            warnings.warn(message, JaxhodgeWarning, stacklevel=2)
         yield client
 
 
@@ -85,7 +88,15 @@ def local_cluster(workers: int) -> Iterator[distributed.LocalCluster]:
         dask.config.set(_LOCAL_SETTINGS),
         _fit_to_spawn(environment),
         tempfile.TemporaryDirectory(prefix="jaxhodge-", ignore_cleanup_errors=True) as scratch,
-        distributed.LocalCluster(
+        _started(workers, scratch) as cluster,
+    ):
+        yield cluster
+
+
+def _started(workers: int, scratch: str) -> distributed.LocalCluster:
+    others = set(multiprocessing.active_children())
+    try:
+        return distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
             processes=True,
@@ -93,54 +104,19 @@ def local_cluster(workers: int) -> Iterator[distributed.LocalCluster]:
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
             local_directory=scratch,
-            preload=[_IGNORE_INTERRUPT],
+            preload=[_PRELOAD],
             memory_limit=distributed.system.MEMORY_LIMIT // workers,
+            death_timeout=_START_SECONDS,
             silence_logs=logging.CRITICAL,
-        ) as cluster,
-    ):
-        yield cluster
-
-
-def run_tasks(
-    client: distributed.Client, tasks: Mapping[str, Task], recipe: Recipe
-) -> Iterator[tuple[str, Row]]:
-    """Yield each key with its row, as they finish.
-
-    Only as many tasks are out as there are workers. So memory does not grow with their number,
-    and a task that kills its worker takes no queue of others with it.
-    """
-    waiting = iter(tasks.items())
-    keys: dict[distributed.Future, str] = {}
-    running = distributed.as_completed(loop=client.loop)
-    try:
-        while True:
-            room = max(len(client.nthreads()), 1) - len(keys)
-            for key, task in itertools.islice(waiting, max(room, 0)):
-                future = client.submit(compute_row, task, recipe, pure=False)
-                keys[future] = key
-                running.add(future)
-            if not keys:
-                return
-            future = next(running)
-            row = _result(future)
-            yield keys.pop(future), row
-            future.release()
-    finally:
-        for future in keys:
-            future.release()
-
-
-def _result(future: distributed.Future) -> Row:
-    try:
-        return future.result()
-    except distributed.KilledWorker:
-        return Row(failure=_WORKER_DIED)
-    except distributed.CancelledError as error:
+        )
+    except (RuntimeError, TimeoutError, AssertionError) as error:
+        # Dask gives up on a slow worker with a failed assertion, and leaves it running.
+        for process in set(multiprocessing.active_children()) - others:
+            process.kill()
         raise ConnectionError(
-            "The Dask scheduler was lost or cancelled the work. Run again to compute the rest."
+            f"The local Dask workers died or took over {_START_SECONDS} s to start. "
+            "Try fewer --workers, or a less busy machine."
         ) from error
-    except Exception as error:
-        return failed_row(error)
 
 
 def _usual_workers() -> int:

@@ -13,15 +13,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._analysis._resolution import MEMORY_LIMIT
-from .._analysis._series import chosen_series
-from .._analysis._solution import Progress
-from .._analysis._stored_values import stored_labels
+from .._analysis import MEMORY_LIMIT, Progress, chosen_series
 from .._checks import positive_integer
 from .._errors import InputError, JaxhodgeError, JaxhodgeWarning
 from .._grid import Star
-from .._io import Source
-from .._io._load import _check_file, find_format
+from .._io import Source, find_format, stored_labels
 from ._inputs import Name, list_files
 from ._recipe import Recipe
 from ._row import Row, Task, failed_row
@@ -126,8 +122,7 @@ def features(
     report = progress or (lambda done, total, label: None)
     with contextlib.closing(Store(None if out is None else store_path(Path(out)))) as store:
         entries, tasks, failed = _plan(files, every_label, recipe, store)
-        report(0, len(tasks), "Starting the workers")
-        with contextlib.closing(_computed(tasks, recipe, scheduler, workers)) as results:
+        with contextlib.closing(_computed(tasks, recipe, scheduler, workers, report)) as results:
             for done, (key, row) in enumerate(results, start=1):
                 # A failure may be the machine's, so the next run tries again.
                 if row.failure:
@@ -150,10 +145,9 @@ def _plan(
     entries, failed, fingerprint = [], {}, recipe.fingerprint()
     for file in files:
         try:
-            _check_file(file)
-            find_format(file)
             # The suffix picks the reader. The rest of the name may change at no cost.
-            content = Source(file, {}).sha256, _suffix(file)
+            suffix = _suffix(file)
+            content = Source(file, {}).sha256, suffix
             labels = _labels(file, _key("labels", content), store) if every_label else [None]
         except (JaxhodgeError, OSError, MemoryError) as error:
             entries.append(_Entry(file, None, str(file)))
@@ -182,13 +176,16 @@ def _key(*parts: Any) -> str:
 
 
 def _computed(
-    tasks: dict[str, Task], recipe: Recipe, scheduler: Any, workers: int | None
+    tasks: dict[str, Task], recipe: Recipe, scheduler: Any, workers: int | None, report: Progress
 ) -> Generator[tuple[str, Row], None, None]:
+    report(0, len(tasks), "Starting the workers")
     if tasks:
         # Dask takes a second to import, which a run with nothing to do is spared.
-        from ._cluster import connected, run_tasks
+        from ._cluster import connected
+        from ._dispatch import run_tasks
 
         with connected(scheduler, workers, len(tasks)) as client:
+            report(0, len(tasks), "Compiling, and solving the first files")
             yield from run_tasks(client, tasks, recipe)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from .._errors import InputError
-from .._io._load import FORMATS
+from .._io import SUFFIXES
 from ._store import store_path
 
 Name = str | os.PathLike[str]
@@ -34,11 +34,10 @@ def _files_in(folder: Path) -> Iterator[Path]:
     def refuse(error: OSError) -> None:
         raise InputError(f"The folder {error.filename} cannot be listed. Check its permissions.")
 
-    suffixes = tuple(suffix for file_format in FORMATS for suffix in file_format.suffixes)
     for parent, folders, names in os.walk(folder, onerror=refuse):
         folders[:] = [name for name in folders if not name.startswith(".")]
         for name in names:
             path = Path(parent, name)
-            is_known = name.lower().endswith(suffixes) and not name.startswith(".")
+            is_known = name.lower().endswith(SUFFIXES) and not name.startswith(".")
             if is_known and not os.path.exists(store_path(path)):
                 yield path

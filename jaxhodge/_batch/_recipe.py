@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._analysis._persist import check_star
-from .._analysis._series import Series, step_name
+from .._analysis import Series, check_star, step_name
 from .._checks import positive_integer, relative_tolerance
 from .._errors import InputError
 from .._grid import Star

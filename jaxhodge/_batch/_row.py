@@ -12,11 +12,9 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
-from .._analysis import analyse, persist
-from .._analysis._boxes import in_standard_box
-from .._analysis._persist import collected_warnings
+from .._analysis import analyse, collected_warnings, in_standard_box, persist
 from .._errors import InputError, JaxhodgeError
-from .._io import Loaded, Mesh, Region, Source, load
+from .._io import Loaded, Mesh, Region, Source, load, measures
 from ._recipe import BETTI_COLUMNS, Recipe
 
 # Bytes that a worker may gain before it drops its compiled code, which every new box adds to.
@@ -117,12 +115,9 @@ def _block(
 def _volume(loaded: Loaded) -> float:
     if isinstance(loaded, Region):
         return loaded.volume
-    if not isinstance(loaded, Mesh):
-        return math.nan
-    corners = loaded.vertices[loaded.cells]
-    edges = corners[:, 1:] - corners[:, :1]
-    sizes = np.sqrt(np.abs(np.linalg.det(edges @ edges.mT)))
-    return float(sizes.sum() / math.factorial(edges.shape[1]))
+    if isinstance(loaded, Mesh):
+        return float(measures(loaded.vertices, loaded.cells).sum())
+    return math.nan
 
 
 def _check_unchanged(task: Task, source: Source) -> None:

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 from .._errors import InputError
 from . import _options
 from ._command import Command
-from ._terminal import one_line, print_table, progress_bar, say
+from ._output import check_plot, print_result
+from ._terminal import one_line, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from .._analysis._compare import Comparison
+    from .._analysis import Comparison
 
 SHAPE_NAMES = ("disk", "annulus", "square", "ball", "shell", "cube", "torus")
 _HEADINGS = {"exact": "exact", "hodge": "Hodge", "big": "BIG", "combinatorial": "combinatorial"}
@@ -38,20 +39,14 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
         default="normal",
         help="normal is Dirichlet for degree 0, and tangential Neumann (default: normal)",
     )
-    parser.add_argument(
-        "--count",
-        type=_options.positive_integer,
-        default=20,
-        metavar="N",
-        help="eigenvalues, zeros included (default: %(default)s)",
-    )
+    _options.add_count(parser, meaning="eigenvalues, zeros included")
     _options.add_spacing(parser)
     _options.add_json(parser)
     _options.add_plot(parser)
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from .._analysis._compare import compare
+    from .._analysis import compare
     from .._io import load
 
     path: Path = arguments.file
@@ -63,10 +58,7 @@ def _run(arguments: argparse.Namespace) -> None:
         raise InputError(f"--{option} does not apply to the named shape {path}. Leave it out.")
     if not is_named and not path.suffix and not path.exists():
         raise InputError(f"{path} is no file and no named shape. Try {', '.join(SHAPE_NAMES)}.")
-    if arguments.plot is not None:
-        from .._plot import check_picture_path
-
-        check_picture_path(arguments.plot, inputs=[] if is_named else [path])
+    check_plot(arguments.plot, [] if is_named else [path])
 
     with progress_bar(f"Reading {path.name}") as progress:
         subject = str(path) if is_named else load(path, **selection)
@@ -74,27 +66,18 @@ def _run(arguments: argparse.Namespace) -> None:
         comparison = compare(subject, *settings, progress)
 
     title = f"{one_line(path.name)}: L_{comparison.degree}, {comparison.boundary} conditions"
-    if arguments.json:
-        for note in comparison.notes:
-            say(f"note: {note}")
-        print(comparison.to_json())
-    else:
-        _print_report(title, comparison)
-
+    print_result(comparison, title, _print_comparison, arguments.json)
     if arguments.plot is not None:
-        from .._plot import save_figure
-        from .._plot._comparison import comparison_figure
+        from .._plot import comparison_figure, save_figure
 
         figure = comparison_figure(comparison.eigenvalues, comparison.units, title)
         save_figure(figure, arguments.plot)
 
 
-def _print_report(title: str, comparison: "Comparison") -> None:
-    print(title)
-    for note in comparison.notes:
-        print(f"  {note}")
-    print(f"\nBetti numbers: {comparison.betti}")
-    print(f"Eigenvalues in 1/{comparison.units}^2, but the combinatorial ones have no unit:\n")
+def _print_comparison(comparison: "Comparison") -> None:
+    print(f"Betti numbers: {comparison.betti}")
+    units = one_line(comparison.units)
+    print(f"Eigenvalues in 1/{units}^2, but the combinatorial ones have no unit:\n")
     headings, columns = ["#"], []
     exact = comparison.eigenvalues.get("exact")
     for name, values in comparison.eigenvalues.items():

@@ -29,8 +29,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, required=True, metavar="TABLE.csv", help="a .csv or .parquet file"
     )
-    _options.add_selection(parser)
-    _let_label_be_all(parser)
+    _options.add_selection(parser, offer_all_labels=True)
     add_filtration(parser)
     _options.add_count(parser)
     _options.add_spacing(parser)
@@ -50,12 +49,6 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="a Dask cluster to use, as in tcp://host:8786"
     )
-
-
-def _let_label_be_all(parser: argparse.ArgumentParser) -> None:
-    action = parser._option_string_actions["--label"]
-    action.type = lambda text: ["all"] if text == "all" else _options._labels(text)
-    action.help = f"{action.help}; 'all' gives a row for each label"
 
 
 def _run(arguments: argparse.Namespace) -> None:

@@ -2,11 +2,16 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from .._errors import InputError
 from . import _options
 from ._command import Command
+from ._output import check_plot, print_result
 from ._terminal import one_line, print_table, progress_bar
+
+if TYPE_CHECKING:
+    from .._io import Forms
 
 _DESCRIPTION = """\
 Draw or export fields on the shape in FILE, in the file's own coordinates:
@@ -41,15 +46,14 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     from .._analysis import forms
     from .._io import check_forms_path, load
-    from .._plot import check_picture_path, plot, save_figure
+    from .._plot import plot, save_figure
 
     names = arguments.form or ["N1", "T1"]
     if arguments.out is None and arguments.plot is None:
         raise InputError("The forms have nowhere to go. Give --out, --plot or both.")
     if arguments.out is not None:
         check_forms_path(arguments.out, names, inputs=[arguments.file])
-    if arguments.plot is not None:
-        check_picture_path(arguments.plot, inputs=[arguments.file])
+    check_plot(arguments.plot, [arguments.file])
 
     with progress_bar(f"Reading {arguments.file.name}") as progress:
         loaded = load(arguments.file, **_options.selection(arguments))
@@ -61,11 +65,11 @@ def _run(arguments: argparse.Namespace) -> None:
         found.save(arguments.out)
     if figure is not None:
         save_figure(figure, arguments.plot)
+    print_result(found, arguments.file, _print_eigenvalues)
 
-    print(one_line(str(arguments.file)))
-    for note in found.notes:
-        print(f"  {one_line(note)}")
-    print(f"\nEigenvalues on these cells, in 1/{one_line(found.units)}^2:\n")
+
+def _print_eigenvalues(found: "Forms") -> None:
+    print(f"Eigenvalues on these cells, in 1/{one_line(found.units)}^2:\n")
     print_table(["form", "value"], ([n, f"{v:.3e}"] for n, v in found.eigenvalues.items()))
 
 

@@ -28,7 +28,7 @@ def add_file(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_selection(parser: argparse.ArgumentParser) -> None:
+def add_selection(parser: argparse.ArgumentParser, offer_all_labels: bool = False) -> None:
     """Add the options of `load`, which `selection` reads back."""
     group = parser.add_argument_group("what is inside")
     group.add_argument(
@@ -39,10 +39,11 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--label",
-        type=_labels,
+        type=lambda text: [text] if offer_all_labels and text == "all" else _labels(text),
         action="extend",
         metavar="N",
-        help="voxels with this label; repeat it, or write 3,4, for a union",
+        help="voxels with this label; repeat it, or write 3,4, for a union"
+        + "; 'all' gives a row for each label" * offer_all_labels,
     )
     group.add_argument("--largest", action="store_true", help="only the largest component")
     group.add_argument(
@@ -74,13 +75,17 @@ def selection(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in _SELECTION}
 
 
-def add_count(parser: argparse.ArgumentParser, default: int = 20) -> None:
+def add_count(
+    parser: argparse.ArgumentParser,
+    default: int = 20,
+    meaning: str = "nonzero eigenvalues in each set",
+) -> None:
     parser.add_argument(
         "--count",
         type=positive_integer,
         default=default,
         metavar="N",
-        help="nonzero eigenvalues in each set (default: %(default)s)",
+        help=f"{meaning} (default: %(default)s)",
     )
 
 
@@ -102,12 +107,11 @@ def add_rtol(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_solving(parser: argparse.ArgumentParser) -> None:
+def add_solving(parser: argparse.ArgumentParser, offer_mesh: bool = True) -> None:
     """Add the options of `analyse` and `forms` that `solving` reads back."""
+    on_mesh = "solve on a mesh's tetrahedra, not on grids in the solid that they fill"
     parser.add_argument(
-        "--on-mesh",
-        action="store_true",
-        help="solve on a mesh's tetrahedra, not on grids in the solid that they fill",
+        "--on-mesh", action="store_true", help=on_mesh if offer_mesh else argparse.SUPPRESS
     )
     parser.add_argument(
         "--max-memory",

@@ -8,7 +8,8 @@ from .._errors import InputError
 from . import _options
 from ._command import Command
 from ._filtration_options import add_filtration, filtration
-from ._terminal import one_line, print_table, progress_bar, say
+from ._output import check_plot, print_result, save_plot
+from ._terminal import one_line, print_table, progress_bar
 
 if TYPE_CHECKING:
     from .._analysis import Curves
@@ -28,8 +29,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     _options.add_selection(parser)
     _options.add_count(parser, default=5)
     _options.add_spacing(parser)
-    _options.add_solving(parser)
-    parser._option_string_actions["--on-mesh"].help = argparse.SUPPRESS
+    _options.add_solving(parser, offer_mesh=False)
     _options.add_json(parser)
     _options.add_plot(parser)
 
@@ -40,10 +40,7 @@ def _run(arguments: argparse.Namespace) -> None:
     solving = _options.solving(arguments)
     if solving.pop("on_mesh"):
         raise InputError("--on-mesh does not apply along a filtration. Leave it out.")
-    if arguments.plot is not None:
-        from .._plot import check_picture_path
-
-        check_picture_path(arguments.plot, inputs=[arguments.file])
+    check_plot(arguments.plot, [arguments.file])
 
     with progress_bar(f"Reading {arguments.file.name}") as progress:
         curves = persist(
@@ -56,26 +53,13 @@ def _run(arguments: argparse.Namespace) -> None:
             **_options.selection(arguments),
         )
 
-    if arguments.json:
-        for note in curves.notes:
-            say(f"note: {note}")
-        print(curves.to_json())
-    else:
-        _print_report(curves)
-
-    if arguments.plot is not None:
-        from .._plot import save_figure
-        from .._plot._curves import curves_figure
-
-        save_figure(curves_figure(curves, one_line(arguments.file.name)), arguments.plot)
+    print_result(curves, arguments.file, _print_curves, arguments.json)
+    save_plot(curves, arguments.plot)
 
 
-def _print_report(curves: "Curves") -> None:
-    print(one_line(str(curves.source.path)))
-    for note in curves.notes:
-        print(f"  {note}")
-    dim, units = curves.grid.dim, curves.units
-    print(f"\nVolumes in {units}^{dim}, and the lowest nonzero eigenvalues in 1/{units}^2:\n")
+def _print_curves(curves: "Curves") -> None:
+    dim, units = curves.grid.dim, one_line(curves.units)
+    print(f"Volumes in {units}^{dim}, and the lowest nonzero eigenvalues in 1/{units}^2:\n")
     columns: list[tuple[str, str, Any]] = [(curves.parameter, "g", curves.steps)]
     columns += [(f"betti_{degree}", "d", curves.betti[:, degree]) for degree in range(dim)]
     columns.append(("volume", ".5g", curves.volume))

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import warnings
 
 
 def configure_jax() -> None:
@@ -14,6 +15,8 @@ def configure_jax() -> None:
         jax.config.update("jax_compilation_cache_dir", folder)
         # A run compiles many small programs, each below JAX's default threshold of a second.
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        # An entry that Ctrl-C or a full disk cut short is only compiled anew, on every run.
+        warnings.filterwarnings("ignore", "Error .* persistent compilation cache")
 
 
 def _writable_cache_folder() -> str | None:

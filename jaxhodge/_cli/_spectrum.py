@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from . import _options
 from ._command import Command
-from ._terminal import one_line, print_table, progress_bar, say
+from ._output import check_plot, print_result, save_plot
+from ._terminal import one_line, print_table, progress_bar
 
 if TYPE_CHECKING:
     from .._analysis import Analysis
@@ -39,10 +40,7 @@ def _run(arguments: argparse.Namespace) -> None:
 
     if arguments.out is not None:
         check_writable(arguments.out, inputs=[arguments.file])
-    if arguments.plot is not None:
-        from .._plot import check_picture_path
-
-        check_picture_path(arguments.plot, inputs=[arguments.file])
+    check_plot(arguments.plot, [arguments.file])
 
     with progress_bar(f"Reading {arguments.file.name}") as progress:
         region = load(arguments.file, **_options.selection(arguments))
@@ -57,24 +55,12 @@ def _run(arguments: argparse.Namespace) -> None:
 
     if arguments.out is not None:
         analysis.save(arguments.out)
-    if arguments.json:
-        for note in analysis.notes:
-            say(f"note: {note}")
-        print(analysis.to_json())
-    else:
-        _print_report(analysis)
-
-    if arguments.plot is not None:
-        from .._plot import plot, save_figure
-
-        save_figure(plot(analysis), arguments.plot)
+    print_result(analysis, arguments.file, _print_spectra, arguments.json)
+    save_plot(analysis, arguments.plot)
 
 
-def _print_report(analysis: "Analysis") -> None:
-    print(one_line(str(analysis.source.path)))
-    for note in analysis.notes:
-        print(f"  {one_line(note)}")
-    print(f"\nBetti numbers: {analysis.betti}")
+def _print_spectra(analysis: "Analysis") -> None:
+    print(f"Betti numbers: {analysis.betti}")
     units = "" if analysis.units == "none" else f" in 1/{one_line(analysis.units)}^2"
     print(f"Eigenvalues{units}:\n")
     headings, columns = ["#"], []

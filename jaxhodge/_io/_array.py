@@ -28,10 +28,8 @@ VOXEL_OPTIONS = ("level", "label", "largest", "smooth", "voxel_size")
 def read(source: Source, *, graph: bool = False, **options: Any) -> Loaded:
     """Read two or three columns as points or edges, and any other array as voxels."""
     path = source.path
-    with reading(path, _NAME, SyntaxError, tokenize.TokenError):
-        # Mapping checks the header against the file's length, and allocates nothing.
-        mapped = np.lib.format.open_memmap(path, mode="r")
-    if mapped.ndim == 2 and mapped.shape[1] in (2, 3) and mapped.size and mapped.dtype.kind != "b":
+    mapped = _mapped(path)
+    if _is_table(mapped):
         if graph and mapped.shape[1] == 2:
             refuse_options(source, "a graph", ("graph", "largest"))
             return graph_from_pairs(source, np.array(mapped), **options)
@@ -47,6 +45,22 @@ def read(source: Source, *, graph: bool = False, **options: Any) -> Loaded:
         )
     check_limit(path, mapped.shape)
     return voxel_region(source, np.array(mapped).squeeze(), None, "voxel", **options)
+
+
+def _voxels(path: Path) -> NDArray | None:
+    mapped = _mapped(path)
+    check_limit(path, mapped.shape)
+    return None if _is_table(mapped) else np.array(mapped)
+
+
+def _mapped(path: Path) -> np.memmap:
+    with reading(path, _NAME, SyntaxError, tokenize.TokenError):
+        # Mapping checks the header against the file's length, and allocates nothing.
+        return np.lib.format.open_memmap(path, mode="r")
+
+
+def _is_table(array: NDArray) -> bool:
+    return array.ndim == 2 and array.shape[1] in (2, 3) and array.size > 0 and array.dtype != bool
 
 
 def voxel_region(
@@ -80,5 +94,9 @@ def _select(
 
 
 FORMAT = Format(
-    name=_NAME, suffixes=(".npy",), options=(*VOXEL_OPTIONS, "radius", "graph"), read=read
+    name=_NAME,
+    suffixes=(".npy",),
+    options=(*VOXEL_OPTIONS, "radius", "graph"),
+    read=read,
+    voxels=_voxels,
 )

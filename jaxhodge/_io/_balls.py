@@ -5,14 +5,12 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from .._errors import InputError
-from .._grid import voxel_betti
-from .._lattice import Grid
 from ..shapes import Atoms
 from ..shapes._atoms import nearest_ball
 from ._alpha import ball_betti, steady_radii
-from ._probe import enclosing_grid, levels_on
+from ._probe import betti_and_volume, enclosing_grid
 from ._region import Region
-from ._simplices import component_labels
+from ._simplices import vertex_labels
 from ._source import Source
 
 POINT_OPTIONS = ("radius", "largest")
@@ -66,7 +64,7 @@ def ball_region(
     volume = _union_volume(centers, radii)
     grid = enclosing_grid((centers - reach).min(axis=0), (centers + reach).max(axis=0), volume)
     if gaussian:
-        betti, volume = _counted(shape, grid)
+        betti, volume = betti_and_volume(shape, grid)
         notes = [*notes, f"Counted the Betti numbers at a spacing of {grid.spacing[0]:.3g}."]
     else:
         betti = ball_betti(source.path, centers, radii)
@@ -84,17 +82,10 @@ def ball_region(
     )
 
 
-def _counted(shape: Atoms, grid: Grid) -> tuple[tuple[int, ...], float]:
-    inside = levels_on(shape, grid) < 0
-    return tuple(voxel_betti(inside)), float(inside.sum() * np.prod(grid.spacing))
-
-
 def _touching_groups(centers: NDArray, radii: NDArray) -> NDArray[np.int32]:
     pairs = KDTree(centers).query_pairs(2 * radii.max(), output_type="ndarray")
     distances = np.linalg.norm(centers[pairs[:, 0]] - centers[pairs[:, 1]], axis=1)
-    each_with_itself = np.repeat(np.arange(len(centers)), 2).reshape(-1, 2)
-    links = np.vstack([each_with_itself, pairs[distances <= radii[pairs].sum(axis=1)]])
-    return component_labels(links)[: len(centers)]
+    return vertex_labels(len(centers), pairs[distances <= radii[pairs].sum(axis=1)])
 
 
 def _union_volume(centers: NDArray, radii: NDArray) -> float:

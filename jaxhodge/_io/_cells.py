@@ -2,15 +2,18 @@
 
 import csv
 import re
-import unicodedata
+from pathlib import Path
 from typing import NamedTuple
 
 from .._errors import InputError
+from ._text import plain_numbers
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 # The mark that groups thousands must differ from the decimal one, or come more than once.
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[ ,.'’])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[1-9]\d{0,2},\d{3}")
+# A spreadsheet's error, such as #N/A or #DIV/0!, is a cell and not a comment.
+_COMMENT = re.compile(r"\s*(%|#(?!N/?[AV]\b|[A-Z/0]+[!?]))")
 
 
 class Row(NamedTuple):
@@ -39,25 +42,15 @@ def has_doubtful_commas(rows: list[Row]) -> bool:
 
 
 def split_rows(text: str) -> list[Row]:
-    """Split at semicolons, tabs, bars, commas or spaces: the first that the numbers have."""
-    text = unicodedata.normalize("NFKC", text).replace("−", "-")
-    text = "".join(char for char in text if unicodedata.category(char) != "Cf" and char != "\x1a")
-    lines = text.splitlines()
+    """Split numbers in one column or more, at the first of ; tab | , and space that they have."""
+    lines = plain_numbers(text).replace("\x1a", "").splitlines()
     numeric = [line for line in lines if _is_mostly_numbers(line)]
     delimiter = next((mark for mark in ";\t|" if any(mark in line for line in numeric)), None)
     if delimiter is None and _commas_separate(lines, numeric):
         delimiter = ","
     rows = []
     for index, line in enumerate(lines, start=1):
-        try:
-            reader = csv.reader(
-                [line if delimiter else line.strip()],
-                delimiter=delimiter or " ",
-                skipinitialspace=True,
-            )
-            cells = [cell.strip(" \t'") for cell in next(reader, [])]
-        except csv.Error as error:
-            raise InputError(f"Line {index} cannot be read as a row ({error}).") from error
+        cells = [cell.strip(" \t'") for cell in _split(line, delimiter or " ", f"Line {index}")]
         if any(cells):
             rows.append(Row(index, cells))
     return rows
@@ -90,3 +83,42 @@ def _commas_separate(lines: list[str], numeric: list[str]) -> bool:
             f"{words[0]!r} may be one number or a row of two. Add a heading such as 'index,N'."
         )
     return False
+
+
+def table_rows(path: Path, text: str) -> list[Row]:
+    """Split a table of two columns or more. Comments and empty rows and columns are left out."""
+    numbered = enumerate(text.split("\n"), start=1)
+    lines = [(i, line) for i, line in numbered if line.strip() and not _COMMENT.match(line)]
+    delimiter = _delimiter([line for _, line in lines])
+    rows = []
+    for index, line in lines:
+        if any(cells := _split(line, delimiter, f"Line {index} of {path}")):
+            rows.append(Row(index, cells))
+    used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
+    return [Row(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
+
+
+def _delimiter(lines: list[str]) -> str:
+    """Return the mark between cells. A comma comes last, since it may be a decimal mark."""
+
+    def most(flags: list[bool]) -> bool:
+        return 2 * sum(flags) > len(flags)
+
+    # Titles and headings come first, and data last.
+    sample = lines[-50:]
+    for mark in ";\t|":
+        if most([mark in line.strip() for line in sample]):
+            return mark
+    words = [line.split() for line in sample]
+    if most([len(row) > 1 and all(number(word) is not None for word in row) for row in words]):
+        return " "
+    return "," if most(["," in line for line in sample]) else " "
+
+
+def _split(line: str, delimiter: str, place: str) -> list[str]:
+    try:
+        stripped = line.strip() if delimiter == " " else line
+        cells = next(csv.reader([stripped], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error as error:
+        raise InputError(f"{place} cannot be read as a row ({error}).") from error
+    return [cell.strip() for cell in cells]

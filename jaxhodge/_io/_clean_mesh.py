@@ -10,8 +10,9 @@ from .._complex import betti
 from .._errors import InputError
 from .._mesh import mesh_complex
 from ._cell_data import Mesh
-from ._facets import facet_error
-from ._simplices import Cells, component_labels, faces, measures
+from ._facets import count_folds, facet_error
+from ._format import warn
+from ._simplices import Cells, component_labels, faces, measures, vertex_labels
 from ._source import Source
 
 # Vertices closer than this share of the mesh's size are one: a few roundings of a 32-bit float.
@@ -30,11 +31,8 @@ def welded(path: Path, vertices: NDArray, cells: NDArray) -> tuple[Vertices, Cel
         raise InputError(f"Some vertices of {path} are NaN or infinite. Export it again.")
     vertices, numbers = np.unique(vertices, axis=0, return_inverse=True)
     reach = _WELDING_DISTANCE * np.ptp(vertices, axis=0).max()
-    each_with_itself = np.repeat(np.arange(len(vertices)), 2).reshape(-1, 2)
-    links = np.vstack(
-        [each_with_itself, KDTree(vertices).query_pairs(reach, output_type="ndarray")]
-    )
-    groups = component_labels(links)[: len(vertices)]
+    pairs = KDTree(vertices).query_pairs(reach, output_type="ndarray")
+    groups = vertex_labels(len(vertices), pairs)
     vertices = vertices[np.unique(groups, return_index=True)[1]]
     cells = groups[numbers.ravel()][cells].astype(np.int64)
 
@@ -60,6 +58,12 @@ def clean_mesh(source: Source, vertices: NDArray, cells: NDArray, *, largest: bo
         counts = betti(mesh_complex(vertices, cells))
     except InputError as error:
         raise InputError(f"{source.path}: {error}") from error
+    if cells.shape[1] == 3 and (folds := count_folds(vertices, cells)):
+        warn(
+            source.path,
+            f"Triangles are folded onto each other at {folds:,} edges, so some area counts twice. "
+            "If the file has polygons that are not convex, export it as triangles.",
+        )
     return Mesh(
         vertices=vertices,
         cells=cells,

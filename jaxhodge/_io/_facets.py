@@ -7,6 +7,8 @@ from ._simplices import Cells, boundary, faces, measures
 
 # A sharper bend between two facets is an edge of the shape, and a milder one samples a curve.
 _CREASE_ANGLE = np.radians(40)
+# A half turn, less what the rounding of a flat polygon's corners can take from it.
+_FOLD_ANGLE = np.radians(179.9)
 # An eigenvalue goes as 1/volume in a thin tube, and less steeply in a round shape. The rest is
 # room for facets of uneven size, whose gap the formula understates.
 _SAFETY = 1.2
@@ -31,6 +33,11 @@ def solid_facet_error(vertices: NDArray[np.float64], triangles: Cells, volume: f
     return float(_SAFETY * _gap(*_bends(vertices, triangles)) / volume)
 
 
+def count_folds(vertices: NDArray[np.float64], triangles: Cells) -> int:
+    """Return at how many edges a triangle lies flat on its neighbour."""
+    return int(np.sum(_all_bends(vertices, triangles)[2] > _FOLD_ANGLE))
+
+
 def _gap(lengths: NDArray, heights: NDArray, angles: NDArray) -> float:
     """Sum the segments between chords and arcs: h²θ/12 for a chord h that spans the angle θ."""
     return float(np.sum(lengths * heights**2 * angles) / 12)
@@ -38,6 +45,12 @@ def _gap(lengths: NDArray, heights: NDArray, angles: NDArray) -> float:
 
 def _bends(vertices: NDArray[np.float64], facets: Cells) -> tuple[NDArray, NDArray, NDArray]:
     """Return for each mild bend its hinge's length, its narrower facet's height, and its angle."""
+    lengths, heights, angles = _all_bends(vertices, facets)
+    is_mild = angles < _CREASE_ANGLE
+    return lengths[is_mild], heights[is_mild], angles[is_mild]
+
+
+def _all_bends(vertices: NDArray[np.float64], facets: Cells) -> tuple[NDArray, NDArray, NDArray]:
     hinges, numbers = faces(facets, facets.shape[1] - 1)
     # Face i of a facet lies opposite its corner i, counted from the end.
     order = np.argsort(numbers.ravel(), kind="stable")
@@ -52,6 +65,4 @@ def _bends(vertices: NDArray[np.float64], facets: Cells) -> tuple[NDArray, NDArr
         arms -= along * (np.sum(arms * along, axis=2) / lengths**2)[..., None]
     heights = np.linalg.norm(arms, axis=2)
     cosines = -np.sum(arms[0] * arms[1], axis=1) / np.maximum(heights.prod(axis=0), 1e-300)
-    angles = np.arccos(np.clip(cosines, -1, 1))
-    is_mild = angles < _CREASE_ANGLE
-    return lengths[is_mild], heights.min(axis=0)[is_mild], angles[is_mild]
+    return lengths, heights.min(axis=0), np.arccos(np.clip(cosines, -1, 1))

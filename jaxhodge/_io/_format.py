@@ -3,12 +3,15 @@
 import contextlib
 import dataclasses
 import importlib
+import logging
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import TypeAlias
+
+from numpy.typing import NDArray
 
 from .._errors import InputError, JaxhodgeError, JaxhodgeWarning
 from ._cell_data import Graph, Mesh
@@ -30,12 +33,14 @@ class Format:
         suffixes: The endings of its file names, in lower case.
         options: The options of `load` that apply to it. Any other is refused.
         read: Called as `read(source, **options)` with the options that were given.
+        voxels: Returns the numbers that `level` and `label` select from, if the file has any.
     """
 
     name: str
     suffixes: tuple[str, ...]
     options: tuple[str, ...]
     read: Callable[..., Loaded]
+    voxels: Callable[[Path], NDArray | None] | None = None
 
 
 def refuse_options(source: Source, kind: str, accepted: tuple[str, ...]) -> None:
@@ -77,3 +82,20 @@ def reading(path: Path, kind: str, *library_errors: type[Exception]) -> Iterator
             f"{path} cannot be read as {kind} ({reason}). It may be truncated or misnamed: "
             "copy it again, or check its suffix."
         ) from error
+
+
+@contextlib.contextmanager
+def logged(logger: logging.Logger, level: int) -> Iterator[list[str]]:
+    """Silence a library that only logs a file's faults, and collect those of `level` or above."""
+    messages: list[str] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        if record.levelno >= level:
+            messages.append(record.getMessage())
+        return False
+
+    logger.addFilter(collect)
+    try:
+        yield messages
+    finally:
+        logger.removeFilter(collect)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageOps
+from PIL import ExifTags, Image, ImageOps
 
 from .._errors import InputError
 from ._format import Format, reading, warn
@@ -24,6 +24,9 @@ _MAX_MIDDLE_TONE_SHARE = 0.25
 
 # JPEG ripples this far from full and empty beside an edge, which must not pass for antialiasing.
 _RINGING = 0.2
+
+# The EXIF orientations that swap the axes. Pillow turns the pixels, but not their resolution.
+_SIDEWAYS = (5, 6, 7, 8)
 
 Pixels = NDArray[np.floating]
 
@@ -52,11 +55,13 @@ def read_picture(
         with Image.open(path, formats=formats) as image:
             image.verify()
         with Image.open(path, formats=formats) as image:
-            # The further frames of a camera's JPEG are previews.
-            if getattr(image, "n_frames", 1) > 1 and image.format != "MPO":
+            # The further frames of a camera's JPEG, or of a TIFF that gets here, are previews.
+            if getattr(image, "n_frames", 1) > 1 and image.format == "PNG":
                 raise InputError(f"{path} is an animation. Save one frame on its own.")
-            grey, alpha = _grey_and_alpha(ImageOps.exif_transpose(image))
             across, down = image.info.get("dpi") or image.info.get("aspect") or (1, 1)
+            if image.getexif().get(ExifTags.Base.Orientation) in _SIDEWAYS:
+                across, down = down, across
+            grey, alpha = _grey_and_alpha(ImageOps.exif_transpose(image))
             is_lossy = image.format in ("JPEG", "MPO")
 
     selection: Selection

@@ -26,6 +26,7 @@ FORMATS = (
     _molecule.FORMAT,
     _table.FORMAT,
 )
+SUFFIXES = tuple(suffix for file_format in FORMATS for suffix in file_format.suffixes)
 
 
 def load(
@@ -74,7 +75,6 @@ def load(
         ```
     """
     path = Path(path)
-    _check_file(path)
     file_format = find_format(path)
     flags = {"largest": largest, "smooth": smooth, "surface": surface}
     flags |= {"gaussian": gaussian, "graph": graph}
@@ -89,11 +89,12 @@ def load(
 
 
 def find_format(path: Path) -> Format:
-    """Return the format that the suffix of `path` names."""
+    """Return the format that the suffix of `path` names, if the file can be opened."""
+    _check_file(path)
     for file_format in FORMATS:
         if path.name.lower().endswith(file_format.suffixes):
             return file_format
-    known = ", ".join(suffix for file_format in FORMATS for suffix in file_format.suffixes)
+    known = ", ".join(SUFFIXES)
     raise InputError(f"The suffix of {path} names no known format. Give a file ending in {known}.")
 
 

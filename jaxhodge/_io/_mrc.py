@@ -32,9 +32,22 @@ def read(
 ) -> Region:
     """Read the part of a map at or above `level`, or with any of the labels."""
     path = source.path
+    header, stored = _read_stored(path)
+    to_xyz = np.argsort(_stored_axes(path, header))
+    values = stored.T.transpose(to_xyz)
+    start = np.array([header.nxstart, header.nystart, header.nzstart])[to_xyz]
+    sides, units = _voxel_sides(path, header, values.shape)
+    steps = _cell_directions(path, header) * sides
+    origin = _origin(path, header, steps @ start)
+    selection = select_voxels(path, values, level=level, labels=label, offer_labels=True)
+    return raster_region(source, selection, steps, origin, units, **shaping)
+
+
+def _read_stored(path: Path) -> tuple[np.recarray, NDArray]:
+    """Return the header, and the voxels by section, row and column."""
     with reading(path, _NAME), open_decompressed(path) as stream:
         header, complaints = _read_header(stream)
-        dtype = mrc_utils.data_dtype_from_header(header)
+        dtype = _number_type(header)
         stored_shape = (int(header.nz), int(header.ny), int(header.nx))
         offset = HEADER_DTYPE.itemsize + int(header.nsymbt)
         check_payload(path, stored_shape[::-1], dtype.itemsize, offset)
@@ -45,15 +58,15 @@ def read(
         raise InputError(f"{path} is a stack of several volumes. Save one of them on its own.")
     if complaints:
         warn(path, f"The header is not standard ({'; '.join(complaints)}). Assumed an MRC map.")
+    return header, stored
 
-    to_xyz = np.argsort(_stored_axes(path, header))
-    values = stored.T.transpose(to_xyz)
-    start = np.array([header.nxstart, header.nystart, header.nzstart])[to_xyz]
-    sides, units = _voxel_sides(path, header, values.shape)
-    steps = _cell_directions(path, header) * sides
-    origin = _origin(path, header, steps @ start)
-    selection = select_voxels(path, values, level=level, labels=label, offer_labels=True)
-    return raster_region(source, selection, steps, origin, units, **shaping)
+
+def _number_type(header: np.recarray) -> np.dtype:
+    # mrcfile takes all bytes as signed, as MRC2014 does. IMOD and older programs also write
+    # unsigned ones, and then state a range that signed ones cannot have.
+    if header.mode == 0 and header.dmin >= 0 and np.iinfo(np.int8).max < header.dmax:
+        return np.dtype(np.uint8)
+    return mrc_utils.data_dtype_from_header(header)
 
 
 def _read_header(stream: io.BufferedIOBase) -> tuple[np.recarray, list[str]]:
@@ -131,4 +144,5 @@ FORMAT = Format(
     ),
     options=("level", "label", "largest", "smooth"),
     read=read,
+    voxels=lambda path: _read_stored(path)[1],
 )

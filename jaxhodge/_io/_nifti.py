@@ -1,9 +1,8 @@
 """Scans and segmentations in the NIfTI-1, NIfTI-2 and FreeSurfer MGH formats."""
 
-import contextlib
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import nibabel
@@ -13,9 +12,10 @@ from nibabel.arrayproxy import ArrayProxy
 from nibabel.filebasedimages import ImageFileError
 from nibabel.freesurfer.mghformat import MGHError
 from nibabel.spatialimages import HeaderDataError
+from numpy.typing import NDArray
 
 from .._errors import InputError
-from ._format import Format, reading, warn
+from ._format import Format, logged, reading, warn
 from ._payload import check_payload
 from ._raster import raster_region
 from ._region import Region
@@ -38,23 +38,7 @@ def read(
 ) -> Region:
     """Read the part of a volume at or above `level`, or with any of the labels."""
     path = source.path
-    # The MGH reader looks up a damaged type code, and unpacks a short header, unchecked.
-    faults = (ImageFileError, HeaderDataError, MGHError, KeyError, TypeError)
-    with reading(path, _NAME, *faults), _repairs_as_warnings(path):
-        image = nibabel.load(path, mmap=False)
-        if not isinstance(image, nibabel.Nifti1Image | nibabel.MGHImage) or not isinstance(
-            image.dataobj, ArrayProxy
-        ):
-            raise ValueError("it holds no grid of voxels")
-        shape = tuple(map(int, image.shape))
-        check_payload(path, shape, image.get_data_dtype().itemsize, image.dataobj.offset)
-        if math.prod(shape[3:]) > 1:
-            raise InputError(
-                f"{path} holds {math.prod(shape[3:])} volumes (its shape is {shape}). "
-                "Save one of them on its own."
-            )
-        values = np.asarray(image.dataobj).reshape((*shape, 1, 1)[:3])
-
+    image, values = _read_stored(path)
     affine = image.affine
     if not np.all(np.isfinite(affine)) or np.linalg.matrix_rank(affine[:3, :3]) < 3:
         raise InputError(
@@ -76,23 +60,27 @@ def read(
     return raster_region(source, selection, steps, origin, units or "mm", **shaping)
 
 
-@contextlib.contextmanager
-def _repairs_as_warnings(path: Path) -> Iterator[None]:
-    """Report nibabel's repairs of a header, which it only logs, if the file is then read."""
-    repairs: list[str] = []
-
-    def collect(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.WARNING:
-            repairs.append(record.getMessage())
-        return False
-
-    imageglobals.logger.addFilter(collect)
-    try:
-        yield
-    finally:
-        imageglobals.logger.removeFilter(collect)
+def _read_stored(path: Path) -> tuple[nibabel.Nifti1Image | nibabel.MGHImage, NDArray]:
+    """Return the image, and its scaled voxels on three axes."""
+    # The MGH reader looks up a damaged type code, and unpacks a short header, unchecked.
+    faults = (ImageFileError, HeaderDataError, MGHError, KeyError, TypeError)
+    with reading(path, _NAME, *faults), logged(imageglobals.logger, logging.WARNING) as repairs:
+        image = nibabel.load(path, mmap=False)
+        if not isinstance(image, nibabel.Nifti1Image | nibabel.MGHImage) or not isinstance(
+            image.dataobj, ArrayProxy
+        ):
+            raise ValueError("it holds no grid of voxels")
+        shape = tuple(map(int, image.shape))
+        check_payload(path, shape, image.get_data_dtype().itemsize, image.dataobj.offset)
+        if math.prod(shape[3:]) > 1:
+            raise InputError(
+                f"{path} holds {math.prod(shape[3:])} volumes (its shape is {shape}). "
+                "Save one of them on its own."
+            )
+        values = np.asarray(image.dataobj).reshape((*shape, 1, 1)[:3])
     for repair in dict.fromkeys(repairs):
         warn(path, f"The header is not standard ({repair}).")
+    return image, values
 
 
 FORMAT = Format(
@@ -100,4 +88,5 @@ FORMAT = Format(
     suffixes=(".nii", ".nii.gz", ".nii.bz2", ".mgz", ".mgh"),
     options=("level", "label", "largest", "smooth"),
     read=read,
+    voxels=lambda path: _read_stored(path)[1],
 )

@@ -3,30 +3,38 @@
 import re
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ._simplices import faces
+from ._simplices import faces, fans
 
 
 def read_polydata(text: str) -> tuple[NDArray, list[tuple[str, NDArray]]]:
-    """Return the points, and the polygons as blocks of cells named as meshio names them."""
+    """Return the points, and the polygons and strips as blocks of cells with meshio's names."""
     [count], words = _section(text, "POINTS", r"(\d+)\s+\w+")
     points = _numbers(words, 3 * count, np.float64).reshape(-1, 3)
-    (count, size), words = _section(text, "POLYGONS", r"(\d+)\s+(\d+)")
-    if words[:1] == ["OFFSETS"]:
-        offsets = _numbers(words[2:], count, np.int64)
-        polygons = np.split(_numbers(words[count + 4 :], size, np.int64), offsets[1:-1])
-    else:
-        entries, polygons, start = _numbers(words, size, np.int64), [], 0
-        for _ in range(count):
-            polygons.append(entries[start + 1 : start + 1 + entries[start]])
-            start += 1 + len(polygons[-1])
+    polygons, strips = _lists(text, "POLYGONS"), _lists(text, "TRIANGLE_STRIPS")
     if polygons and all(len(polygon) == 4 for polygon in polygons):
         cells = np.array(polygons)
         if _are_tetrahedra(cells):
             return points, [("tetra", cells)]
-    fans = [p[[0, i, i + 1]] for p in polygons for i in range(1, len(p) - 1)]
-    return points, [("triangle", np.reshape(fans, (-1, 3)))]
+    in_strips = [sliding_window_view(strip, 3) for strip in strips]
+    return points, [("triangle", fans(polygons + in_strips))]
+
+
+def _lists(text: str, name: str) -> list[NDArray[np.int64]]:
+    """Return the lists of vertices in a section, which need not be there."""
+    if not re.search(rf"(?im)^\s*{name}\s+\d", text):
+        return []
+    (count, size), words = _section(text, name, r"(\d+)\s+(\d+)")
+    if words[:1] == ["OFFSETS"]:
+        offsets = _numbers(words[2:], count, np.int64)
+        return np.split(_numbers(words[count + 4 :], size, np.int64), offsets[1:-1])
+    entries, lists, start = _numbers(words, size, np.int64), [], 0
+    for _ in range(count):
+        lists.append(entries[start + 1 : start + 1 + entries[start]])
+        start += 1 + len(lists[-1])
+    return lists
 
 
 def _are_tetrahedra(cells: NDArray[np.int64]) -> bool:

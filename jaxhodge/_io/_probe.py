@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
+from .._grid import voxel_betti
 from .._lattice import Grid
 from ..shapes import LevelSet, Sampled
 
@@ -33,6 +34,12 @@ def levels_on(shape: LevelSet, grid: Grid) -> NDArray[np.float32]:
         points = jax.device_put(grid.lower + np.column_stack(index) * grid.spacing)
         levels[first : first + _BATCH] = np.asarray(_at_points(shape, points))[: grid.size - first]
     return levels.reshape(grid.shape)
+
+
+def betti_and_volume(shape: LevelSet, grid: Grid) -> tuple[tuple[int, ...], float]:
+    """Count both on the points of `grid` that are inside."""
+    inside = levels_on(shape, grid) < 0
+    return tuple(voxel_betti(inside)), float(inside.sum() * np.prod(grid.spacing))
 
 
 def enclosing_grid(lower: NDArray, upper: NDArray, volume: float) -> Grid:

@@ -1,10 +1,11 @@
 """Which simplices of a list touch, and where."""
 
 import itertools
+from collections.abc import Iterable
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse.csgraph import connected_components
 
 Cells = NDArray[np.int64]
@@ -12,10 +13,27 @@ Cells = NDArray[np.int64]
 
 def component_labels(cells: Cells) -> NDArray[np.int32]:
     """Return for each cell a number that it shares with the cells that it is connected to."""
-    size, corners = int(cells.max()) + 1, cells.shape[1]
-    ends = np.repeat(cells[:, 0], corners), cells.ravel()
-    links = scipy.sparse.coo_array((np.ones(cells.size, bool), ends), shape=(size, size))
-    return connected_components(links, directed=False)[1][cells[:, 0]]
+    return vertex_labels(int(cells.max()) + 1, cells)[cells[:, 0]]
+
+
+def vertex_labels(count: int, cells: Cells) -> NDArray[np.int32]:
+    """Return for each of `count` vertices the number of its connected component."""
+    ends = np.repeat(cells[:, 0], cells.shape[1]), cells.ravel()
+    links = scipy.sparse.coo_array((np.ones(cells.size, bool), ends), shape=(count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def fans(polygons: Iterable[ArrayLike]) -> Cells:
+    """Split polygons into triangles round their first corner.
+
+    Each entry is the corners of one polygon, or rows of them.
+    """
+    triangles = [
+        rows[:, [0, corner, corner + 1]]
+        for rows in map(np.atleast_2d, polygons)
+        for corner in range(1, rows.shape[1] - 1)
+    ]
+    return np.vstack([np.empty((0, 3), np.int64), *triangles]).astype(np.int64)
 
 
 def faces(cells: Cells, corners: int) -> tuple[Cells, Cells]:

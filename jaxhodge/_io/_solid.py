@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError, JaxhodgeWarning
-from .._grid import voxel_betti
 from ._cell_data import Mesh
 from ._clean_mesh import Vertices, welded
 from ._facets import solid_facet_error
 from ._format import warn
-from ._probe import enclosing_grid, levels_on
+from ._probe import betti_and_volume, enclosing_grid
 from ._region import Region
 from ._signed_distance import SignedDistance, Triangles
 from ._simplices import Cells, boundary, component_labels, faces
@@ -70,8 +69,7 @@ def solid_region(
     grid = enclosing_grid(vertices[used].min(axis=0), vertices[used].max(axis=0), volume)
     betti = None if overlap else _betti(triangles, signs)
     if betti is None:
-        inside = levels_on(shape, grid) < 0
-        betti, volume = tuple(voxel_betti(inside)), float(inside.sum() * np.prod(grid.spacing))
+        betti, volume = betti_and_volume(shape, grid)
         warn(
             path,
             "Parts of the surface touch or cross. Took their union, and counted its Betti numbers "

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from .._errors import InputError
 from ._balls import POINT_OPTIONS, point_region
-from ._cells import Row, has_doubtful_commas, number
+from ._cells import Row, has_doubtful_commas, number, table_rows
 from ._format import Format, Loaded, refuse_options, warn
 from ._graph import graph_from_rows, has_edge_heading
 from ._source import Source
-from ._text import plain_numbers, read_text, table_rows
+from ._text import plain_numbers, read_text
 
 _NAME = "a table of points or edges"
 _EDGE_SUFFIXES = (".edges", ".edgelist")

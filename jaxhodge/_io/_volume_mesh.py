@@ -15,13 +15,20 @@ from .._errors import InputError
 from ._clean_mesh import clean_mesh
 from ._format import Format, Loaded, reading, warn
 from ._polydata import read_polydata
-from ._simplices import boundary
+from ._simplices import boundary, fans
 from ._source import Source
 from ._text import decode, plain_numbers, read_text
 
 _NAME = "a mesh"
 _READERS = {".msh": "gmsh", ".vtk": "vtk", ".vtu": "vtu", ".mesh": "medit", ".meshb": "medit"}
-_SOLIDS = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron", "voxel")
+_SOLIDS = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron", "penta_prism", "hexa_prism")
+# Where a cell lists its corners, in their order round it.
+_CORNERS = {
+    "tetra": [0, 1, 2, 3],
+    "triangle": [0, 1, 2],
+    "quad": [0, 1, 2, 3],
+    "pixel": [0, 1, 3, 2],
+}
 # A text file's header names its encoding within this many bytes, and no entry takes under two.
 _HEAD_BYTES, _LEAST_ENTRY_BYTES = 1024, 2
 
@@ -58,48 +65,58 @@ def _read_blocks(path: Path) -> tuple[NDArray, list[tuple[str, NDArray]]]:
     is_binary = suffix in (".vtu", ".meshb") or re.search(
         r"(?im)^\s*(binary|\d\.\d 1 \d)\s*$", head
     )
-    reader = getattr(meshio, _READERS[suffix])
+    if re.search(r"(?im)^\s*DATASET\s+POLYDATA", head):
+        if is_binary:
+            raise InputError(f"{path} is binary POLYDATA. Save it as ASCII, PLY or VTU.")
+        return read_polydata(_checked_text(path))
+    data = path.read_bytes() if is_binary else _checked_text(path).encode()
+    # meshio fails on a Gmsh file in which only some entities belong to a physical group.
+    data = re.sub(rb"(?s)\$Entities\s.*?\$EndEntities\s+", b"", data, count=1)
     # meshio prints its remarks, and its own `read` ends the process on a damaged file.
     with contextlib.redirect_stderr(io.StringIO()), tempfile.TemporaryDirectory() as folder:
-        if is_binary:
-            if re.search(r"(?im)^DATASET\s+POLYDATA", head):
-                raise InputError(f"{path} is binary POLYDATA. Save it as ASCII, PLY or VTU.")
-            mesh = reader.read(str(path))
-        else:
-            text = plain_numbers(read_text(path, _NAME))
-            _check_counts(text)
-            if re.search(r"(?im)^\s*DATASET\s+POLYDATA", head):
-                return read_polydata(text)
-            plain = Path(folder, "plain" + suffix)
-            plain.write_bytes(re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).lstrip().encode())
-            mesh = reader.read(str(plain))
+        plain = Path(folder, "plain" + suffix)
+        plain.write_bytes(data)
+        mesh = getattr(meshio, _READERS[suffix]).read(str(plain))
+    # It also skips the kinds of VTK cell that it does not know, and all pieces but the last.
+    listed = sum(map(int, re.findall(rb"(?:NumberOfCells=.|\nCELL_TYPES) *(\d+)", data)))
+    if (found := sum(map(len, mesh.cells))) < listed:
+        raise InputError(
+            f"Only {found:,} of the {listed:,} cells of {path} can be read. Save it in one piece, "
+            "as triangles or tetrahedra."
+        )
     return np.asarray(mesh.points), [(block.type, block.data) for block in mesh.cells]
 
 
-def _check_counts(text: str) -> None:
-    """Refuse counts that the text has no room for, since meshio allocates whatever is claimed."""
+def _checked_text(path: Path) -> str:
+    """Return plain text that has room for its counts, since meshio allocates what is claimed."""
+    text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", plain_numbers(read_text(path, _NAME))).lstrip()
     words = r"POINTS|CELLS|POLYGONS|Vertices|Triangles|Tetrahedra|\$Nodes|\$Elements"
     for counts in re.findall(rf"(?m)^\s*(?:{words})\s+(\d+(?: \d+)?)", text):
         if (claimed := max(map(int, counts.split()))) * _LEAST_ENTRY_BYTES > len(text):
             raise ValueError(f"its header claims {claimed:,} entries")
     if text.count("$Elements") > text.count("$EndElements"):
         raise ValueError("its list of elements has no end")
+    return text
 
 
 def _simplices(path: Path, blocks: list[tuple[str, NDArray]]) -> NDArray[np.int64]:
     """Return the cells of the highest dimension, without the nodes on their edges."""
-    solids = [(kind, cells) for kind, cells in blocks if kind.startswith(_SOLIDS) and len(cells)]
+    blocks = [(re.sub("vtk_[a-z]+_", "", k.lower()), cells) for k, cells in blocks if len(cells)]
+    solids = [(kind, cells) for kind, cells in blocks if kind.startswith(_SOLIDS)]
     if others := [kind for kind, _ in solids if not kind.startswith("tetra")]:
         raise InputError(f"{path} has cells of the kind {others[0]}. Split them into tetrahedra.")
-    sheets = [(kind, cells) for kind, cells in blocks if kind.startswith(("triangle", "quad"))]
-    if not solids and not any(len(cells) for _, cells in sheets):
+    corners, is_curved = [], False
+    for kind, cells in solids or blocks:
+        if kind == "polygon":
+            corners.append(cells)
+        elif name := next((name for name in _CORNERS if kind.startswith(name)), None):
+            corners.append(cells[:, _CORNERS[name]])
+            is_curved |= cells.shape[1] > len(_CORNERS[name])
+    if not corners:
         raise ValueError("it has no triangles or tetrahedra")
-    if any(kind[-1].isdigit() for kind, _ in solids or sheets):
+    if is_curved:
         warn(path, "The cells are of a higher order. Took them as straight.")
-    if solids:
-        return np.vstack([cells[:, :4] for _, cells in solids]).astype(np.int64)
-    halves = [cells[:, [0, 2, 3]] for kind, cells in sheets if kind.startswith("quad")]
-    return np.vstack([cells[:, :3] for _, cells in sheets] + halves).astype(np.int64)
+    return np.vstack(corners).astype(np.int64) if solids else fans(corners)
 
 
 FORMAT = Format(name=_NAME, suffixes=tuple(_READERS), options=("surface", "largest"), read=read)

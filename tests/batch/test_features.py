@@ -170,10 +170,10 @@ def test_a_filtration_has_columns_for_each_step(run, disks):
 def test_local_workers_need_no_setup_and_end_with_the_call(run, disks):
     expected, _ = run(disks / "0.npy")
     environment, running = dict(os.environ), set(psutil.Process().children())
-    addresses, workers = set(), []
+    addresses, workers = set(), set()
 
     def look(done, total, label):
-        workers.extend(set(psutil.Process().children()) - running)
+        workers.update(set(psutil.Process().children()) - running)
         for process in (psutil.Process(), *workers):
             sockets = process.net_connections()
             addresses.update(s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN)
@@ -182,7 +182,7 @@ def test_local_workers_need_no_setup_and_end_with_the_call(run, disks):
     np.testing.assert_array_equal(table.values, expected.values)
     assert addresses == {"127.0.0.1"}
     assert len(workers) == 1
-    assert not workers[0].is_running()
+    assert not workers.pop().is_running()
     assert dict(os.environ) == environment
 
 

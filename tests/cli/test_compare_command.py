@@ -48,7 +48,7 @@ def test_exact_values_are_merged_by_degree():
     shell = (1, 0, 1, 0)
     assert _compare.laplacian_values(sets, shell, 1, "normal").tolist() == [0, 2, 3, 7]
     assert _compare.laplacian_values(sets, shell, 1, "tangential").tolist() == [1, 2, 6]
-    assert tuple(_compare._NAMED) == SHAPE_NAMES
+    assert tuple(_compare.NAMED_SHAPES) == SHAPE_NAMES
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxhodge as jh
+from jaxhodge._io import stored_labels
 
 pytestmark = pytest.mark.filterwarnings("error::jaxhodge.JaxhodgeWarning")
 
@@ -141,3 +142,14 @@ def test_single_section_is_a_plane_region(tmp_path):
     mrcfile.write(tmp_path / "a.mrc", image, voxel_size=(2.0, 3.0, 0.0))
     region = jh.load(tmp_path / "a.mrc")
     assert (region.betti, region.volume, region.units) == ((1, 0, 0), 24 * 6, "angstrom")
+
+
+def test_bytes_are_unsigned_where_the_stated_range_says_so(tmp_path):
+    labels = np.pad(np.uint8([[[100, 200, 200]]]), 2)
+    with mrcfile.new(path := tmp_path / "a.mrc", labels.view(np.int8)) as mrc:
+        mrc.voxel_size = 1
+    assert stored_labels(path) == [-56, 100]
+    with mrcfile.open(path, "r+") as mrc:
+        mrc.header.dmin, mrc.header.dmax = 0, 200
+    assert stored_labels(path) == [100, 200]
+    assert jh.load(path, level=50).volume == 3

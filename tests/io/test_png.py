@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import ExifTags, Image
 
 import jaxhodge as jh
 
@@ -83,3 +83,11 @@ def test_animation(tmp_path):
     paint(0, 255).save(tmp_path / "p.png", save_all=True, append_images=[paint(255, 0)])
     with pytest.raises(jh.InputError, match="animation"):
         jh.load(tmp_path / "p.png")
+
+
+def test_a_turned_picture_turns_its_pixels_too(tmp_path):
+    exif = Image.Exif()
+    exif[ExifTags.Base.Orientation] = 6
+    paint(0, 255).save(tmp_path / "p.png", dpi=(254, 127), exif=exif)
+    with pytest.warns(jh.JaxhodgeWarning, match=r"0\.5 times as tall"):
+        assert jh.load(tmp_path / "p.png").volume == pytest.approx(MASK.sum() / 2)

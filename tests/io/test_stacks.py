@@ -5,6 +5,7 @@ import tifffile
 from PIL import Image
 
 import jaxhodge as jh
+from jaxhodge._io import stored_values
 
 pytestmark = pytest.mark.filterwarnings("error::jaxhodge.JaxhodgeWarning")
 
@@ -109,3 +110,23 @@ def test_interpolation_invents_no_component(tmp_path, is_inside):
     np.save(tmp_path / "a.npy", np.concatenate([values, values[::-1]]))
     region = jh.load(tmp_path / "a.npy", level=1)
     assert is_inside(region, [[2.5, 3.5, 3.5], [10.5, 3.5, 3.5]]).tolist() == [True, False]
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float32])
+def test_lzw_stack(tmp_path, density, dtype):
+    stack = (100 * np.maximum(density, 0)).astype(dtype)
+    first, *rest = map(Image.fromarray, stack)
+    first.save(
+        path := tmp_path / "a.tif", save_all=True, append_images=rest, compression="tiff_lzw"
+    )
+    assert jh.load(path, level=100, voxel_size=1).volume == np.sum(stack >= 100)
+    np.testing.assert_array_equal(stored_values(path), stack.ravel())
+
+
+def test_a_preview_is_skipped_and_a_second_picture_refused(tmp_path):
+    tifffile.imwrite(path := tmp_path / "a.tif", np.uint8(255 * DISK))
+    tifffile.imwrite(path, np.uint8(DISK[::2, ::2]), append=True, subfiletype=1)
+    assert jh.load(path).volume == DISK.sum()
+    tifffile.imwrite(path, np.uint8(DISK[:9]), append=True)
+    with pytest.raises(jh.InputError, match="several sizes"):
+        jh.load(path)

@@ -1,4 +1,5 @@
 import pickle
+import struct
 
 import numpy as np
 import pytest
@@ -107,3 +108,42 @@ def test_truncated(tmp_path, name, share):
 def test_radius_does_not_apply(load):
     with pytest.raises(jh.InputError, match="--radius does not apply"):
         load(RING.vertices, RING.faces, radius=1)
+
+
+L_SHAPE = np.array([(2, 0), (2, 1), (1, 1), (1, 2), (0, 2), (0, 0)])
+PRISM = np.vstack([np.pad(L_SHAPE, ((0, 0), (0, 1)), constant_values=z) for z in (0, 1)])
+SIDES = [range(6), range(6, 12), *([i, (i + 1) % 6, (i + 1) % 6 + 6, i + 6] for i in range(6))]
+
+
+def lines(rows, word=""):
+    return "".join(f"{word} {' '.join(map(str, row))}\n" for row in rows)
+
+
+def test_obj_indices_count_back_from_their_face(tmp_path):
+    faces = lines([np.subtract(side, 12) for side in SIDES], "f")
+    (tmp_path / "a.obj").write_text(lines(PRISM, "v") + faces + lines(2 * PRISM + 5, "v") + faces)
+    region = jh.load(tmp_path / "a.obj")
+    assert (region.betti, region.volume) == ((2, 0, 0, 0), pytest.approx(3 + 24))
+
+
+def test_off_polygons_and_their_folds(tmp_path):
+    faces = lines([len(side), *side, 255, 0, 0] for side in SIDES)
+    (tmp_path / "a.off").write_text("OFF\n12 8 0\n" + lines(PRISM) + faces)
+    assert jh.load(tmp_path / "a.off").volume == pytest.approx(3)
+    with pytest.warns(jh.JaxhodgeWarning, match="not convex"):
+        jh.load(tmp_path / "a.off", surface=True)
+
+
+@pytest.mark.parametrize("name", ["vertex_indices", "vertex_index"])
+def test_binary_ply_with_faces_of_several_sizes(tmp_path, name):
+    header = ["ply", "format binary_little_endian 1.0", "element vertex 12"]
+    header += [f"property float {axis}" for axis in "xyz"]
+    header += ["element face 8", f"property list uchar int {name}", "end_header\n"]
+    faces = b"".join(struct.pack(f"<B{len(side)}i", len(side), *side) for side in SIDES)
+    whole = "\n".join(header).encode() + PRISM.astype("<f4").tobytes() + faces
+    (path := tmp_path / "a.ply").write_bytes(whole)
+    assert jh.load(path).volume == pytest.approx(3)
+    for damaged in (whole[:-17], whole[:140], whole.replace(b"face 8", b"face 8000000000")):
+        path.write_bytes(damaged)
+        with pytest.raises(jh.InputError, match="truncated"):
+            jh.load(path)

@@ -1,0 +1,109 @@
+"""Handing tasks to Dask workers and taking back their rows, with no wait that cannot end."""
+
+import itertools
+import queue
+import time
+import warnings
+from collections.abc import Iterator, Mapping
+
+import dask
+import dask.utils
+import distributed
+
+from .._errors import JaxhodgeWarning
+from ._recipe import Recipe
+from ._row import Row, Task, compute_row, failed_row
+
+# How often the workers are counted while no row comes.
+_POLL_SECONDS = 0.5
+# A row is a few kilobytes, so a fetch that takes longer waits for a dead worker.
+_FETCH_SECONDS = 10
+# Dask's own setting for the wait with no workers, which it leaves without a limit.
+_PATIENCE_SETTING = "distributed.scheduler.no-workers-timeout"
+# Ample for a worker to be restarted on a busy machine.
+_USUAL_PATIENCE = "60s"
+
+_WORKER_DIED = (
+    "Every worker that tried this input died, as happens when memory runs out. "
+    "Try a larger --spacing or fewer --workers."
+)
+_SCHEDULER_LOST = (
+    "The Dask scheduler was lost or cancelled the work. Run again to compute the rest."
+)
+
+
+def run_tasks(
+    client: distributed.Client, tasks: Mapping[str, Task], recipe: Recipe
+) -> Iterator[tuple[str, Row]]:
+    """Yield each key with its row, as they finish.
+
+    Only as many tasks are out as there are workers. So memory does not grow with their number,
+    and a task that kills its worker takes no queue of others with it.
+    """
+    waiting, counts = iter(tasks.items()), _worker_counts(client)
+    keys: dict[distributed.Future, str] = {}
+    finished: queue.SimpleQueue[distributed.Future] = queue.SimpleQueue()
+    left = len(tasks)
+    try:
+        while left:
+            # One task is out even with no workers, since an adaptive cluster grows only then.
+            room = max(next(counts), 1) - len(keys)
+            for key, task in itertools.islice(waiting, max(room, 0)):
+                future = client.submit(compute_row, task, recipe, pure=False)
+                keys[future] = key
+                future.add_done_callback(finished.put)
+            try:
+                future = finished.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if (row := _result(future)) is None:
+                future.add_done_callback(finished.put)
+                continue
+            left -= 1
+            yield keys.pop(future), row
+            future.release()
+    finally:
+        for future in keys:
+            future.release()
+
+
+def _worker_counts(client: distributed.Client) -> Iterator[int]:
+    """Yield the present number of workers, and raise once there has been none for too long."""
+    setting = dask.config.get(_PATIENCE_SETTING, None) or _USUAL_PATIENCE
+    patience, last_seen = dask.utils.parse_timedelta(setting), time.monotonic()
+    for look in itertools.count():
+        count = _count_workers(client)
+        if count:
+            last_seen = time.monotonic()
+        elif look == 0:
+            message = f"The scheduler has no workers yet. Waiting up to {patience:g} s for one."
+            warnings.warn(message, JaxhodgeWarning, stacklevel=2)
+        elif time.monotonic() - last_seen > patience:
+            raise ConnectionError(
+                f"The Dask scheduler has had no workers for {patience:g} s. Start some, or raise "
+                f"Dask's setting {_PATIENCE_SETTING}, and run again to compute the rest."
+            )
+        yield count
+
+
+def _count_workers(client: distributed.Client) -> int:
+    if client.status != "running":
+        raise ConnectionError(_SCHEDULER_LOST)
+    try:
+        return len(client.nthreads(callback_timeout=_USUAL_PATIENCE))
+    except (OSError, RuntimeError) as error:
+        raise ConnectionError(_SCHEDULER_LOST) from error
+
+
+def _result(future: distributed.Future) -> Row | None:
+    """Return the row, or None if its worker died before handing it over."""
+    try:
+        return future.result(timeout=_FETCH_SECONDS)
+    except TimeoutError as error:
+        return failed_row(error) if future.status == "error" else None
+    except distributed.KilledWorker:
+        return Row(failure=_WORKER_DIED)
+    except distributed.CancelledError as error:
+        raise ConnectionError(_SCHEDULER_LOST) from error
+    except Exception as error:
+        return failed_row(error)
