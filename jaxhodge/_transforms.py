@@ -39,6 +39,17 @@ def on_host(function: Callable[..., Any], layout: Any, *arrays: Any) -> Any:
     return jax.pure_callback(call, layout, *arrays, vmap_method="sequential")
 
 
+@jax.custom_jvp
+def with_derivative_of(value: Array, twin: Array) -> Array:
+    """Return `value`, with the derivative of `twin`. Under `jit`, `twin` itself is not computed."""
+    return value
+
+
+@with_derivative_of.defjvp
+def _twin_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    return with_derivative_of(*primals), tangents[1]
+
+
 @functools.partial(jax.custom_jvp, nondiff_argnums=(2,))
 def without_derivative(value: Array, source: Array, message: str) -> Array:
     """Return `value`, which depends on `source` in a way that has no derivative rule.

@@ -9,9 +9,9 @@ from .._errors import InputError
 from .._lattice import Grid
 from .._transforms import without_derivative
 from ..shapes import LevelSet
+from .band import banded_fractions
 from .sampling import checked, is_native, sample, snap_to_boundary
 from .sharp import sharp_fractions, touched_cells
-from .smooth import smooth_fractions
 
 Star = Literal["big", "sharp", "smooth"]
 
@@ -46,8 +46,9 @@ def inside_fractions(
     if star == "smooth":
         # The step reaches up to one cell beyond the shape.
         tested = tested.padded(1)
-        values = check(sample(shape, tested.rescaled(0.5)), 4 if is_shifted else 3, _TOUCHING)
-        return smooth_fractions(values), tested
+        lattice = tested.rescaled(0.5)
+        values = check(sample(shape, lattice), 4 if is_shifted else 3, _TOUCHING)
+        return banded_fractions(shape, lattice, values), tested
     values = sample(shape, tested)
     values = check(values if keeps_samples else snap_to_boundary(values, tested), 1)
     if star == "sharp":

@@ -6,13 +6,14 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from .._checks import raise_if
 from .._errors import InputError
 from .._lattice import Grid
 from .._transforms import default_float, on_host
-from ..shapes import LevelSet, Sampled, Shape
+from ..shapes import LevelSet, Sampled
+from ..shapes._function import is_built_in
 
 # A level set may expand each point into hundreds of numbers, so the points go in batches.
 _BATCH = 2**17
@@ -59,6 +60,20 @@ def _sample_module(shape: LevelSet, grid: Grid) -> Float[Array, "*points"]:
     return values.reshape(-1, *grid.shape[1:])[: len(first)]
 
 
+def sample_at(shape: LevelSet, grid: Grid, index: Int[Array, " points"]) -> Float[Array, " points"]:
+    """Return the level set at the points of `grid` with these flat indices."""
+    axes = list(map(jnp.asarray, map(np.add, grid.axes(), _nudge(shape, grid))))
+
+    @jax.checkpoint
+    def at_index(flat: Array) -> Array:
+        point = [axis[i] for axis, i in zip(axes, jnp.unravel_index(flat, grid.shape), strict=True)]
+        return _at_point(shape, jnp.stack(point))
+
+    batches = -(-len(index) // _BATCH)
+    padded = jnp.pad(index, (0, -len(index) % batches), mode="edge").reshape(batches, -1)
+    return jax.lax.map(jax.vmap(at_index), padded).ravel()[: len(index)]
+
+
 def _nudge(shape: LevelSet, grid: Grid) -> np.ndarray:
     """Return a shift of the points by about their rounding, or none for the package's own shapes.
 
@@ -66,7 +81,7 @@ def _nudge(shape: LevelSet, grid: Grid) -> np.ndarray:
     gradient NaN.
     """
     reach = np.maximum(np.abs(grid.lower), np.abs(grid.upper))
-    return reach * jnp.finfo(default_float()).eps * (not isinstance(shape, Shape))
+    return reach * jnp.finfo(default_float()).eps * (not is_built_in(shape))
 
 
 def _at_point(shape: LevelSet, point: Float[Array, " dim"]) -> Float[Array, ""]:

@@ -1,8 +1,10 @@
 """The inside fractions of the `smooth` star, from the level set at half spacing."""
 
+from collections.abc import Sequence
+
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 # The step's half width in cells. A narrower one is sampled too coarsely, and ripples as the shape
 # moves; a wider one blurs the shape.
@@ -13,42 +15,60 @@ _TAIL = 1e-4
 
 @jax.jit
 def smooth_fractions(values: Float[Array, "*lattice"]) -> Float[Array, "*lattice"]:
-    """Return the mean of a C² step across the boundary over every cell, by Simpson's rule.
+    """Return the mean over every cell of a C² step across the boundary."""
+    return _cell_means(jnp.pad(step(*_stencil(values)), 1))
+
+
+@jax.jit
+def is_on_step(values: Float[Array, "*lattice"]) -> Bool[Array, "*lattice"]:
+    """Return where the step is not simply 0 or 1. That is never in the outermost layer."""
+    return jnp.pad(_is_near(*_stencil(values)), 1)
+
+
+def step(values: Array, neighbours: Sequence[Array]) -> Array:
+    """Return a step from 0 outside to 1 inside, as a function of the distance φ / |∇φ|."""
+    is_near = _is_near(values, neighbours)
+    distance = values * jax.lax.rsqrt(jnp.where(is_near, _squared_slope(values, neighbours), 1))
+    ramp = jnp.where(is_near, jnp.minimum(0.5 - distance / (2 * _HALF_WIDTH), 1), values < 0)
+    return jnp.where(ramp > _TAIL, ramp**3 * (10 + ramp * (6 * ramp - 15)), 0)
+
+
+def _cell_means(samples: Float[Array, "*lattice"]) -> Float[Array, "*lattice"]:
+    """Return the mean over every cell, by Simpson's rule.
 
     Its weights bound a face's fraction by 6 times its coface's, however the boundary cuts.
     """
-    ramp = jnp.minimum(0.5 - _distance_in_cells(values) / (2 * _HALF_WIDTH), 1)
-    step = jnp.where(ramp > _TAIL, ramp**3 * (10 + ramp * (6 * ramp - 15)), 0)
-    fractions = jnp.pad(step[(slice(1, -1),) * step.ndim], 1)
-    for axis in range(values.ndim):
-        extends = jax.lax.broadcasted_iota(jnp.int32, values.shape, axis) % 2 == 1
-        below, above = _neighbours(fractions, axis)
-        fractions = jnp.where(extends, (below + 4 * fractions + above) / 6, fractions)
-    return fractions
+    for axis in range(samples.ndim):
+        extends = jax.lax.broadcasted_iota(jnp.int32, samples.shape, axis) % 2 == 1
+        # XLA would fuse shifted copies across the axes, and so compute each sample 27 times.
+        window = [3 if i == axis else 1 for i in range(samples.ndim)]
+        sums = jax.lax.reduce_window(samples, 0.0, jax.lax.add, window, [1] * len(window), "SAME")
+        samples = jnp.where(extends, (sums + 3 * samples) / 6, samples)
+    return samples
 
 
-def _distance_in_cells(values: Float[Array, "*lattice"]) -> Float[Array, "*lattice"]:
-    """Return φ / |∇φ| near the boundary, and a number beyond the step elsewhere.
+def normalised(values: Array) -> Array:
+    """Return a multiple of `values` whose squares cannot overflow. The step is the same for it."""
+    return values / jax.lax.stop_gradient(jnp.max(jnp.abs(values)))
 
-    The gradient's norm is the root mean square of one-sided differences. Central ones vanish in
-    a crease, which would punch false holes where two parts of a shape meet.
+
+def _is_near(values: Array, neighbours: Sequence[Array]) -> Array:
+    return values**2 < _HALF_WIDTH**2 * _squared_slope(values, neighbours)
+
+
+def _squared_slope(values: Array, neighbours: Sequence[Array]) -> Array:
+    """Return |∇φ|² per cell, as the mean square of one-sided differences.
+
+    Central ones vanish in a crease, which would punch false holes where two parts of a shape meet.
     """
-    values /= jax.lax.stop_gradient(jnp.max(jnp.abs(values)))
-    squared_slope = 2 * sum(
-        (neighbour - values) ** 2
+    return 2 * sum(((neighbour - values) ** 2 for neighbour in neighbours), jnp.zeros_like(values))
+
+
+def _stencil(values: Float[Array, "*lattice"]) -> tuple[Array, list[Array]]:
+    """Return the values without their outermost layer, and their neighbours along each axis."""
+    values, inner = normalised(values), (slice(1, -1),) * values.ndim
+    return values[inner], [
+        values[(*inner[:axis], shifted, *inner[axis + 1 :])]
         for axis in range(values.ndim)
-        for neighbour in _neighbours(values, axis)
-    )
-    is_near = values**2 < _HALF_WIDTH**2 * squared_slope
-    distance = values * jax.lax.rsqrt(jnp.where(is_near, squared_slope, 1))
-    return jnp.where(is_near, distance, jnp.where(values < 0, -_HALF_WIDTH, _HALF_WIDTH))
-
-
-def _neighbours(array: Array, axis: int) -> tuple[Array, Array]:
-    """Return the entries before and after each. Those across the border are zero, and unused."""
-
-    def shifted(step: int) -> Array:
-        widths = [(step, -step, 0) if i == axis else (0, 0, 0) for i in range(array.ndim)]
-        return jax.lax.pad(array, jnp.zeros((), array.dtype), widths)
-
-    return shifted(1), shifted(-1)
+        for shifted in (slice(-2), slice(2, None))
+    ]

@@ -1,6 +1,7 @@
 """The forward derivative rule of eigenvalues: dλ = xᵀ dL x, with x held constant."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import jax
@@ -33,7 +34,8 @@ def eigenvalues(geometry: Any, solved: Solved, request: Request) -> Float[Array,
     return solved.pairs.values
 
 
-@eigenvalues.defjvp
+# Symbolic zeros spare filling a tangent for every vector and index list in `solved`.
+@functools.partial(eigenvalues.defjvp, symbolic_zeros=True)
 def _eigenvalues_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
     _, (laplacian, pairs), request = primals
     values = eigenvalues(*primals)
@@ -41,8 +43,13 @@ def _eigenvalues_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tup
     averaging, is_cut = _cluster_means(pairs.values, request)
     averaging = raise_if(averaging, is_cut, _CLUSTER_TOO_LARGE, DerivativeError)
     averaging = without_derivative(averaging, values, _NO_SECOND_DERIVATIVE)
-    changes = laplacian._first_variation(pairs, tangents[0])
+    changes = laplacian._first_variation(pairs, jax.tree.map(_filled, tangents[0]))
     return values, jnp.matmul(averaging, changes, precision="highest")
+
+
+def _filled(tangent: Any) -> Array:
+    is_zero = isinstance(tangent, jax.custom_derivatives.SymbolicZero)
+    return jnp.zeros(tangent.shape, tangent.dtype) if is_zero else tangent
 
 
 @jax.jit

@@ -48,3 +48,9 @@ def as_shape(level_set: LevelSet) -> Shape:
         # Static data must be hashable, and a partial is, by its identity.
         level_set = functools.partial(level_set)
     return Function(*eqx.partition(level_set, eqx.is_array))
+
+
+def is_built_in(level_set: LevelSet) -> bool:
+    """Return whether a level set is made of shapes alone, with no plain function inside."""
+    parts = jax.tree.leaves(level_set, is_leaf=lambda part: isinstance(part, Function))
+    return isinstance(level_set, Shape) and not any(isinstance(part, Function) for part in parts)

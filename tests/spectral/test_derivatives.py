@@ -89,6 +89,33 @@ def test_plain_norm_centred_on_a_grid_point(star):
     assert_allclose(slopes[1], -2 * value / 0.93, rtol=2e-2)
 
 
+def test_plain_norm_inside_a_union():
+    def area(center):
+        disk = jh.shapes.as_shape(lambda x: jnp.linalg.norm(x - center) - 0.6)
+        return jh.volume(disk | Ball(0.2, (0.7, 0.7)), PLANE)
+
+    assert_allclose(jax.grad(area)(PLANE.points()[8, 8]), 0, atol=1e-9)
+
+
+@pytest.mark.parametrize("is_module", [True, False])
+def test_derivatives_on_a_lattice_large_enough_for_the_band(is_module):
+    grid = jh.Grid((-1.2,) * 3, (1.2,) * 3, (0.07, 0.075, 0.08))
+
+    def moments(parameters):
+        solid = Ellipsoid(parameters[:3], 0.1 * parameters[3])
+        shape = solid if is_module else lambda x: solid(x)
+        return jh.volume(shape, grid) * jnp.append(jh.centroid(shape, grid), 1)
+
+    point, move = np.array([0.97, 0.81, 0.72, 0.5]), np.array([0.3, -0.2, 0.5, 1])
+    expected = central_differences(moments, point, 1e-6)
+    assert_allclose(jax.jacrev(moments)(point), expected, atol=1e-7)
+    assert_allclose(jax.jacfwd(moments)(point), expected, atol=1e-7)
+
+    slope = jax.grad(lambda parameters: moments(parameters).sum())
+    bend = (slope(point + 1e-6 * move) - slope(point - 1e-6 * move)) / 2e-6
+    assert_allclose(jax.jvp(slope, (point,), (move,))[1], bend, atol=1e-4)
+
+
 def test_repeated_values():
     def values(axes, count):
         complex_ = jh.grid_complex(Ellipsoid(axes), PLANE, star="smooth")
