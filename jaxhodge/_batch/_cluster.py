@@ -3,11 +3,8 @@
 import contextlib
 import logging
 import multiprocessing
-import os
-import sys
 import tempfile
-import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import dask
@@ -17,6 +14,7 @@ import distributed.system
 import jax
 
 from .._errors import InputError
+from ._spawning import fit_to_spawn, interrupt_deferred
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 15
@@ -39,17 +37,15 @@ _LOCAL_SETTINGS = {
 # One thread each for XLA and for BLAS, which also makes rounding the same on any number of cores.
 _THREAD_VARIABLES = ("PJRT_NPROC", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
-# What each worker runs first. Its first lines must not wait for the import of this package.
+# What each worker runs first.
 _PRELOAD = """\
 import signal, warnings
+import jax
 
-# Ctrl-C reaches every process of the terminal. The parent ends its workers, with no tracebacks.
+# The parent ends its workers. This is for platforms where `interrupt_deferred` does nothing.
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 # A worker may read what another is still writing, and then compiles for itself.
 warnings.filterwarnings("ignore", "Error .* persistent compilation cache")
-
-import jax
-
 # One thread gains nothing from it, and callbacks can deadlock with it (jax-ml/jax#25861).
 jax.config.update("jax_cpu_enable_async_dispatch", False)
 """
@@ -86,10 +82,12 @@ def local_cluster(workers: int) -> Iterator[distributed.LocalCluster]:
         environment["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
     with (
         dask.config.set(_LOCAL_SETTINGS),
-        _fit_to_spawn(environment),
+        fit_to_spawn(environment),
         tempfile.TemporaryDirectory(prefix="jaxhodge-", ignore_cleanup_errors=True) as scratch,
-        _started(workers, scratch) as cluster,
+        contextlib.ExitStack() as stack,
     ):
+        with interrupt_deferred():
+            cluster = stack.enter_context(_started(workers, scratch))
         yield cluster
 
 
@@ -122,22 +120,3 @@ def _started(workers: int, scratch: str) -> distributed.LocalCluster:
 def _usual_workers() -> int:
     by_memory = int(distributed.system.MEMORY_LIMIT // _BYTES_PER_WORKER)
     return max(min(dask.system.CPU_COUNT, by_memory), 1)
-
-
-@contextlib.contextmanager
-def _fit_to_spawn(environment: Mapping[str, str]) -> Iterator[None]:
-    """Set what new processes inherit, and undo that and Dask's own changes afterwards.
-
-    A spawned process runs its parent's script again, unless that is hidden. Workers need nothing
-    from it, so it needs no `if __name__ == "__main__"`.
-    """
-    before, script = dict(os.environ), sys.modules["__main__"]
-    os.environ.update(environment)
-    sys.modules["__main__"] = types.ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = script
-        for name in set(os.environ) - set(before):
-            del os.environ[name]
-        os.environ.update(before)

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 from .._errors import ConvergenceError, JaxhodgeError
 from . import _runtime
+from ._interrupt import reliable_interrupt
 from ._parser import build_parser
 from ._terminal import escape_unencodable, say, show_warning
 
@@ -34,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str] | None) -> int:
     try:
         arguments = build_parser().parse_args(argv)
-        with warnings.catch_warnings():
+        with reliable_interrupt(), warnings.catch_warnings():
             warnings.showwarning = show_warning
             _runtime.configure_jax()
             arguments.run(arguments)

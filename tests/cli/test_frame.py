@@ -95,3 +95,26 @@ def test_jax_settings(tmp_path, is_writable):
     done = python("-c", script, XDG_CACHE_HOME=str(cache))
     assert (done.stdout, done.stderr) == ("float64\n", "")
     assert any(tmp_path.glob("cache/jaxhodge/jax/*")) == is_writable
+
+
+@pytest.mark.parametrize(
+    "landing",
+    [
+        "type('Hook', (), {'__del__': press})(); [time.sleep(0.01) for _ in range(3000)]",
+        "jax.jit(lambda: jax.pure_callback(press, jax.ShapeDtypeStruct((), bool)))().item()",
+    ],
+    ids=["where Python drops it", "in a callback"],
+)
+def test_ctrl_c_ends_the_process_wherever_it_lands(landing):
+    script = f"""if True:
+        import signal, sys, time, jax
+        from jaxhodge import _cli
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        def press(*_): signal.raise_signal(signal.SIGINT)
+        def work(): {landing}; print("went on")
+        _cli._runtime.configure_jax = work
+        sys.argv[1:] = ["spectrum", "absent.png"]
+        _cli.main()
+    """
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (130, "", "jaxhodge: interrupted\n")
