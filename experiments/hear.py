@@ -76,16 +76,16 @@ def optimal_drums():
     modes = np.zeros(8)
     one = shapes.Star(1.0, modes, modes)
     two = shapes.Union(*(shapes.Star(0.7, modes[:3], modes[:3], [x, 0]) for x in (-1.1, 1.1)))
+    # Steps that shrink with the harmonic's order keep the random starts smooth.
+    taper = np.minimum(2 / np.arange(1, 9), 1) ** 2
     grid = jh.Grid((-2.43, -1.89), (2.43, 1.89), 0.06)
     excesses = []
     for k, least in enumerate(REFERENCE["optimal_area_1"]["min_lambda_k"][:6]):
         designs = [
-            jh.design(
-                start, lambda s, k=k: s.N[k], grid, volume=1, count=6, frozen=frozen, starts=n
-            )
-            for start, frozen, n in [
-                (one, ["center"], 3),
-                (two, ["shapes.0.center", "shapes.1.center"], 2),
+            jh.design(start, lambda s, k=k: s.N[k], grid, volume=1, count=k + 1, **options)
+            for start, options in [
+                (one, {"frozen": ["center"], "scales": {"cos": taper, "sin": taper}, "starts": 3}),
+                (two, {"frozen": ["shapes.0.center", "shapes.1.center"], "starts": 2}),
             ]
         ]
         best = min(designs, key=lambda design: design.value)

@@ -31,6 +31,9 @@ _LOOKAHEAD = 3
 _SIZE_ANCHOR = 0.1
 # A run ends when a step gains less than this, where 1 is the effect of all values changing e-fold.
 _LEAST_GAIN = 2e-5
+# A slit that the smooth star blurs has a false eigenvalue near zero, which a minimiser would seek
+# out. Its stated error passes this share by far, and that of a resolved value stays well below.
+_MOST_ERROR = 0.25
 
 
 class Point(NamedTuple):
@@ -144,8 +147,15 @@ class Problem:
         penalty, penalty_slope = parameters.value_and_gradient(self._penalty, vector)
         shrink = self.enlargement(volume) ** -2
         values, slope = self.model.gradient(
-            vector, lambda values: shrink * self._checked(shrink * values, width)[1]
+            vector,
+            lambda values: shrink * self._checked(shrink * values, width)[1],
+            question=repr(width).encode(),
         )
+        if (error := self.model.last_relative_error(self._count)) > _MOST_ERROR:
+            raise InputError(
+                f"The grid does not resolve the shape: an eigenvalue is uncertain by {error:.0%}. "
+                "Use a finer spacing, or a start with no thin slits or parts."
+            )
         blended, by_value = self._checked(shrink * values, width)
         by_logarithm = by_value * shrink * values
         growth_slope = volume_slope / volume

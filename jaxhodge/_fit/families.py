@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from ..shapes import Difference, Harmonic, Shape, Star, Union
 from ..shapes._norm import norm
+from .field import UNIT_BALL_VOLUME
 from .parameters import named_arrays
+from .ring import Ring
 
 # A single hole starts with this share of the body's radius. Several share its volume.
 _HOLE_SHARE = 0.4
@@ -24,8 +26,11 @@ _HOLE_DETAIL = 2
 _RIM = 0.15
 # About the share of a ball that such a tunnel and its rounded rims take.
 _TUNNEL_VOLUME = 0.35
-# Harmonics past this order take steps that shrink as its inverse, which favours smooth shapes.
-_FULL_STEP_ORDER = 3
+# A ring starts with a hole as wide as its cross-section.
+_RING_THICKNESS = 0.5
+# Harmonics past this order take steps that shrink as its inverse square, so that each bends the
+# boundary equally.
+_FULL_STEP_ORDER = 2
 
 
 class Family(NamedTuple):
@@ -50,6 +55,8 @@ class Tunnel(Shape):
 
 def neutral_family(betti: tuple[int, ...], detail: int) -> Family:
     """Return round bodies with round holes, for β_0, …, β_n. The first body has all the holes."""
+    if betti == (1, 1, 0, 0):
+        return _ring(detail)
     dim = len(betti) - 1
     bodies, hollows, tunnels = betti[0], betti[dim - 1], betti[1] if dim == 3 else 0
     holes = hollows + tunnels
@@ -73,6 +80,14 @@ def neutral_family(betti: tuple[int, ...], detail: int) -> Family:
     # The first harmonics already move a body, and where it lies makes no sound.
     frozen = [name for name in arrays if name.endswith("center") and "removed" not in name]
     return Family(shape, frozen, _tapers(arrays), orbit + radius)
+
+
+def _ring(detail: int) -> Family:
+    """Return a torus, since no ball less a bore comes close to a thin ring."""
+    major = (UNIT_BALL_VOLUME[3] / (2 * (math.pi * _RING_THICKNESS) ** 2)) ** (1 / 3)
+    ring = Ring(major, _RING_THICKNESS * major, detail)
+    scales = {name: _taper(orders) for name, orders in ring.orders().items()}
+    return Family(ring, [], scales, major * (1 + _RING_THICKNESS))
 
 
 def _round(radius: float, centre: NDArray, detail: int) -> Shape:
@@ -100,5 +115,9 @@ def _tapers(arrays: dict[str, NDArray]) -> dict[str, NDArray[np.float64]]:
         if name.endswith(("cos", "sin", "coefficients")):
             index = np.arange(1, array.size + 1)
             order = np.floor(np.sqrt(index)) if name.endswith("coefficients") else index
-            tapers[name] = np.minimum(_FULL_STEP_ORDER / order, 1)
+            tapers[name] = _taper(order)
     return tapers
+
+
+def _taper(orders: NDArray) -> NDArray[np.float64]:
+    return np.minimum(_FULL_STEP_ORDER / orders, 1) ** 2

@@ -42,6 +42,7 @@ class Model:
         self.evaluations = 0
         self._lengths = lengths
         self._journal = journal
+        self._last: tuple[bytes, NDArray[np.float64]] | None = None
         self._room: Room | None = None
         self._previous: ReducedSpectra | None = None
 
@@ -102,13 +103,28 @@ class Model:
         row = self._recall(vector, question, compute)
         return row[: -len(vector)], row[-len(vector) :]
 
+    def last_relative_error(self, count: int) -> float:
+        """Return the largest stated error among the last solve's lowest `count` of each set."""
+        assert self._previous is not None
+        values, errors = (
+            np.array([getattr(sets, name) for name in self._lengths])[:, :count]
+            for sets in (self._previous, self._previous.error)
+        )
+        return float(np.max(errors / values))
+
     def _values(self, vector: Array) -> tuple[Array, ReducedSpectra]:
         spectra = self.spectra(vector)
         return self.flatten(spectra), spectra
 
     def _recall(self, vector: Vector, question: bytes, compute: Callable[[], NDArray]) -> NDArray:
         """Return what the journal holds for this shape and question, or compute and enter it."""
-        self.evaluations += 1
+        # Each stage begins where the one before it ended, which is mostly the last solve.
+        if self._last is None or self._last[0] != question + vector.tobytes():
+            self.evaluations += 1
+            self._last = question + vector.tobytes(), self._look_up(vector, question, compute)
+        return self._last[1]
+
+    def _look_up(self, vector: Vector, question: bytes, compute: Callable[[], NDArray]) -> NDArray:
         if self._journal is None:
             return _quietly(compute)
         shape = self.parameters.shape(vector)

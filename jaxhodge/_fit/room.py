@@ -7,6 +7,7 @@ room to spare, and grow in a few large steps.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._lattice import Grid
 from ..shapes import LevelSet
@@ -34,7 +35,7 @@ class Room:
         touched = np.count_nonzero(distances(first, grid) < _BLUR * max(grid.spacing))
         # Powers of √2 let fits of a similar size share compiled code.
         self._half_doublings = math.ceil(2 * math.log2(_HEADROOM * touched))
-        self._trimmed: int | None = None if grid.dim == 3 else 0
+        self._trimmed: NDArray[np.int_] | None = None if grid.dim == 3 else np.zeros(2, int)
 
     @property
     def capacity(self) -> int:
@@ -49,14 +50,16 @@ class Room:
 
     def window(self, shape: LevelSet) -> Grid:
         """Return the part of the grid to solve on, widened if `shape` needs that."""
-        if self._trimmed != 0:
+        if self._trimmed is None or self._trimmed.any():
             inside = np.argwhere(distances(shape, self._grid) < 0)
             sides = np.array(self._grid.shape)
-            # The layers that could go on every side, leaving one point outside the shape.
-            empty = int(np.minimum(inside, sides - 1 - inside).min()) - 1
-            if self._trimmed is None or empty < self._trimmed:
-                reach = (sides.max() - 1) / 2 - empty
-                trimmed = max(empty - math.ceil(_MARGIN * reach), 0)
-                is_small = np.prod(1 - 2 * trimmed / sides) <= _MOST_WINDOW
-                self._trimmed = trimmed if is_small else 0
-        return self._grid.padded(-self._trimmed) if self._trimmed else self._grid
+            # The layers that could go at both ends of each axis, leaving one point outside.
+            empty = np.minimum(inside, sides - 1 - inside).min(axis=0) - 1
+            if self._trimmed is None or np.any(empty < self._trimmed):
+                margin = math.ceil(_MARGIN * np.max((sides - 1) / 2 - empty))
+                trimmed = np.clip(empty - margin, 0, self._trimmed)
+                self._trimmed = trimmed * (np.prod(1 - 2 * trimmed / sides) <= _MOST_WINDOW)
+        if not self._trimmed.any():
+            return self._grid
+        inset = self._trimmed * self._grid.spacing
+        return Grid(self._grid.lower + inset, self._grid.upper - inset, self._grid.spacing)

@@ -35,6 +35,11 @@ _HASTY_GAIN, _PATIENT_GAIN = 0.1, 0.02
 _DISPERSION = _COARSENING**2 / 360
 # The last stage goes on below `rtol` by this factor, since the shape lags behind the values.
 _POLISH = 0.03
+# The anchor of the first stage, which falls as the count rises. A few values fit many shapes, and
+# taking the one nearest the user's halves the solves that the later stages need.
+_FIRST_ANCHOR = 4e-3
+# The anchor of the last stages as a share of `rtol`, which is too weak to spoil a match.
+_LAST_ANCHOR = 0.1
 
 
 class Run(NamedTuple):
@@ -132,7 +137,8 @@ class Search:
     def _refine(self, run: Run, total: int) -> Run:
         self._fine.append(model := self._model(run.model.parameters, self.grid))
         gain = _HASTY_GAIN if run.trial.loss <= self.rtol**2 else _PATIENT_GAIN
-        goal, place = Goal(lambda _: _POLISH * self.rtol, gain), (total - 1, total)
+        goal = Goal(lambda _: _POLISH * self.rtol, gain, _LAST_ANCHOR * self.rtol)
+        place = total - 1, total
         return self._stage(model, self.target, run.trial.vector, run.history, goal, place)
 
     def _explore(self, model: Model, start: Vector, place: tuple[int, int]) -> Run:
@@ -140,10 +146,11 @@ class Search:
         for count in _counts(self.target.count):
             target = self.target.lowest(count)
             if count < self.target.count:
-                goal = Goal(functools.partial(self._good_enough, model, target), _HASTY_GAIN)
+                good_enough = functools.partial(self._good_enough, model, target)
+                goal = Goal(good_enough, _HASTY_GAIN, _FIRST_ANCHOR * _FIRST_COUNT / count)
             else:
                 # Steps are cheapest on this grid, so the last stage goes on below its error.
-                goal = Goal(lambda _: self.rtol, _PATIENT_GAIN)
+                goal = Goal(lambda _: self.rtol, _PATIENT_GAIN, _LAST_ANCHOR * self.rtol)
             run = self._stage(model, target, start, history, goal, place)
             start, history = run.trial.vector, run.history
         return run

@@ -16,9 +16,12 @@ from .target import Target, Vector
 
 Ending: TypeAlias = Literal["stalled", "exhausted", "blocked"]
 
-# A spectrum does not fix position or rotation, and a few values fix little else. So a step of
-# one unit costs as much as this misfit, which holds those directions still and biases no other.
-_ANCHOR = 2e-4
+# The first step may be this many units long for each unit of misfit, and at most one: about three
+# times what would remove the misfit if every value answered it fully.
+_FIRST_STEP_PER_MISFIT = 30
+# Sorted values have kinks where they cross, at which a trust region shrinks for long to no gain.
+# So least squares also stops when this many trials together gain less than one step should.
+_PATIENCE = 4
 # Least squares stops when a step is this short beside the way it has come.
 _LEAST_STEP = 2e-3
 # A stage is blocked if one of this many last trials was unusable.
@@ -26,10 +29,16 @@ _RECENT_TRIALS = 3
 
 
 class Goal(NamedTuple):
-    """The misfit that will do, given the values, and the least share that a step must gain."""
+    """What a stage aims at."""
 
     misfit: Callable[[Vector], float]
+    """The misfit that will do, given the values."""
     gain: float
+    """The least share of the loss that a step of least squares must gain."""
+    anchor: float
+    """To least squares, each unit of distance from the user's shape costs as much as this misfit.
+
+    It holds still what the values do not fix, such as position and rotation."""
 
 
 class Trial(NamedTuple):
@@ -54,12 +63,18 @@ class Stage:
     max_steps: int
     on_trial: Callable[[Trial], None]
     _best: Trial | None = None
+    _least_costs: list[float] = dataclasses.field(default_factory=list)
     _failures: list[bool] = dataclasses.field(default_factory=list)
 
     def least_squares(self, start: Vector) -> tuple[Trial, Ending]:
-        """Run SciPy's trust-region reflective method, which steps back from unusable shapes."""
+        """Run SciPy's trust-region reflective method, which steps back from unusable shapes.
+
+        Optimistix would trace the solve, so that an unusable shape could not raise, nor a capacity
+        grow, nor the journal be read. It also has no bounds.
+        """
         parameters, weighting = self.model.parameters, self.target.weighting()
-        unit, jacobian = parameters.unit, np.empty(0)
+        unit, anchor, jacobian = parameters.unit, self.goal.anchor, np.empty(0)
+        first_misfit = self.target.misfit(self.model.linearise(start)[0])
 
         def residuals(steps: Vector) -> Vector:
             nonlocal jacobian
@@ -71,12 +86,14 @@ class Stage:
                 self._refuse(error)
                 return np.full(len(jacobian), np.inf)
             misfits = weighting @ self.target.log_ratios(values)
-            if self._enter(Trial(vector, values, float(misfits @ misfits) + penalty)):
-                raise _GoalReached
-            root = np.sqrt(penalty + _ANCHOR**2)
+            pulls = anchor * (vector - parameters.start) / unit
+            trial = Trial(vector, values, float(misfits @ misfits) + penalty)
+            if self._enter(trial, float(pulls @ pulls)) or self._has_stalled():
+                raise _Finished
+            root = np.sqrt(penalty + anchor**2)
             rows = np.vstack([weighting @ (slopes / values[:, None]), penalty_slope / (2 * root)])
-            jacobian = np.vstack([rows * unit, _ANCHOR * np.eye(len(steps))])
-            return np.concatenate([misfits, [root], _ANCHOR * steps])
+            jacobian = np.vstack([rows * unit, anchor * np.eye(len(steps))])
+            return np.concatenate([misfits, [root], pulls])
 
         try:
             result = scipy.optimize.least_squares(
@@ -88,9 +105,10 @@ class Stage:
                 ftol=self.goal.gain,
                 xtol=_LEAST_STEP,
                 gtol=None,
+                x_scale=np.clip(_FIRST_STEP_PER_MISFIT * first_misfit, 10 * _LEAST_STEP, 1),
                 max_nfev=self.max_steps,
             )
-        except _GoalReached:
+        except _Finished:
             return self._outcome("stalled")
         return self._outcome("stalled" if result.success else "exhausted")
 
@@ -130,13 +148,20 @@ class Stage:
             vector = np.clip(vector + unit * np.asarray(update), parameters.lower, parameters.upper)
         return self._outcome("exhausted")
 
-    def _enter(self, trial: Trial) -> bool:
-        """Record a usable trial, and return whether it reaches the goal."""
+    def _enter(self, trial: Trial, anchor_cost: float = 0.0) -> bool:
+        """Record a usable trial, and return whether it is the best and reaches the goal."""
+        cost, least = trial.loss + anchor_cost, min(self._least_costs, default=np.inf)
         self._failures.append(False)
-        if self._best is None or trial.loss < self._best.loss:
-            self._best = trial
-            self.on_trial(trial)
+        self._least_costs.append(min(cost, least))
+        if cost >= least:
+            return False
+        self._best = trial
+        self.on_trial(trial)
         return trial.loss <= self.goal.misfit(trial.values) ** 2
+
+    def _has_stalled(self) -> bool:
+        costs = self._least_costs
+        return len(costs) > _PATIENCE and costs[-1] > (1 - self.goal.gain) * costs[-1 - _PATIENCE]
 
     def _refuse(self, error: Exception) -> None:
         """Record an unusable trial. At the start there is nowhere to step back to."""
@@ -150,5 +175,5 @@ class Stage:
         return self._best, "blocked" if is_blocked else ending
 
 
-class _GoalReached(Exception):
+class _Finished(Exception):
     """Leaves SciPy's loop, which has no test on the size of the loss."""

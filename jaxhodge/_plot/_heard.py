@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 from PIL import Image
 
-from ._style import _UNIT_SYMBOLS, SET_STYLES
+from ._style import SET_STYLES, unit_symbol
 
 Boundary: TypeAlias = list[NDArray] | tuple[NDArray, NDArray]
 """Closed curves with the inside on their left, or a surface's vertices and triangles."""
@@ -98,7 +98,7 @@ def _draw(
         axes.add_patch(PathPatch(region, facecolor=_FILL, edgecolor=_EDGE, label="heard"))
         axes.set_aspect("equal")
     for name in "xyz" if isinstance(boundary, tuple) else "xy":
-        label = f"{name} ({_UNIT_SYMBOLS.get(units, units)})"
+        label = f"{name} ({unit_symbol(units)})"
         getattr(axes, f"set_{name}label")(label, parse_math=False)
         getattr(axes, f"set_{name}lim")(-reach, reach)
     axes.locator_params(nbins=3 if isinstance(boundary, tuple) else 5)

@@ -56,7 +56,7 @@ def test_bad_parameters_are_named():
         Spline([[0, 0], [1, 1], [1, 0], [0, 1.2]])
 
 
-@pytest.mark.parametrize("betti", [(1, 3, 0), (3, 1, 0), (1, 2, 0, 0), (1, 1, 1, 0)])
+@pytest.mark.parametrize("betti", [(1, 3, 0), (3, 1, 0), (1, 1, 0, 0), (1, 2, 0, 0), (1, 1, 1, 0)])
 def test_a_neutral_start_has_the_topology_asked_for(betti):
     family, dim = neutral_family(betti, 1), len(betti) - 1
     grid = jh.Grid([-1.1 * family.reach] * dim, [1.1 * family.reach] * dim, 0.05)
