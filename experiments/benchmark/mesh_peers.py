@@ -11,7 +11,7 @@ from experiments.benchmark.isolation import timed
 from experiments.reference_shapes import REFERENCE
 
 # Orders, mesh sizes and elements to a radius of curvature, roughly by cost. The fastest that is
-# accurate enough counts. From 0.4 up, Netgen's mesh of the ball is poor at any order.
+# accurate enough counts.
 NGSOLVE_SETTINGS = [
     (3, 0.39, 1), (3, 0.39, 2), (4, 0.6, 1), (4, 0.39, 1), (4, 0.39, 2),
     (5, 0.6, 1), (5, 0.39, 1), (5, 0.39, 2), (4, 0.28, 2), (6, 0.39, 2),
@@ -19,18 +19,22 @@ NGSOLVE_SETTINGS = [
 
 
 def _mesh(name, size, curvature=2):
-    from netgen import occ
+    from netgen import csg, occ
 
     given, origin = REFERENCE[name]["shape"], occ.Pnt(0, 0, 0)
-    if name == "ball":
-        solid = occ.Sphere(origin, given["radius"])
-    elif name == "ellipsoid":
-        solid = occ.Ellipsoid(occ.Axes(origin, occ.X, occ.Y), *given["semi_axes"])
-    else:
+    if name == "torus":
+        # Netgen's own kernel does not finish meshing a torus.
         plane = occ.WorkPlane(occ.Axes(origin, occ.Y, occ.X))
         disk = plane.Circle(given["major"], 0, given["minor"]).Face()
-        solid = disk.Revolve(occ.Axis(origin, occ.Z), 360)
-    return occ.OCCGeometry(solid).GenerateMesh(maxh=size, curvaturesafety=curvature)
+        geometry = occ.OCCGeometry(disk.Revolve(occ.Axis(origin, occ.Z), 360))
+    else:
+        # Open CASCADE's meshes of these have a seam and poles, and several times the error.
+        geometry, centre = csg.CSGeometry(), csg.Pnt(0, 0, 0)
+        if name == "ball":
+            geometry.Add(csg.Sphere(centre, given["radius"]))
+        else:
+            geometry.Add(csg.Ellipsoid(centre, *(csg.Vec(*v) for v in np.diag(given["semi_axes"]))))
+    return geometry.GenerateMesh(maxh=size, curvaturesafety=curvature)
 
 
 def _ngsolve(name, key, count, order, size, curvature):
@@ -103,11 +107,11 @@ def ngsolve_ladder(name, count, target):
 
 
 def lapy_ladder(name, count, target, patience):
-    """Refine until the next mesh would take longer than `patience`. LaPy has no C."""
+    """Refine until N and T on the next mesh would take longer than `patience`. LaPy has no C."""
     runs = {key: [] for key in "NT"}
     for key, found in runs.items():
         size = 0.12
-        while not found or (found[-1][1] > target and 4 * found[-1][0] < patience):
+        while not found or (found[-1][1] > target and 4 * found[-1][0] < patience / 2):
             run = functools.partial(_lapy, name, key, count, size)
             found.append(_measure(name, key, count, run, f"maxh {size:.3f}"))
             size *= 0.75
