@@ -50,6 +50,15 @@ def test_smooth_curves_have_the_derivative_of_the_formula_with_and_without_jit()
     np.testing.assert_allclose(jax.jit(with_slope)(1.0), eager, rtol=5e-3)
 
 
+def test_curves_under_vmap_and_in_float32_follow_the_formula():
+    radii = np.array([0.9, 1.0])
+    with jax.enable_x64(False):
+        values = jax.vmap(lowest)(jnp.asarray(radii))
+    assert values.dtype == np.float32
+    np.testing.assert_allclose(values, [lowest(radius) for radius in radii], rtol=1e-4)
+    np.testing.assert_allclose(values, (jn_zeros(0, 1) / (radii[:, None] + LEVELS)) ** 2, rtol=0.03)
+
+
 @pytest.mark.parametrize(
     ("levels", "message"),
     [
