@@ -21,6 +21,8 @@ from jaxhodge import shapes
 COMPARISON_CELLS = {2: 400, 3: 96}
 # The comparison of sets in 3D: how many solids, their highest harmonic, and values in all.
 SOLIDS, SOLID_DETAIL, SOLID_VALUES = 4, 3, 24
+# How often the isospectral pair is laid on the grid.
+PLACEMENTS = 20
 
 
 def overlap(result, truth, radius):
@@ -61,13 +63,18 @@ def random_drums():
 
 
 def isospectral_pair():
-    one, other = (
-        jh.reduced_spectra(*placed(name, 0.04, seed=0), 10) for name in ("gww_1", "gww_2")
-    )
-    gap, errors = np.abs(one.N - other.N), one.error.N + other.error.N
+    """Place the pair on the grid in several ways, since each cuts the corners differently."""
+    gaps, shares = [], []
+    for seed in (None, *range(PLACEMENTS - 1)):
+        one, other = (
+            jh.reduced_spectra(*placed(name, 0.04, seed), 10, sets="N")
+            for name in ("gww_1", "gww_2")
+        )
+        gaps.append(np.max(np.abs(one.N / other.N - 1)))
+        shares.append(np.max(np.abs(one.N - other.N) / (one.error.N + other.error.N)))
     return (
-        f"N differs by at most {np.max(gap / one.N):.3%}, or {np.max(gap / errors):.2f} of the "
-        f"stated errors; T by up to {np.max(np.abs(one.T / other.T - 1)):.3%}"
+        f"agree in {np.count_nonzero(np.array(shares) <= 1)} of {PLACEMENTS} placements; at most "
+        f"{max(gaps):.2%} apart, and {max(shares):.2f} of the stated errors"
     )
 
 

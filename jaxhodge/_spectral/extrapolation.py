@@ -97,10 +97,10 @@ def _relative_errors(last_step: Array, first_step: Array, span: Array, order: in
     usual_change = jnp.mean(change[window], axis=1)
     # Corners make grids disagree by much of their change, and then by chance more often.
     roughness = usual_disagreement / jnp.maximum(usual_change, jnp.finfo(change.dtype).eps)
-    pooled = (1.25 + 6 * jnp.minimum(roughness, 0.3)) * usual_disagreement
+    pooled = (1.25 + 12 * jnp.minimum(roughness, 0.15)) * usual_disagreement
 
     errors = jnp.maximum(jnp.maximum(disagreement / 2, 1.25 * shortfall), pooled)
     # Far more than the last step means only that the coarsest grid has lost the mode.
     errors = jnp.minimum(errors, 5 * jnp.maximum(change, usual_change) / gain)
     unapplied = jnp.maximum(change / gain - _LARGEST_CORRECTION, 0)
-    return errors + usual_change / 100 + unapplied + _SOLVER_ERROR
+    return errors + usual_change / 50 + unapplied + _SOLVER_ERROR
