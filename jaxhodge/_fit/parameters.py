@@ -146,6 +146,10 @@ def _limits(arrays: Mapping[str, NDArray], freedom: Freedom) -> tuple[Vector, Ve
     """Return the least and greatest value of every entry, equal where it is frozen."""
     lower = {name: np.full(array.shape, -np.inf) for name, array in arrays.items()}
     upper = {name: np.full(array.shape, np.inf) for name, array in arrays.items()}
+    for name, array in arrays.items():
+        # Below zero a smoothing has no effect and no derivative, so it could not come back.
+        if name.split(".")[-1] == "smoothing":
+            lower[name] = np.where(array > 0, 0, lower[name])
     for key, pair in freedom.bounds.items():
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputError(f"`bounds` of {key} is {pair!r:.60}. Give a pair (lower, upper).")

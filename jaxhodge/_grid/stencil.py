@@ -8,9 +8,11 @@ w/g and the second g/w. Cells at a right angle have both, which cancel away from
 import functools
 import itertools
 from collections.abc import Iterator
+from typing import cast
 
 import jax
 import numpy as np
+from jaxtyping import Array
 from numpy.typing import NDArray
 
 from .._solvers import Operator, RowMatrix
@@ -38,7 +40,9 @@ def _matrix(degree: int, slots: int, unit: float, packed: Packed) -> tuple[RowMa
         for slot, (coupling, neighbours) in enumerate(stencil.couplings(is_along, cells)):
             entries[slot, cells] = coupling
             np.copyto(columns[slot, cells], neighbours, where=coupling != 0)
-    return RowMatrix(entries, columns, rows), sum(map(np.abs, entries), np.zeros(rows))
+    # `on_host` moves these to the device.
+    matrix = RowMatrix(cast(Array, entries), cast(Array, columns), rows)
+    return matrix, sum(map(np.abs, entries), np.zeros(rows))
 
 
 class _Stencil:

@@ -5,7 +5,7 @@ import pytest
 
 import jaxhodge as jh
 from jaxhodge._fit.soft_order import soft_sorted
-from jaxhodge.shapes import Ellipsoid
+from jaxhodge.shapes import Box, Ellipsoid
 
 # With the values that a design looks ahead, this shares compiled code with the tests of `fit`.
 COUNT = 5
@@ -43,3 +43,9 @@ def test_soft_order_keeps_distant_values_and_is_smooth_at_a_crossing():
     np.testing.assert_allclose(soft_sorted(tied, 0.01), [1, 2 * 2**-0.01, 2 * 2**0.01])
     slopes = jax.jacfwd(soft_sorted)(tied, 0.01)
     np.testing.assert_allclose(slopes[1:, 1:], 0.5, rtol=1e-2)
+
+
+def test_a_false_eigenvalue_in_a_blurred_slit_is_refused(grid):
+    slit = Ellipsoid([1.0, 1.0]) - Box([0.5, 0.14], [0.03, 0.05])
+    with pytest.raises(jh.InputError, match="does not resolve the shape"):
+        jh.design(slit, lambda s: s.N[0], grid, volume=4, count=COUNT, frozen=["removed"], starts=1)
