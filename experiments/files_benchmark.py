@@ -62,8 +62,8 @@ def main():
     parser.add_argument("names", nargs="*", help="default: all")
     arguments = parser.parse_args()
     OUTPUT.mkdir(parents=True, exist_ok=True)
-    print("| File | Options | Betti numbers | Median error | Seconds | CPU seconds | GB | Load |")
-    print("| --- " * 8 + "|")
+    print("| File | Options | Betti numbers | Median error | Seconds | GB |")
+    print("| --- " * 6 + "|")
     for name in arguments.names or CASES:
         if not (arguments.folder / name).exists():
             continue
@@ -76,10 +76,8 @@ def main():
             shares = [np.divide(errors, record[key]) for key, errors in record["error"].items()]
             error = f"{100 * np.median(shares):.2g}%"
         # Linux counts the peak in kilobytes.
-        costs = (
-            f"{seconds:.0f} | {usage.ru_utime + usage.ru_stime:.0f} | {usage.ru_maxrss / 1e6:.1f}"
-        )
-        row = [name, options and f"`{options}`", betti, error, costs, f"{os.getloadavg()[0]:.1f}"]
+        costs = f"{seconds:.0f} | {usage.ru_maxrss / 1e6:.1f}"
+        row = [name, options and f"`{options}`", betti, error, costs]
         print(f"| {' | '.join(row)} |", flush=True)
 
 
