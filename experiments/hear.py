@@ -5,6 +5,7 @@ answer: fits use the defaults of `jh.hear`, and the true shape only measures the
 """
 
 import argparse
+import dataclasses
 import json
 import time
 import warnings
@@ -123,17 +124,20 @@ def sets_in_3d():
     )
 
 
-def real_object(folder, name, **selection):
+def real_object(folder, name, heard_with=None, **selection):
+    """Hear a file's spectra as `jaxhodge hear` would, except for the options `heard_with`."""
     if folder is None:
         return "not run: give --files"
     region = jh.load(folder / name, **selection)
     dim = region.grid.dim
     analysis = jh.analyse(region, 40 if dim == 2 else 20)
     noise = {key: analysis.error[key] / values for key, values in analysis.spectra.items()}
-    result = jh.hear(analysis.spectra, dim, betti=analysis.betti, noise=noise)
+    options = {"betti": analysis.betti, "noise": noise} | (heard_with or {})
+    result = jh.hear(analysis.spectra, dim, **options)
     lower, upper = np.array([region.grid.lower, region.grid.upper])
-    truth = shapes.Translate(region.shape, -(lower + upper) / 2)
-    return describe(result, overlap(result, truth, np.max(upper - lower) / 2))
+    truth, reach = shapes.Translate(region.shape, -(lower + upper) / 2), np.max(upper - lower) / 2
+    first = overlap(dataclasses.replace(result, shape=result.history[0].shape), truth, reach)
+    return f"{describe(result, overlap(result, truth, reach))}; the start's IoU is {first:.2f}"
 
 
 def cases(folder):
@@ -154,7 +158,14 @@ def cases(folder):
         "optimal": ("Within 1%", optimal_drums),
         "sets": ("", sets_in_3d),
         "horse": ("", lambda: real_object(folder, "horse.png")),
+        "horse-whole": ("", lambda: real_object(folder, "horse.png", {"betti": [1]})),
         "vertebra": ("", lambda: real_object(folder, "example_seg.nii.gz", label=31)),
+        "vertebra-close": (
+            "",
+            lambda: real_object(
+                folder, "example_seg.nii.gz", {"noise": 0.01, "starts": 1}, label=31, smooth=True
+            ),
+        ),
     }
 
 

@@ -29,7 +29,7 @@ def readers_files(tmp_path, monkeypatch):
 
     x, y = np.indices((360, 480)) - np.array([180, 240])[:, None, None]
     drum = Image.fromarray(np.uint8(255 * (np.hypot(x / 160, y / 200) > 1))).reduce(4)
-    for name in ("drum.png", "horse.png", "masks/one.png"):
+    for name in ("drum.png", "masks/one.png"):
         drum.save(name)
     frequencies = 95 * np.sqrt(jh.exact.disk(radius=0.2, count=12).N) / (2 * np.pi)
     np.savetxt("drum.csv", frequencies, "%.1f")
