@@ -41,13 +41,13 @@ def warmed_up(function, repeats=5):
     return timed(lambda: jax.block_until_ready(function()), repeats)
 
 
-def time_ratio(function, baseline, repeats=7):
-    """Return the ratio of the least times. The two take turns, so that drift hits both alike."""
+def time_ratio(function, baseline, repeats=21):
+    """Return the median ratio of the times. The two take turns, so that drift hits both alike."""
     times = [
         [timed(lambda f=f: jax.block_until_ready(f()))[1] for f in (function, baseline)]
         for _ in range(repeats + 1)
     ]
-    return float(np.divide(*np.min(times[1:], axis=0)))
+    return float(np.median(np.divide(*np.transpose(times[1:]))))
 
 
 def export(spacing, degree, star, path):

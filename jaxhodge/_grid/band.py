@@ -1,6 +1,6 @@
-"""The smooth star's fractions on a large lattice, differentiated only near the boundary.
+"""The fractions of a large grid, differentiated only near the boundary.
 
-The step varies at about a tenth of the points. Listing those makes a derivative cheap beside the
+They depend on about a tenth of the points. Listing those makes a derivative cheap beside the
 solve, but needs the values, and so does not work under `jit`.
 """
 
@@ -18,11 +18,12 @@ from .._checks import is_concrete
 from .._lattice import Grid
 from .._transforms import with_derivative_of
 from ..shapes import LevelSet
-from .sampling import sample_at
+from .sampling import is_native, sample_at
+from .sharp import cut_corners, sharp_fractions
 from .smooth import is_on_step, normalised, smooth_fractions, step
 
-# On a smaller lattice the band saves less than it costs to compile for its changing length.
-_LEAST_POINTS = 2**18
+# With fewer samples the band saves less than it costs to compile for its changing length.
+_LEAST_SHARP_POINTS, _LEAST_SMOOTH_POINTS = 2**17, 2**18
 # Lists are padded to this many lengths for each doubling, so that compiled code is reused.
 _LENGTHS_PER_DOUBLING = 2
 _UNCHECKED: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
@@ -41,17 +42,43 @@ class _Band(NamedTuple):
     """Where in `points` each centre is, and then each of its neighbours."""
 
 
-def banded_fractions(
+def banded_sharp_fractions(
+    shape: LevelSet, grid: Grid, values: Float[Array, "*points"]
+) -> Float[Array, "*lattice"]:
+    """Return `sharp_fractions` of `values`, which are those of `shape` on `grid`."""
+    is_resampled = isinstance(shape, eqx.Module) and not is_native(shape, grid)
+    if is_resampled and _gains_from_band(values, _LEAST_SHARP_POINTS):
+        known = jax.lax.stop_gradient(values)
+        points = _padded(cut_corners(np.asarray(known)), known.size)
+        values = _moving_at(shape, grid, known, points)
+    return sharp_fractions(values)
+
+
+def banded_smooth_fractions(
     shape: LevelSet, lattice: Grid, values: Float[Array, "*lattice"]
 ) -> Float[Array, "*lattice"]:
     """Return `smooth_fractions` of `values`, which are those of `shape` on `lattice`."""
-    known = jax.lax.stop_gradient(values)
-    if is_concrete(values) or not is_concrete(known) or values.size < _LEAST_POINTS:
+    if not _gains_from_band(values, _LEAST_SMOOTH_POINTS):
         return smooth_fractions(values)
+    known = jax.lax.stop_gradient(values)
     band = jax.device_put(_list_band(np.asarray(is_on_step(known))))
     # The derivative of a second, sparse sampling takes the place of the dense one's.
     steps = _steps(shape if isinstance(shape, eqx.Module) else values, lattice, known, band)
     return _fractions(known, steps, band)
+
+
+def _gains_from_band(values: Array, least_points: int) -> bool:
+    """Return whether `values` are many, are known, and are being differentiated."""
+    is_known = is_concrete(jax.lax.stop_gradient(values))
+    return values.size >= least_points and is_known and not is_concrete(values)
+
+
+@eqx.filter_jit
+def _moving_at(shape: LevelSet, grid: Grid, known: Array, points: Array) -> Array:
+    """Return `known`, with the derivative of `shape` at those `points` that are on the grid."""
+    moving = sample_at(shape, grid, jnp.minimum(points, known.size - 1))
+    spread = jnp.zeros(known.size, known.dtype).at[points].add(moving, mode="drop")
+    return with_derivative_of(known, spread.reshape(known.shape))
 
 
 def _list_band(is_near: NDArray[np.bool_]) -> _Band:

@@ -9,9 +9,9 @@ from .._errors import InputError
 from .._lattice import Grid
 from .._transforms import without_derivative
 from ..shapes import LevelSet
-from .band import banded_fractions
+from .band import banded_sharp_fractions, banded_smooth_fractions
 from .sampling import checked, is_native, sample, snap_to_boundary
-from .sharp import sharp_fractions, touched_cells
+from .sharp import touched_cells
 
 Star = Literal["big", "sharp", "smooth"]
 
@@ -48,11 +48,11 @@ def inside_fractions(
         tested = tested.padded(1)
         lattice = tested.rescaled(0.5)
         values = check(sample(shape, lattice), 4 if is_shifted else 3, _TOUCHING)
-        return banded_fractions(shape, lattice, values), tested
+        return banded_smooth_fractions(shape, lattice, values), tested
     values = sample(shape, tested)
     values = check(values if keeps_samples else snap_to_boundary(values, tested), 1)
     if star == "sharp":
-        fractions = sharp_fractions(values)
+        fractions = banded_sharp_fractions(shape, tested, values)
     else:
         fractions = touched_cells(values).astype(values.dtype)
         fractions = without_derivative(fractions, values, _NO_BIG_DERIVATIVE)

@@ -51,6 +51,14 @@ def sharp_fractions(values: Float[Array, "*points"]) -> Float[Array, "*lattice"]
     return _with_cut_cells(is_whole, cells, _measure_batches(_corners(values, points), is_used))
 
 
+def cut_corners(values: NDArray[np.floating]) -> NDArray[np.int32]:
+    """Return the flat indices of the points on whose values the fractions depend smoothly."""
+    lowest = np.ravel_multi_index(_cut_voxels(values), values.shape)
+    is_corner = np.zeros(values.size, bool)
+    is_corner[lowest + _corner_offsets(values.shape)] = True
+    return np.flatnonzero(is_corner).astype(np.int32)
+
+
 def _touched_cells(values: NDArray[np.floating]) -> NDArray[np.bool_]:
     touched = np.zeros([2 * points - 1 for points in values.shape], bool)
     touched[(slice(None, None, 2),) * values.ndim] = values < 0

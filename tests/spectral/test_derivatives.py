@@ -116,6 +116,19 @@ def test_derivatives_on_a_lattice_large_enough_for_the_band(is_module):
     assert_allclose(jax.jvp(slope, (point,), (move,))[1], bend, atol=1e-4)
 
 
+def test_sharp_derivatives_on_a_grid_large_enough_for_the_band():
+    grid = jh.Grid((-1.2,) * 3, (1.2,) * 3, (0.042, 0.045, 0.048))
+    axes = np.array([0.97, 0.81, 0.72])
+
+    def volume(axes):
+        return jh.volume(Ellipsoid(axes), grid, "sharp")
+
+    expected = central_differences(volume, axes, 1e-7)
+    assert_allclose(expected, 4 / 3 * np.pi * axes.prod() / axes, rtol=5e-3)
+    assert_allclose(jax.grad(volume)(axes), expected, rtol=1e-6)
+    assert_allclose(jax.jacfwd(volume)(axes), expected, rtol=1e-6)
+
+
 def test_repeated_values():
     def values(axes, count):
         complex_ = jh.grid_complex(Ellipsoid(axes), PLANE, star="smooth")
