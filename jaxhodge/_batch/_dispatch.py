@@ -1,6 +1,7 @@
-"""Handing tasks to Dask workers and taking back their rows, with no wait that cannot end."""
+"""Handing tasks to Dask workers and taking back their rows."""
 
 import itertools
+import math
 import queue
 import time
 import warnings
@@ -20,8 +21,8 @@ _POLL_SECONDS = 0.5
 _FETCH_SECONDS = 10
 # Dask's own setting for the wait with no workers, which it leaves without a limit.
 _PATIENCE_SETTING = "distributed.scheduler.no-workers-timeout"
-# Ample for a worker to be restarted on a busy machine.
-_USUAL_PATIENCE = "60s"
+# Ample for a local worker to be restarted, and for a scheduler to answer, on a busy machine.
+_LOCAL_PATIENCE_SECONDS = _ANSWER_SECONDS = 60
 
 _WORKER_DIED = (
     "Every worker that tried this input died, as happens when memory runs out. "
@@ -33,14 +34,14 @@ _SCHEDULER_LOST = (
 
 
 def run_tasks(
-    client: distributed.Client, tasks: Mapping[str, Task], recipe: Recipe
+    client: distributed.Client, tasks: Mapping[str, Task], recipe: Recipe, *, is_local: bool
 ) -> Iterator[tuple[str, Row]]:
     """Yield each key with its row, as they finish.
 
     Only as many tasks are out as there are workers. So memory does not grow with their number,
     and a task that kills its worker takes no queue of others with it.
     """
-    waiting, counts = iter(tasks.items()), _worker_counts(client)
+    waiting, counts = iter(tasks.items()), _worker_counts(client, _patience(is_local))
     keys: dict[distributed.Future, str] = {}
     finished: queue.SimpleQueue[distributed.Future] = queue.SimpleQueue()
     left = len(tasks)
@@ -67,16 +68,22 @@ def run_tasks(
             future.release()
 
 
-def _worker_counts(client: distributed.Client) -> Iterator[int]:
+def _patience(is_local: bool) -> float:
+    """Return the seconds to wait with no workers. Those of a cluster may be queued for hours."""
+    if setting := dask.config.get(_PATIENCE_SETTING, None):
+        return dask.utils.parse_timedelta(setting)
+    return _LOCAL_PATIENCE_SECONDS if is_local else math.inf
+
+
+def _worker_counts(client: distributed.Client, patience: float) -> Iterator[int]:
     """Yield the present number of workers, and raise once there has been none for too long."""
-    setting = dask.config.get(_PATIENCE_SETTING, None) or _USUAL_PATIENCE
-    patience, last_seen = dask.utils.parse_timedelta(setting), time.monotonic()
+    last_seen = time.monotonic()
     for look in itertools.count():
         count = _count_workers(client)
         if count:
             last_seen = time.monotonic()
         elif look == 0:
-            message = f"The scheduler has no workers yet. Waiting up to {patience:g} s for one."
+            message = "The scheduler has no workers yet. Waiting for one."
             warnings.warn(message, JaxhodgeWarning, stacklevel=2)
         elif time.monotonic() - last_seen > patience:
             raise ConnectionError(
@@ -90,7 +97,7 @@ def _count_workers(client: distributed.Client) -> int:
     if client.status != "running":
         raise ConnectionError(_SCHEDULER_LOST)
     try:
-        return len(client.nthreads(callback_timeout=_USUAL_PATIENCE))
+        return len(client.nthreads(callback_timeout=_ANSWER_SECONDS))
     except (OSError, RuntimeError) as error:
         raise ConnectionError(_SCHEDULER_LOST) from error
 

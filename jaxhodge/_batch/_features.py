@@ -186,7 +186,7 @@ def _computed(
 
         with connected(scheduler, workers, len(tasks)) as client:
             report(0, len(tasks), "Compiling, and solving the first files")
-            yield from run_tasks(client, tasks, recipe)
+            yield from run_tasks(client, tasks, recipe, is_local=scheduler is None)
 
 
 def _collect(

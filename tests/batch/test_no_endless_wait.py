@@ -45,7 +45,8 @@ def test_a_scheduler_that_gets_no_worker(mask, empty_cluster):
         jh.features(mask, scheduler=empty_cluster.scheduler_address)
 
 
-def test_a_worker_that_comes_late(mask, empty_cluster):
+def test_a_worker_that_comes_later_than_a_local_one_may(mask, empty_cluster, monkeypatch):
+    monkeypatch.setattr(_dispatch, "_LOCAL_PATIENCE_SECONDS", 0)
     # The file is refused at once, which shows as well as a solve that the worker had it.
     with soon(lambda: empty_cluster.scale(1)), pytest.warns(jh.JaxhodgeWarning, match="failed"):
         table = jh.features(mask, level=5, scheduler=empty_cluster.scheduler_address)
