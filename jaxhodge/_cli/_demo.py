@@ -63,7 +63,7 @@ def _run(arguments: argparse.Namespace) -> None:
         target = reduced_spectra(drum, grid, _COUNT, star="smooth")
         result = fit(disk, target, grid, frozen=["center"], starts=8, progress=progress)
         overlay = align(result.shape, drum, grid)
-    print(f"After {result.evaluations} solves the values are within {result.misfit:.3%},")
+    print(f"After {result.evaluations} solves the misfit of the values is {result.misfit:.3%},")
     print(f"and the overlap with the true drum (intersection over union) is {overlay.iou:.4f}.")
 
     title = f"A drum heard from {2 * _COUNT} eigenvalues: overlap {overlay.iou:.4f}"
