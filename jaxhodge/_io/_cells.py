@@ -14,6 +14,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[ ,.'’])\d{3}((?P=mark)\d{3}
 _THOUSANDS_OR_DECIMAL = re.compile(r"[1-9]\d{0,2},\d{3}")
 # A spreadsheet's error, such as #N/A or #DIV/0!, is a cell and not a comment.
 _COMMENT = re.compile(r"\s*(%|#(?!N/?[AV]\b|[A-Z/0]+[!?]))")
+_MISSING = re.compile(r"#?n[/.]?[av]\.?|#[a-z/0]+[!?]|null|none|\?+", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -33,6 +34,16 @@ def number(cell: str) -> float | None:
             cell = cell.replace(mark, "")
     cell = cell.replace(",", ".")
     return float(cell) if _NUMBER.fullmatch(cell) else None
+
+
+def is_comment(text: str) -> bool:
+    """Return whether a line, or its first cell, starts a comment."""
+    return bool(_COMMENT.match(text))
+
+
+def is_missing(cell: str) -> bool:
+    """Return whether a cell stands in for a number that is not there."""
+    return bool(_MISSING.fullmatch(cell))
 
 
 def has_doubtful_commas(rows: list[Row]) -> bool:
@@ -88,7 +99,7 @@ def _commas_separate(lines: list[str], numeric: list[str]) -> bool:
 def table_rows(path: Path, text: str) -> list[Row]:
     """Split a table of two columns or more. Comments and empty rows and columns are left out."""
     numbered = enumerate(text.split("\n"), start=1)
-    lines = [(i, line) for i, line in numbered if line.strip() and not _COMMENT.match(line)]
+    lines = [(i, line) for i, line in numbered if line.strip() and not is_comment(line)]
     delimiter = _delimiter([line for _, line in lines])
     rows = []
     for index, line in lines:

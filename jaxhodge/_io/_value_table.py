@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from ._cells import Row, has_doubtful_commas, number, split_rows
+from ._cells import Row, has_doubtful_commas, is_comment, is_missing, number, split_rows
 
 Columns: TypeAlias = list[tuple[str, NDArray[np.float64]]]
 
@@ -31,13 +31,18 @@ def read_columns(text: str, sets: Sequence[str] | None) -> Table:
     if text.lstrip().startswith("[") and text.rstrip().endswith("]"):
         text = text.strip()[1:-1].replace(",", " ").replace("\r", " ").replace("\n", " ")
     rows = split_rows(text)
-    first = next((i for i, row in enumerate(rows) if _is_data(row)), None)
+    neighbours = enumerate(zip([None, *rows], rows, strict=False))
+    first = next((i for i, (previous, row) in neighbours if _is_data(row, previous)), None)
     if first is None:
         raise InputError("It has no row of numbers. Give one value to a line, without units.")
     above = rows[:first]
-    body = [row for row in rows[first:] if not row.cells[0].startswith("#")]
+    body = [row for row in rows[first:] if not _is_remark(row)]
     heading = " ".join(cell for row in above for cell in row.cells if cell)
     notes = ["Took commas as decimal marks."] if has_doubtful_commas(body) else []
+    # A damaged first value looks like a title. Without it, all the others would move down a place.
+    if above and not _is_remark(above[-1]) and _has_decimal(above[-1]):
+        line, cells = above[-1]
+        notes.append(f"Took line {line}, {' '.join(cells).strip()!r:.40}, as a heading.")
 
     columns = _columns(above, body)
     values, errors = _named_sets(columns)
@@ -50,13 +55,27 @@ def read_columns(text: str, sets: Sequence[str] | None) -> Table:
     return Table(values, errors, heading, notes)
 
 
-def _is_data(row: Row) -> bool:
-    """Return whether a row is numbers, after a set's name if it has one."""
+def _is_data(row: Row, previous: Row | None) -> bool:
+    """Return whether a row is meant as values, so that a damaged one is not taken for a title."""
+    if _is_remark(row):
+        return False
     cells = [cell for cell in row.cells if cell]
-    numbers = sum(number(cell) is not None for cell in cells)
+    is_value = [number(cell) is not None or is_missing(cell) for cell in cells]
     if _is_named(row):
-        return numbers == len(cells) - 1 > 0
-    return number(cells[0]) is not None and 2 * numbers >= len(cells)
+        return 2 * sum(is_value) > len(cells) - 1
+    if previous is not None and len(previous.cells) == len(row.cells):
+        headed = zip(previous.cells, row.cells, strict=True)
+        if any(name.lower() in _SET_NAMES and number(cell) is not None for name, cell in headed):
+            return True
+    return is_value[0] and 2 * sum(is_value) >= len(cells)
+
+
+def _is_remark(row: Row) -> bool:
+    return is_comment(row.cells[0]) or row.cells[0].startswith("```")
+
+
+def _has_decimal(row: Row) -> bool:
+    return any(re.search(r"\d[.,]\d", cell) for cell in row.cells)
 
 
 def _is_named(row: Row) -> bool:

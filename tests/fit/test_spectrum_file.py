@@ -32,6 +32,8 @@ def listed(spectrum):
         "5,78\r\n14,68\r\n1026,37\r\n",
         "5,78\n14,68\n1.026,37",
         "5.78, 14.68, 1026.37",
+        "```csv\n5.78\n14.68\n1026.37\n```",
+        "Drum 3\nAuthor n/a\n5.78\n14.68\n1026.37",
         "5,78 14,68 1026,37",
         "[5.78,\n 14.68, 1026.37]",
         "My drum, 2 May\n\neigenvalue\n5.78\n\n14.68\n# checked\n1.02637E+03",
@@ -76,6 +78,10 @@ def test_frequencies_become_eigenvalues(read):
     np.testing.assert_allclose(spectrum.values["N"], np.pi**2 * np.array([2, 5]))
 
 
+def test_a_heading_that_could_be_the_first_value_is_noted(read):
+    assert "line 1, 'about 5.78', as a heading" in read("about 5.78\n14.68\n26.4").notes[0]
+
+
 def test_commas_that_could_group_thousands_are_noted(read):
     assert "decimal marks" in read("5,783\n14,682").notes[0]
 
@@ -86,6 +92,11 @@ def test_commas_that_could_group_thousands_are_noted(read):
         ("", "no row of numbers"),
         ("PK\3\4\0\0", "Save a spreadsheet as CSV"),
         ("5.78\nn/a\n26.4", "Line 2 has 'n/a'"),
+        ("n/a\n14.68\n26.4", "Line 1 has 'n/a'"),
+        ("5.78\n#DIV/0!\n26.4", "Line 2 has '#DIV/0!'"),
+        ("N,T\n#N/A,3.39\n14.68,3.39", "Line 2 has '#N/A'"),
+        ("N,T\nabout 5.78,3.39\n14.68,3.39", "Line 2 has 'about 5.78'"),
+        ("N,5.78*,14.68,26.4\nT,3.39,3.39", r"Line 1 has '5\.78\*'"),
         ("N,T\n5.78,3.39\n,3.39\n26.4,9.3", "Line 3 has a gap"),
         ("5.78,3.39\n14.68,3.39", "--sets"),
         ("1,6\n2,15\n3,15", "one number or a row of two"),
