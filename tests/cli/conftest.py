@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -12,7 +14,10 @@ def run(capsys, monkeypatch):
     monkeypatch.setattr(_cli._runtime, "configure_jax", lambda: None)
 
     def call(*arguments):
-        status = _cli.main([str(argument) for argument in arguments])
+        with warnings.catch_warnings():
+            # As in a user's Python, which hides what one library says about another.
+            warnings.filterwarnings("ignore", category=DeprecationWarning)
+            status = _cli.main([str(argument) for argument in arguments])
         return status, *capsys.readouterr()
 
     return call
