@@ -11,6 +11,7 @@ import numpy as np
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
+from ._callback import as_layout, callback
 from ._checks import is_concrete
 from ._errors import DerivativeError
 
@@ -26,17 +27,10 @@ def on_host(function: Callable[..., Any], layout: Any, *arrays: Any) -> Any:
     `layout` is a tree of `jax.ShapeDtypeStruct` that describes the result. No derivative passes,
     and `function` must not call JAX.
     """
-
-    def call(*values: Any) -> Any:
-        result = function(*jax.tree.map(np.asarray, values))
-        return jax.tree.map(
-            lambda like, leaf: np.asarray(leaf, like.dtype, order="C"), layout, result
-        )
-
     arrays = jax.lax.stop_gradient(arrays)
-    if is_concrete(arrays):
-        return jax.device_put(call(*arrays))
-    return jax.pure_callback(call, layout, *arrays, vmap_method="sequential")
+    if not is_concrete(arrays):
+        return callback(function, layout, *arrays)
+    return jax.device_put(as_layout(layout, function(*jax.tree.map(np.asarray, arrays))))
 
 
 @jax.custom_jvp

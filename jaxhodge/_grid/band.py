@@ -74,7 +74,7 @@ def _gains_from_band(values: Array, least_points: int) -> bool:
 
 
 @eqx.filter_jit
-def _moving_at(shape: LevelSet, grid: Grid, known: Array, points: Array) -> Array:
+def _moving_at(shape: LevelSet, grid: Grid, known: Array, points: Array | NDArray) -> Array:
     """Return `known`, with the derivative of `shape` at those `points` that are on the grid."""
     moving = sample_at(shape, grid, jnp.minimum(points, known.size - 1))
     spread = jnp.zeros(known.size, known.dtype).at[points].add(moving, mode="drop")

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
+from .._callback import callback
 from ._simplices import Cells
 
 
@@ -38,6 +39,4 @@ class SignedDistance(eqx.Module):
     def __call__(self, point: Float[Array, "3"]) -> Float[Array, ""]:
         point = jax.numpy.asarray(point, dtype=float)
         layout = jax.ShapeDtypeStruct((), point.dtype)
-        return jax.pure_callback(
-            self.surface.signed_distance, layout, point, vmap_method="expand_dims"
-        )
+        return callback(self.surface.signed_distance, layout, point, broadcasts=True)

@@ -10,6 +10,7 @@ from jaxtyping import Array, Float
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from .._callback import callback
 from ._arguments import Numbers, read_point
 from ._balls import Balls
 from ._norm import norm
@@ -47,11 +48,11 @@ class Atoms(Shape):
     def __call__(self, x: Point) -> Scalar:
         x = read_point("Atoms", x, self.centers.shape[1])
         count = min(_GAUSSIAN_NEIGHBOURS, len(self.centers)) if self.gaussian else 1
-        near = jax.pure_callback(
+        near = callback(
             functools.partial(_for_each_molecule, count),
             jax.ShapeDtypeStruct((count,), np.int32),
             *jax.lax.stop_gradient((self.centers, self.radii, x)),
-            vmap_method="expand_dims",
+            broadcasts=True,
         )
         offsets, radii = x - self.centers[near], self.radii[near]
         if not self.gaussian:
@@ -71,9 +72,10 @@ def nearest_ball(centers: NDArray, radii: NDArray, points: NDArray) -> NDArray[n
     return owner
 
 
-def _for_each_molecule(count: int, *arrays: NDArray) -> NDArray[np.int32]:
+def _for_each_molecule(
+    count: int, centers: NDArray, radii: NDArray, points: NDArray
+) -> NDArray[np.int32]:
     """Find neighbours under `vmap`, which adds an axis to each array, of length 1 if unmapped."""
-    centers, radii, points = map(np.asarray, arrays)
     molecules = np.broadcast_shapes(centers.shape[:-2], radii.shape[:-1])
     batch = np.broadcast_shapes(molecules, points.shape[:-1])
     centers = np.broadcast_to(centers, molecules + centers.shape[-2:])
