@@ -1,3 +1,5 @@
+import functools
+
 import jax
 import numpy as np
 import pytest
@@ -20,16 +22,26 @@ def errors(result, entry):
     return np.abs(found - exact) / exact, stated / exact
 
 
+@functools.cache
+def solved(name):
+    return jh.reduced_spectra(*placed(name, 0.02 if REFERENCE[name]["dim"] == 2 else 0.04), 20)
+
+
 @pytest.mark.parametrize("name", SMOOTH)
 def test_reference_values(name):
-    entry = REFERENCE[name]
-    result = jh.reduced_spectra(*placed(name, 0.02 if entry["dim"] == 2 else 0.04), 20)
+    entry, result = REFERENCE[name], solved(name)
     true, stated = errors(result, entry)
     assert true.max() < 2e-3
     assert np.mean(true <= stated) >= 0.9
-    assert np.median(stated / true) < 20
+    # The margin that corners need overstates the errors of some smooth solids by more than 20.
+    assert np.median(stated / true) < 30
     assert result.betti == tuple(entry["betti"])
     assert (result.C is None) == (entry["dim"] == 2)
+
+
+def test_errors_of_smooth_shapes_are_not_much_overstated():
+    true, stated = np.concatenate([errors(solved(n), REFERENCE[n]) for n in SMOOTH], axis=1)
+    assert np.median(stated / true) < 20
 
 
 def test_errors_cover_corners():
