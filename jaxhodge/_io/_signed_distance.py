@@ -22,13 +22,12 @@ class Triangles:
 
     def signed_distance(self, points: NDArray) -> NDArray:
         """Return the distance to the surface, negative where the surface winds round a point."""
-        points = np.asarray(points)
         flat = (points.reshape(-1, 3).astype(np.float64) - self._centre) / self._size
         # A kept tree would live on in JAX's caches, and libigl reports that as a leak at exit.
         squares = igl.point_mesh_squared_distance(flat, self._vertices, self._triangles)[0]
         is_inside = igl.fast_winding_number(self._vertices, self._triangles, flat) > 0.5
         distances = np.where(is_inside, -self._size, self._size) * np.sqrt(squares)
-        return distances.reshape(points.shape[:-1]).astype(points.dtype)
+        return distances.reshape(points.shape[:-1])
 
 
 class SignedDistance(eqx.Module):
