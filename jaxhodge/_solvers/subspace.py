@@ -12,24 +12,19 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from .._checks import is_concrete
 from .._transforms import default_float
-from .pairs import Eigenpairs, Request, residual_scale, same_cluster
+from .convergence import judge
+from .pairs import Eigenpairs, Request
 from .polynomial import Filter, apply_filter
 from .ritz import matmul, ritz_rotation
 from .schedule import Origin, first_filter, next_filter
 from .sparse import SparseMatrix
 
-# Rounding leaves a residual of a third of the machine epsilon times the row sum, or a little more.
-_ROUNDING_FLOOR = 3
 # Where no float64 finish can follow, a residual held up by rounding is accepted up to this size.
 _FLOAT32_LIMIT = 3e-2
 # A traced solve to a tighter tolerance than this is done in float64.
 _LEAST_TRACED_FLOAT32_TOL = 5e-4
 # A float32 solve that takes longer is being held up by rounding.
 _FLOAT32_PASSES = 20
-# Low values are held to their own size, down to this share of the last one.
-_LEAST_RELATIVE_SCALE = 1 / 30
-# A block inside the kernel has no scale of its own, so it takes this share of the row sum.
-_KERNEL_SCALE = 1e-3
 
 
 class Operator(eqx.Module):
@@ -70,18 +65,6 @@ class _State(NamedTuple):
     passes: Array
     goes_on: Array
     converged: Array
-
-
-def noise(rows: int, width: int) -> Float[Array, "rows width"]:
-    """Return fixed pseudo-random numbers in (−1, 1).
-
-    This is MurmurHash3's finaliser on the index. `jax.random` takes as long as twenty products
-    on a CPU, and its numbers depend on settings.
-    """
-    bits = jnp.arange(1, rows * width + 1, dtype=jnp.uint32).reshape(rows, width)
-    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 0x9E3779B1)):
-        bits = (bits ^ (bits >> shift)) * jnp.uint32(factor)
-    return bits.astype(jnp.float32) / 2.0**31 - 1
 
 
 def filtered_eigenpairs(
@@ -205,7 +188,7 @@ def _advance(
     request: Request,
     limits: _Limits,
 ) -> _State:
-    residuals, excess, worst = _judge(values, norms, request)
+    residuals, excess, worst = judge(values, norms, request)
     finished = jnp.all(excess <= 1) & is_orthonormal
     passes, products = state.passes + 1, state.products + state.filter_.degree + 2
     has_budget = (products < request.max_products) & (passes < limits.passes)
@@ -218,19 +201,3 @@ def _advance(
         goes_on=~finished & has_budget & jnp.all(jnp.isfinite(values)),
         converged=finished & (worst <= limits.accepted),
     )
-
-
-def _judge(values: Array, norms: Array, request: Request) -> tuple[Array, Array, Array]:
-    """Return relative residuals, how many times too large each is, and the worst that counts."""
-    index = jnp.arange(request.width)
-    tol = jnp.asarray(request.tol, values.dtype)
-    # A cluster that `wanted` cuts converges whole, since its derivative needs every member.
-    is_wanted = (index < request.wanted) | same_cluster(values, tol)[request.wanted - 1]
-    scale = jnp.where(
-        request.kernel < request.width, residual_scale(values, request), _KERNEL_SCALE
-    )
-    allowed = tol * jnp.clip(values, _LEAST_RELATIVE_SCALE * scale, scale)
-    allowed = jnp.maximum(allowed, _ROUNDING_FLOOR * jnp.finfo(values.dtype).eps)
-    # A nonzero value where topology promises a zero means that a mode is still missing.
-    errors = jnp.where(index < request.kernel, jnp.maximum(norms, values), norms) * is_wanted
-    return norms / scale, errors / allowed, jnp.max(errors) / scale
