@@ -12,7 +12,7 @@ from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
 from ._callback import as_layout, callback
-from ._checks import is_concrete
+from ._checks import Tree, is_concrete
 from ._errors import DerivativeError
 
 
@@ -21,13 +21,24 @@ def default_float() -> np.dtype:
     return jnp.result_type(float)
 
 
+def held_constant(tree: Tree) -> Tree:
+    """Return `stop_gradient(tree)`, but spare the known arrays its 30 microseconds each."""
+    # Under `jit` that call also turns known arrays into tracers, which callers rely on.
+    is_staged = not is_concrete(jax.lax.stop_gradient(0.0))
+
+    def hold(leaf: Any) -> Any:
+        return jax.lax.stop_gradient(leaf) if is_staged or not is_concrete(leaf) else leaf
+
+    return jax.tree.map(hold, tree)
+
+
 def on_host(function: Callable[..., Any], layout: Any, *arrays: Any) -> Any:
     """Call a NumPy `function` on `arrays`: at once if they are known, or else by callback.
 
     `layout` is a tree of `jax.ShapeDtypeStruct` that describes the result. No derivative passes,
     and `function` must not call JAX.
     """
-    arrays = jax.lax.stop_gradient(arrays)
+    arrays = held_constant(arrays)
     if not is_concrete(arrays):
         return callback(function, layout, *arrays)
     return jax.device_put(as_layout(layout, function(*jax.tree.map(np.asarray, arrays))))

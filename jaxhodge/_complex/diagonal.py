@@ -42,9 +42,9 @@ class DiagonalLaplacian(Laplacian):
         if self._rows <= max(_DENSE_ROWS, 4 * request.width):
             pairs = dense_eigenpairs(self._operator(), request, excluded)
         else:
-            pairs = filtered_eigenpairs(
-                self._operator(), request, self._guess(request, start), excluded
-            )
+            # In this order the device fills the first vectors while the host assembles.
+            guess = self._guess(request, start)
+            pairs = filtered_eigenpairs(self._operator(), request, guess, excluded)
         values = self._factors.rayleigh_quotients(pairs.vectors, request.size)
         return dataclasses.replace(pairs, values=values)
 

@@ -92,8 +92,9 @@ class GridLaplacian(DiagonalLaplacian):
 
     def _warn_if_unresolved(self, pairs: Eigenpairs, wanted: Int[Array, ""]) -> None:
         def lives_in_blur(weights: np.ndarray, vectors: np.ndarray, wanted: int) -> np.bool_:
-            fractions = np.minimum(weights, 1 / weights).astype(vectors.dtype)
-            means = np.einsum("r,rm,rm->m", fractions, vectors, vectors)
+            cut = np.flatnonzero(weights != 1)
+            outside = (1 - np.minimum(weights[cut], 1 / weights[cut])).astype(vectors.dtype)
+            means = 1 - np.einsum("r,rm->m", outside, np.square(vectors.take(cut, 0)))
             return np.any(means[:wanted] < _LEAST_MEAN_FRACTION)
 
         if self._packed.is_smooth:

@@ -1,17 +1,16 @@
 """Choosing how to solve a pencil on the host: densely, by LOBPCG, or by a factorisation."""
 
-import functools
 import warnings
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse.linalg
-import threadpoolctl
 
 from .candidates import Candidates, judged
 from .pairs import Eigenpairs, Request
 from .pencil import Pencil
 from .shift_invert import shift_invert_eigenpairs
+from .threads import one_blas_thread
 
 # With no more rows than this for each vector, a Krylov basis would fill the space.
 _DENSE_ROWS_PER_VECTOR = 6
@@ -27,14 +26,8 @@ def pencil_eigenpairs(
     pencil: Pencil, request: Request, start: np.ndarray | None = None
 ) -> Eigenpairs:
     """Return the lowest pairs as NumPy arrays, with vectors that are orthonormal under M."""
-    # NumPy and SciPy each bring a BLAS, whose idle threads spin while the other one works.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with one_blas_thread():
         return _solve(pencil, request, start)
-
-
-@functools.cache
-def _thread_pools() -> threadpoolctl.ThreadpoolController:
-    return threadpoolctl.ThreadpoolController()
 
 
 def _solve(pencil: Pencil, request: Request, start: np.ndarray | None) -> Eigenpairs:

@@ -1,12 +1,14 @@
 """The polynomial filter that damps everything above a cut in the spectrum."""
 
+import functools
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from .sparse import SparseMatrix
+from .blocks import Blocks
+from .sparse import InterleavedMatrix
 
 
 class Filter(NamedTuple):
@@ -21,13 +23,14 @@ class Filter(NamedTuple):
     """Above the cut the polynomial falls like λ^-(α/2 + 1/4). Chebyshev's, α = −1/2, is level."""
 
 
+@functools.partial(jax.jit, donate_argnums=2)
 def apply_filter(
-    matrix: SparseMatrix,
+    matrix: InterleavedMatrix,
     row_sums: Float[Array, " rows"],
-    block: Float[Array, "rows width"],
+    blocks: Blocks,
     values: Float[Array, " width"],
     filter_: Filter,
-) -> Float[Array, "rows width"]:
+) -> Blocks:
     """Apply the polynomial to each column, by its three-term recurrence.
 
     Column x with the approximate eigenvalue θ sees the operator θ + damping · (A − θ). Every
@@ -39,7 +42,7 @@ def apply_filter(
     shifts = jnp.minimum(values, cut)
 
     def advance(done: Array, current: Array, previous: Array) -> Array:
-        k, s = done.astype(block.dtype), alpha - 0.5
+        k, s = done.astype(current.dtype), alpha - 0.5
         shared = (2 * k + s + 2) / ((k + s + 1) * (k + alpha + 1))
         slope = shared * (2 * k + s + 1) / bound
         momentum = jnp.where(k > 0, shared * k * (k - 0.5) / (2 * k + s), 0)
@@ -48,9 +51,8 @@ def apply_filter(
         return current - slope * shifted + momentum * (current - previous)
 
     # With two steps to a turn each result overwrites its own buffer, and XLA copies nothing.
-    def two_steps(turn: Array, blocks: tuple[Array, Array]) -> tuple[Array, Array]:
-        previous, current = blocks
-        previous = advance(2 * turn, current, previous)
-        return previous, advance(2 * turn + 1, previous, current)
+    def two_steps(turn: Array, blocks: Blocks) -> Blocks:
+        between = advance(2 * turn, blocks.vectors, blocks.spare)
+        return Blocks(advance(2 * turn + 1, between, blocks.vectors), between)
 
-    return jax.lax.fori_loop(0, degree // 2, two_steps, (block, block))[1]
+    return jax.lax.fori_loop(0, degree // 2, two_steps, blocks)

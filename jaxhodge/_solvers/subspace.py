@@ -12,12 +12,14 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from .._checks import is_concrete
 from .._transforms import default_float
+from .blocks import Blocks, project, rotate
 from .convergence import judge
 from .pairs import Eigenpairs, Request
 from .polynomial import Filter, apply_filter
-from .ritz import matmul, ritz_rotation
+from .ritz import ritz_rotation
 from .schedule import Origin, first_filter, next_filter
-from .sparse import SparseMatrix
+from .sparse import InterleavedMatrix, RowMatrix
+from .threads import one_blas_thread
 
 # Where no float64 finish can follow, a residual held up by rounding is accepted up to this size.
 _FLOAT32_LIMIT = 3e-2
@@ -34,7 +36,7 @@ class Operator(eqx.Module):
     larger sum are damped. They should be few, and carry little of any low mode.
     """
 
-    matrix: SparseMatrix
+    matrix: RowMatrix
     row_sums: Float[Array, " rows"]
     """Upper bounds on the sum of magnitudes in each row."""
     unit: Float[ArrayLike, ""]
@@ -105,60 +107,33 @@ def _iterate(
         passes=request.max_products if is_last else _FLOAT32_PASSES,
     )
 
-    def one_pass(carried: tuple[Array, _State]) -> tuple[Array, _State]:
-        vectors, state = carried
-        block, image, gram, projected = _filter(
-            matrix, row_sums, vectors, state.values, state.filter_, excluded
-        )
+    def one_pass(carried: tuple[Blocks, _State]) -> tuple[Blocks, _State]:
+        blocks, state = carried
+        blocks = apply_filter(matrix, row_sums, blocks, state.values, state.filter_)
+        blocks, gram, projected = project(blocks, matrix, excluded)
         values, rotation, is_orthonormal = ritz_rotation(gram, projected, stiffest)
-        vectors, norms = _rotate(block, image, rotation, values)
-        return vectors, _advance(state, values, norms, is_orthonormal, stiffest, request, limits)
+        blocks, norms = rotate(blocks, matrix, rotation, values)
+        return blocks, _advance(state, values, norms, is_orthonormal, stiffest, request, limits)
 
     state = _begin(guess.values, guess.origin, operator.unit, stiffest, request, products)
-    carried = guess.vectors.astype(dtype), state
+    vectors = guess.vectors.astype(dtype)
+    carried = Blocks(vectors, jnp.zeros_like(vectors)), state
     if is_concrete((matrix, carried, excluded)):
         # Run piece by piece, only the few large kernels are compiled again for each new size.
-        while carried[1].goes_on:
-            carried = one_pass(carried)
+        with one_blas_thread():
+            while carried[1].goes_on:
+                carried = one_pass(carried)
     else:
         carried = jax.lax.while_loop(lambda carried: carried[1].goes_on, one_pass, carried)
-    vectors, state = carried
+    (vectors, _), state = carried
     values = state.values * operator.unit
     return Eigenpairs(values, vectors, state.residuals, state.products, state.converged)
 
 
 @functools.partial(jax.jit, static_argnums=1)
-def _in_precision(operator: Operator, dtype: DTypeLike) -> tuple[SparseMatrix, Array, Array]:
-    matrix, row_sums = jax.tree.map(
-        lambda leaf: leaf.astype(dtype) if eqx.is_inexact_array(leaf) else leaf,
-        (operator.matrix, operator.row_sums),
-    )
-    return matrix, row_sums, jnp.max(row_sums)
-
-
-@functools.partial(jax.jit, donate_argnums=2)
-def _filter(
-    matrix: SparseMatrix,
-    row_sums: Array,
-    vectors: Array,
-    values: Array,
-    filter_: Filter,
-    excluded: Array | None,
-) -> tuple[Array, Array, Array, Array]:
-    """Return the filtered block X, with AX, XᵀX and XᵀAX."""
-    block = apply_filter(matrix, row_sums, vectors, values, filter_)
-    if excluded is not None:
-        basis = excluded.astype(block.dtype)
-        block -= matmul(basis, matmul(basis.T, block))
-    image = matrix @ block
-    return block, image, matmul(block.T, block), matmul(block.T, image)
-
-
-@functools.partial(jax.jit, donate_argnums=0)
-def _rotate(block: Array, image: Array, rotation: Array, values: Array) -> tuple[Array, Array]:
-    """Return the Ritz vectors and the norms of their residuals."""
-    vectors = matmul(block, rotation)
-    return vectors, jnp.linalg.norm(matmul(image, rotation) - vectors * values, axis=0)
+def _in_precision(operator: Operator, dtype: DTypeLike) -> tuple[InterleavedMatrix, Array, Array]:
+    row_sums = operator.row_sums.astype(dtype)
+    return InterleavedMatrix.of(operator.matrix, dtype), row_sums, jnp.max(row_sums)
 
 
 @jax.jit

@@ -11,7 +11,7 @@ from .._checks import is_concrete, raise_if, relative_tolerance
 from .._complex import Laplacian, Solved
 from .._errors import ConvergenceError, InputError
 from .._solvers import Eigenpairs, Request
-from .._transforms import default_float
+from .._transforms import default_float, held_constant
 from .derivative import eigenvalues
 
 DEFAULT_TOL = 1e-3
@@ -39,7 +39,7 @@ def solve(
         )
     if start is not None:
         laplacian._check_start(start.laplacian)
-    frozen, start, exact = jax.lax.stop_gradient((laplacian, start, exact))
+    frozen, start, exact = held_constant((laplacian, start, exact))
     request = Request(
         wanted,
         frozen._size,
