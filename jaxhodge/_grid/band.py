@@ -19,7 +19,7 @@ from .._lattice import Grid
 from .._transforms import with_derivative_of
 from ..shapes import LevelSet
 from .sampling import is_native, sample_at
-from .sharp import cut_corners, sharp_fractions
+from .sharp import CutCells, cut_corners, sharp_fractions
 from .smooth import is_on_step, normalised, smooth_fractions, step
 
 # With fewer samples the band saves less than it costs to compile for its changing length.
@@ -44,7 +44,7 @@ class _Band(NamedTuple):
 
 def banded_sharp_fractions(
     shape: LevelSet, grid: Grid, values: Float[Array, "*points"]
-) -> Float[Array, "*lattice"]:
+) -> CutCells:
     """Return `sharp_fractions` of `values`, which are those of `shape` on `grid`."""
     is_resampled = isinstance(shape, eqx.Module) and not is_native(shape, grid)
     if is_resampled and _gains_from_band(values, _LEAST_SHARP_POINTS):

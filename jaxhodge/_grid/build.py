@@ -7,7 +7,7 @@ from .._errors import InputError
 from .._lattice import Grid
 from ..shapes import LevelSet
 from .complex import GridComplex
-from .fractions import Star, inside_fractions
+from .fractions import Star, compact_fractions
 from .mixed import pack_mixed
 from .packed import Boundary, pack_fractions
 
@@ -67,7 +67,7 @@ def build_complex(
     shape: LevelSet, grid: Grid, boundary: Boundary, star: Star, capacity: int | None
 ) -> GridComplex:
     """Return `grid_complex` without its warning, for grids that are meant to be coarse."""
-    fractions, tested = inside_fractions(shape, grid, star, dual=boundary == "tangential")
+    fractions, tested = compact_fractions(shape, grid, star, dual=boundary == "tangential")
     is_smooth = star == "smooth"
     packed = pack_fractions(fractions, tested, boundary, is_smooth=is_smooth, capacity=capacity)
     return GridComplex(packed, grid)

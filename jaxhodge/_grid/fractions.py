@@ -11,7 +11,7 @@ from .._transforms import without_derivative
 from ..shapes import LevelSet
 from .band import banded_sharp_fractions, banded_smooth_fractions
 from .sampling import checked, is_native, sample, snap_to_boundary
-from .sharp import touched_cells
+from .sharp import CutCells, touched_cells
 
 Star = Literal["big", "sharp", "smooth"]
 
@@ -32,6 +32,18 @@ def inside_fractions(
     positive fraction has only such cofaces. A region that is not `is_bounded` may be empty or
     leave the grid, and is cut off at its edge.
     """
+    fractions, tested = compact_fractions(shape, grid, star, dual=dual, is_bounded=is_bounded)
+    if isinstance(fractions, CutCells):
+        fractions = fractions.filled()
+    if not is_bounded and star != "smooth":
+        fractions = jnp.pad(fractions[(slice(1, -1),) * grid.dim], 1)
+    return fractions, tested
+
+
+def compact_fractions(
+    shape: LevelSet, grid: Grid, star: Star, *, dual: bool, is_bounded: bool = True
+) -> tuple[Float[Array, "*lattice"] | CutCells, Grid]:
+    """Return `inside_fractions` in the form that is quickest, and not yet cut off at the edge."""
     if not isinstance(grid, Grid):
         raise InputError(f"The grid is a {type(grid).__name__}. Give Grid(lower, upper, spacing).")
     if star not in get_args(Star):
@@ -52,10 +64,6 @@ def inside_fractions(
     values = sample(shape, tested)
     values = check(values if keeps_samples else snap_to_boundary(values, tested), 1)
     if star == "sharp":
-        fractions = banded_sharp_fractions(shape, tested, values)
-    else:
-        fractions = touched_cells(values).astype(values.dtype)
-        fractions = without_derivative(fractions, values, _NO_BIG_DERIVATIVE)
-    if not is_bounded:
-        fractions = jnp.pad(fractions[(slice(1, -1),) * grid.dim], 1)
-    return fractions, tested
+        return banded_sharp_fractions(shape, tested, values), tested
+    fractions = touched_cells(values).astype(values.dtype)
+    return without_derivative(fractions, values, _NO_BIG_DERIVATIVE), tested

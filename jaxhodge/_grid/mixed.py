@@ -16,7 +16,8 @@ from .._transforms import on_host
 from ..shapes import LevelSet
 from .cells import Cells, pack
 from .fractions import Star, inside_fractions
-from .packed import Packed, cell_stars, count_holes, survey_layout
+from .packed import Packed, count_holes, survey_layout
+from .stars import cell_stars
 
 
 def pack_mixed(
@@ -42,7 +43,7 @@ def pack_mixed(
         return betti, tuple(Incidence(sizes[0], matrices).betti()), is_blurred
 
     betti, kernels, is_blurred = on_host(survey, survey_layout(grid.dim), inside, cells)
-    weights, roots = cell_stars(ratios, cells.indices, np.sqrt(grid.spacing), 0)
+    weights, roots = cell_stars(ratios, cells, tested, 0)
     return Packed(cells, weights, roots, betti, kernels, is_blurred, tested, "mixed", is_smooth)
 
 

@@ -1,14 +1,12 @@
 """The data of a grid complex: the lists of kept cells, and a weight on each."""
 
 import bisect
-import functools
 import math
 from collections.abc import Iterator
 from typing import Literal
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 from numpy.typing import NDArray
@@ -16,6 +14,8 @@ from numpy.typing import NDArray
 from .._lattice import Grid
 from .._transforms import on_host
 from .cells import Cells, pack
+from .sharp import CutCells
+from .stars import cell_stars
 from .topology import lattice_betti, voxel_betti
 
 Boundary = Literal["normal", "tangential", "mixed"]
@@ -83,7 +83,7 @@ class Packed(eqx.Module):
 
 
 def pack_fractions(
-    fractions: Float[Array, "*lattice"],
+    fractions: Float[Array, "*lattice"] | CutCells,
     tested: Grid,
     boundary: Boundary,
     *,
@@ -104,10 +104,11 @@ def pack_fractions(
             is_blurred,
         )
 
-    kept = jax.ShapeDtypeStruct([side + 2 * margin for side in fractions.shape], bool)
-    kept, betti, kernels, is_blurred = on_host(survey, (kept, *survey_layout(grid.dim)), fractions)
+    filled = fractions.is_touched if isinstance(fractions, CutCells) else fractions
+    kept = jax.ShapeDtypeStruct([side + 2 * margin for side in filled.shape], bool)
+    kept, betti, kernels, is_blurred = on_host(survey, (kept, *survey_layout(grid.dim)), filled)
     cells = pack(kept, capacity)
-    weights, root_stars = cell_stars(fractions, cells.indices, np.sqrt(grid.spacing), margin)
+    weights, root_stars = cell_stars(fractions, cells, grid, margin)
     return Packed(cells, weights, root_stars, betti, kernels, is_blurred, grid, boundary, is_smooth)
 
 
@@ -126,24 +127,3 @@ def survey_layout(dim: int) -> tuple[object, ...]:
         (jax.ShapeDtypeStruct((), np.int32),) * (dim + 1),
         jax.ShapeDtypeStruct((), bool),
     )
-
-
-@functools.partial(jax.jit, static_argnums=3)
-def cell_stars(
-    fractions: Array, indices: tuple[Array, ...], root_spacing: Array, margin: int
-) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
-    """Return the weights and root stars of the listed cells. A margin makes them tangential."""
-    fractions = jnp.pad(fractions, margin)
-    index = jnp.concatenate(indices)
-    inside = fractions.ravel().at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-    inside = jnp.where(inside > 0, inside, 1)
-    weights = inside if margin else 1 / inside
-    roots = jnp.sqrt(weights)
-    for axis, root in enumerate(root_spacing):
-        stride = math.prod(fractions.shape[axis + 1 :])
-        coordinate = jax.lax.rem(
-            jax.lax.div(index, np.int32(stride)), np.int32(fractions.shape[axis])
-        )
-        roots *= jnp.where(coordinate & 1, 1 / root, root)
-    ends = np.cumsum([len(of_degree) for of_degree in indices[:-1]])
-    return tuple(jnp.split(weights, ends)), tuple(jnp.split(roots, ends))

@@ -22,7 +22,9 @@ def test_sharp_fraction_of_a_flat_cut(dim):
         parts = (-1.0) ** corners.sum(1) * np.maximum(level - corners @ slope, 0) ** dim
         expected = parts.sum() / (np.prod(np.arange(1, dim + 1)) * slope.prod())
         values = np.moveaxis(np.indices((2,) * dim), 0, -1) @ slope - level
-        assert_allclose(sharp_fractions(jnp.asarray(values))[(1,) * dim], expected, atol=1e-3)
+        assert_allclose(
+            sharp_fractions(jnp.asarray(values)).filled()[(1,) * dim], expected, atol=1e-3
+        )
 
 
 @pytest.mark.parametrize("star", ["sharp", "smooth"])
