@@ -115,7 +115,13 @@ def _steps(source: LevelSet | Array, lattice: Grid, known: Array, band: _Band) -
     points = jnp.asarray(band.points)
     moving = sample_at(source, lattice, points) if callable(source) else source.ravel()[points]
     levels = normalised(with_derivative_of(known.ravel()[points], moving))
-    centre, *neighbours = levels.at[band.stencil].get(**_UNCHECKED)
+    return _step_at(levels, jnp.asarray(band.stencil))
+
+
+# Gathering each neighbour apart, and again in reverse, spares XLA storing all seven.
+@jax.checkpoint
+def _step_at(levels: Array, stencil: Array) -> Array:
+    centre, *neighbours = (levels.at[index].get(**_UNCHECKED) for index in stencil)
     return step(centre, neighbours)
 
 
