@@ -49,7 +49,7 @@ class CutCells(NamedTuple):
 
 def overwritten(array: Array, index: Array, values: Array) -> Array:
     """Return `array` with `values` at `index`, which is distinct wherever it is in range."""
-    # The derivative of `set` sorts out repeated indices, at several times the cost of a sum.
+    # The derivative of `set` would first have to sort out repeated indices.
     return array.at[index].set(0, mode="drop").at[index].add(values, mode="drop")
 
 
