@@ -104,9 +104,9 @@ def pack_fractions(
             is_blurred,
         )
 
-    filled = fractions.is_touched if isinstance(fractions, CutCells) else fractions
-    kept = jax.ShapeDtypeStruct([side + 2 * margin for side in filled.shape], bool)
-    kept, betti, kernels, is_blurred = on_host(survey, (kept, *survey_layout(grid.dim)), filled)
+    surveyed = fractions.is_touched if isinstance(fractions, CutCells) else fractions
+    kept = jax.ShapeDtypeStruct([side + 2 * margin for side in surveyed.shape], bool)
+    kept, betti, kernels, is_blurred = on_host(survey, (kept, *survey_layout(grid.dim)), surveyed)
     cells = pack(kept, capacity)
     weights, root_stars = cell_stars(fractions, cells, grid, margin)
     return Packed(cells, weights, root_stars, betti, kernels, is_blurred, grid, boundary, is_smooth)

@@ -15,6 +15,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 from numpy.typing import ArrayLike
 
+from .._solvers import matmul
 from .simplex import negative_share
 
 # A cell's fraction is at least this share of its largest face's. That bounds the operator's
@@ -78,7 +79,7 @@ def _measure(
 
 
 def _combine(matrix: ArrayLike, rows: Array) -> Array:
-    return jnp.matmul(np.asarray(matrix, rows.dtype), rows, precision="highest")
+    return matmul(np.asarray(matrix, rows.dtype), rows)
 
 
 def _cells(dim: int, degree: int) -> list[Cell]:
