@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from .blocks import Blocks
 from .sparse import InterleavedMatrix
+
+# The exponent of the two polishing steps. They leave a residual of half a machine epsilon.
+_POLISHING_ALPHA = 1.5
 
 
 class Filter(NamedTuple):
@@ -21,6 +24,8 @@ class Filter(NamedTuple):
     """An even number."""
     alpha: Float[Array, ""]
     """Above the cut the polynomial falls like λ^-(α/2 + 1/4). Chebyshev's, α = −1/2, is level."""
+    is_polished: Bool[Array, ""]
+    """Whether the last two steps start anew, to damp the rounding that the others have left."""
 
 
 @functools.partial(jax.jit, donate_argnums=2)
@@ -37,11 +42,11 @@ def apply_filter(
     eigenvector of A is a fixed point of that, but a few stiff rows no longer set its bound. It
     is the selective mass scaling of explicit dynamics, used as a preconditioner.
     """
-    cut, bound, degree, alpha = filter_
+    cut, bound = filter_.cut, filter_.bound
     damping = bound / jnp.maximum(row_sums, bound)
     shifts = jnp.minimum(values, cut)
 
-    def advance(done: Array, current: Array, previous: Array) -> Array:
+    def advance(done: Array, alpha: Array, current: Array, previous: Array) -> Array:
         k, s = done.astype(current.dtype), alpha - 0.5
         shared = (2 * k + s + 2) / ((k + s + 1) * (k + alpha + 1))
         slope = shared * (2 * k + s + 1) / bound
@@ -50,9 +55,14 @@ def apply_filter(
         shifted += (shifts - cut) * current
         return current - slope * shifted + momentum * (current - previous)
 
+    turns = filter_.degree // 2
+
     # With two steps to a turn each result overwrites its own buffer, and XLA copies nothing.
     def two_steps(turn: Array, blocks: Blocks) -> Blocks:
-        between = advance(2 * turn, blocks.vectors, blocks.spare)
-        return Blocks(advance(2 * turn + 1, between, blocks.vectors), between)
+        polishes = filter_.is_polished & (turn == turns - 1)
+        done = jnp.where(polishes, 0, 2 * turn)
+        alpha = jnp.where(polishes, _POLISHING_ALPHA, filter_.alpha)
+        between = advance(done, alpha, blocks.vectors, blocks.spare)
+        return Blocks(advance(done + 1, alpha, between, blocks.vectors), between)
 
-    return jax.lax.fori_loop(0, degree // 2, two_steps, blocks)
+    return jax.lax.fori_loop(0, turns, two_steps, blocks)

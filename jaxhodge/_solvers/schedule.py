@@ -17,9 +17,13 @@ _GREATEST_STRENGTH = 12.0
 _WARM_STRENGTH = 6.0
 # The finer the grid, the better they are below this cut. It holds their degree to about 32.
 _LOWEST_WARM_CUT = 0.009
-# Enough to smooth a moved wall, so that the residuals tell how far the problem has changed.
-_PROBE_DEGREE = 6
+# Enough to smooth a moved wall over a tenth of the shortest wavelength, and over a few cells.
+# Only then do the residuals tell how far the problem has changed.
+_PROBE_STRENGTH, _LEAST_PROBE_DEGREE = 1.4, 6
 _LEAST_DEGREE, _GREATEST_DEGREE = 4, 1000
+# A filter's rounding grows like the root of its degree. Past this it can exceed what `judge`
+# puts down to rounding, and every further pass would bring it back.
+_LONGEST_UNPOLISHED = 40
 # Damped rows make the filter inexact. A solve that is slow regardless goes on without them.
 _DAMPED_PASSES = 30
 # Above this the block reaches into the modes that damping distorts.
@@ -42,14 +46,15 @@ class Origin(enum.IntEnum):
 
 def first_filter(top: Float[Array, ""], origin: Int[Array, ""], stiffest: Array) -> Filter:
     """Return the filter for a start whose highest eigenvalue should come out near `top`."""
-    is_random = origin == Origin.RANDOM
+    is_random, is_nearby = origin == Origin.RANDOM, origin == Origin.NEARBY
     cut = jnp.where(is_random, _COLD_MARGIN * top, jnp.maximum(top, _LOWEST_WARM_CUT))
-    cut, bound = _interval(cut, stiffest, 0)
-    strength = jnp.where(is_random, _GREATEST_STRENGTH, _WARM_STRENGTH)
+    cut, bound = _interval(jnp.where(is_nearby, top, cut), stiffest, 0)
+    degree = jnp.where(is_random, _GREATEST_STRENGTH, _WARM_STRENGTH) / _rate(cut, bound)
     # Every restart loses a factor, so a short pass and one of the right length beat two halves.
-    degree = jnp.where(origin == Origin.NEARBY, _PROBE_DEGREE, strength / _rate(cut, bound))
+    probe = jnp.clip(_PROBE_STRENGTH / _rate(cut, bound), _LEAST_PROBE_DEGREE, _LONGEST_UNPOLISHED)
+    degree = jnp.where(is_nearby, probe, degree)
     alpha = jnp.where(is_random, 1.0, 1.5).astype(top.dtype)
-    return Filter(cut, bound, _even_degree(degree), alpha)
+    return Filter(cut, bound, _even_degree(degree), alpha, jnp.array(False))
 
 
 def next_filter(
@@ -67,7 +72,8 @@ def next_filter(
     # Most of a residual lies well above the cut, and falls faster than the rate promises.
     needed = jnp.max(jnp.where(excess > 1, (0.6 * jnp.log(excess) + 1.4) / rates, 0))
     degree = _even_degree(jnp.minimum(needed, _GREATEST_STRENGTH / rates[0]))
-    return Filter(cut, bound, degree, jnp.zeros_like(cut))
+    is_polished = degree > _LONGEST_UNPOLISHED
+    return Filter(cut, bound, degree + 2 * is_polished, jnp.zeros_like(cut), is_polished)
 
 
 def _interval(cut: Array, stiffest: Array, passes: Array | int) -> tuple[Array, Array]:

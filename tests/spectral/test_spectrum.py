@@ -2,6 +2,7 @@ import jax
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.sparse.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxhodge as jh
@@ -14,6 +15,12 @@ LATTICE = np.array([[x, y] for x in (-0.8, 0, 0.8) for y in (-0.4, 0.4)])
 def dense(complex_, degree):
     matrix, mass = jh.laplacian(complex_, degree).to_scipy()
     return scipy.linalg.eigvalsh(matrix.toarray(), mass.toarray())
+
+
+def shift_inverted(complex_, degree, count):
+    matrix, mass = jh.laplacian(complex_, degree).to_scipy()
+    first = np.random.default_rng(0).normal(size=matrix.shape[0])
+    return np.sort(scipy.sparse.linalg.eigsh(matrix, count, mass, sigma=-1, v0=first)[0])
 
 
 @pytest.mark.parametrize(("star", "boundary"), [("sharp", "normal"), ("smooth", "tangential")])
@@ -67,6 +74,18 @@ def test_without_64_bit_floats():
     assert_allclose(values, expected, rtol=1e-4)
 
 
+@pytest.mark.parametrize("has_float64", [True, False])
+def test_the_rounding_of_long_filters_does_not_stall_a_solve(has_float64):
+    def needle():
+        return jh.grid_complex(Ellipsoid((1, 0.02)), jh.Grid((-1.02, -0.03), (1.02, 0.03), 0.002))
+
+    expected = shift_inverted(needle(), 2, 5)
+    with jax.enable_x64(has_float64):
+        result = jh.spectrum(needle(), 2, 5, max_products=1200)
+        assert result.products < 1000
+    assert_allclose(result.eigenvalues, expected, rtol=1e-4, atol=1e-6)
+
+
 def test_the_same_call_twice():
     first, second = (jh.spectrum(jh.grid_complex(Ball(0.97), PLANE), 1, 10) for _ in range(2))
     assert_array_equal(first.eigenvalues, second.eigenvalues)
@@ -103,6 +122,14 @@ def test_a_start_saves_products_and_changes_nothing(factor):
     warm = jh.spectrum(complex_, 1, 10, start=jh.spectrum(earlier, 1, 10))
     assert warm.products < 0.7 * cold.products
     assert_allclose(warm.eigenvalues, cold.eigenvalues, rtol=1e-5)
+
+
+def test_a_start_needs_one_pass_after_a_slight_change_on_a_fine_grid():
+    grid = PLANE.rescaled(1 / 8)
+    before, after = (jh.grid_complex(Ellipsoid((a, 0.8)), grid) for a in (1, 1.00003))
+    warm = jh.spectrum(after, 0, 10, start=jh.spectrum(before, 0, 10, tol=1e-4))
+    assert warm.products < 30
+    assert_allclose(warm.eigenvalues, shift_inverted(after, 0, 10), rtol=1e-5)
 
 
 @pytest.mark.parametrize("degree", [0, 2])
