@@ -9,7 +9,7 @@ import jax.extend
 import jax.numpy as jnp
 import numpy as np
 from jax.interpreters import ad, batching, mlir
-from jaxtyping import Array
+from jaxtyping import Array, Bool
 
 from ._callback import as_layout, callback
 from ._checks import Tree, is_concrete
@@ -30,6 +30,15 @@ def held_constant(tree: Tree) -> Tree:
         return jax.lax.stop_gradient(leaf) if is_staged or not is_concrete(leaf) else leaf
 
     return jax.tree.map(hold, tree)
+
+
+def branch(
+    condition: Bool[Array, ""], if_true: Callable[[], Tree], if_false: Callable[[], Tree]
+) -> Tree:
+    """Return `lax.cond`'s result, but trace and compile nothing if `condition` is known."""
+    if is_concrete(condition):
+        return if_true() if condition else if_false()
+    return jax.lax.cond(condition, if_true, if_false)
 
 
 def on_host(function: Callable[..., Any], layout: Any, *arrays: Any) -> Any:

@@ -1,7 +1,6 @@
 """The Laplacian of a grid complex, and where its eigensolver starts."""
 
 import dataclasses
-import math
 
 import equinox as eqx
 import jax
@@ -12,14 +11,18 @@ from jaxtyping import Array, Float, Int
 from .._checks import is_concrete, warn_if
 from .._complex import DiagonalLaplacian, Factors, Solved
 from .._errors import InputError
-from .._solvers import Eigenpairs, Guess, Operator, Origin, Request, RowMatrix, noise
-from .._transforms import on_host
+from .._solvers import Eigenpairs, Guess, Operator, Request, RowMatrix
+from .._transforms import branch, on_host
+from .coarse import coarsened, has_moved_far
+from .guess import carried_guess, random_guess
 from .packed import Packed
 from .stencil import assemble
-from .transfer import coarsened, interpolation, usable_vectors
+from .transfer import interpolation
 
 # From here on, solving a coarser grid first saves more time than compiling it costs.
 _NESTED_ROWS = 100_000
+# Vectors from a grid of more than this times the spacing go through a grid in between.
+_LONGEST_LEAP = 2.9
 # A coarse solution differs from the fine one by more than this anyway.
 _COARSE_TOL = 1e-3
 # A grid with fewer cells than this for each vector cannot resolve the vectors.
@@ -50,23 +53,30 @@ class GridLaplacian(DiagonalLaplacian):
         return assemble(self._packed, self.degree)
 
     def _guess(self, request: Request, start: Solved | None) -> Guess:
-        if start is None and self._rows >= _NESTED_ROWS and self._packed.boundary != "mixed":
-            start = self._solve_coarser(request)
-        source = None if start is None else _packed_of(start)
-        matrix, blind = interpolation(source, self._packed, self.degree)
-        values = _weyl_values(self._packed.grid.spacing, request)
-        if start is None or source is None:
-            vectors = _start_vectors(blind, None, None, request)
-            return Guess(vectors, values, np.int32(Origin.RANDOM))
-        usable = usable_vectors(source, self._packed, self.degree)
-        vectors = _start_vectors(blind, matrix, (start.pairs.vectors, usable), request)
-        origin = Origin.NEARBY if source.grid == self._packed.grid else Origin.INTERPOLATED
-        return Guess(vectors, *_start_values(values, start.pairs.values, usable, np.int32(origin)))
+        def from_coarser(start: Solved | None) -> Guess:
+            return self._guess_from(self._solve_coarser(request, start), request)
 
-    def _solve_coarser(self, request: Request) -> Solved | None:
+        if self._rows < _NESTED_ROWS or self._packed.boundary == "mixed":
+            return self._guess_from(start, request)
+        if start is None:
+            return from_coarser(None)
+        source, grid = _packed_of(start), self._packed.grid
+        if source.grid != grid:
+            is_too_coarse = max(np.divide(source.grid.spacing, grid.spacing)) > _LONGEST_LEAP
+            return from_coarser(start) if is_too_coarse else self._guess_from(start, request)
+        is_far = has_moved_far(source, self._packed, start.pairs.values)
+        return branch(is_far, lambda: from_coarser(None), lambda: self._guess_from(start, request))
+
+    def _guess_from(self, start: Solved | None, request: Request) -> Guess:
+        if start is None:
+            return random_guess(self._packed, self.degree, request)
+        return carried_guess(_packed_of(start), start.pairs, self._packed, self.degree, request)
+
+    def _solve_coarser(self, request: Request, start: Solved | None) -> Solved | None:
+        """Return the solution at twice the spacing, or `start` if that grid is too coarse."""
         coarse = GridLaplacian(self.degree, coarsened(self._packed))
         if is_concrete(coarse) and int(coarse._size) < _CELLS_PER_MODE * request.width:
-            return None
+            return start
         request = dataclasses.replace(
             request,
             size=coarse._size,
@@ -74,7 +84,7 @@ class GridLaplacian(DiagonalLaplacian):
             wanted=jnp.minimum(request.wanted, coarse._size),
             tol=max(request.tol, _COARSE_TOL),
         )
-        return Solved(coarse, coarse._eigenpairs(request, None, None))
+        return Solved(coarse, coarse._eigenpairs(request, start, None))
 
     def _overlaps(self, vectors: Float[Array, "rows width"], other: Solved) -> Array:
         """Return the inner products of `vectors` with the eigenvectors of another grid."""
@@ -114,50 +124,3 @@ def _packed_of(solved: Solved) -> Packed:
 @jax.jit
 def _products(vectors: Array, matrix: RowMatrix, others: Array) -> Array:
     return vectors.T @ (matrix @ others)
-
-
-@jax.jit
-def _start_vectors(
-    blind: Float[Array, " rows"],
-    matrix: RowMatrix | None,
-    earlier: tuple[Float[Array, "cells any"], Int[Array, ""]] | None,
-    request: Request,
-) -> Float[Array, "rows width"]:
-    """Return the earlier vectors, and noise in the rows and columns that they say nothing of."""
-    rows, width = len(blind), request.width
-    row, column = jnp.arange(rows)[:, None], jnp.arange(width)
-    vectors = blind[:, None] * noise(rows, width)
-    if matrix is not None and earlier is not None:
-        block, usable = earlier
-        shared = min(width, block.shape[1])
-        carried = jnp.pad(block[:, :shared].astype(jnp.float32), ((0, 0), (0, width - shared)))
-        vectors += matrix @ carried
-        is_new = column >= jnp.minimum(shared, usable)
-        vectors = jnp.where(is_new, noise(rows, width) * (row < request.size), vectors)
-    # With no more cells than vectors, the whole space is the answer.
-    return jnp.where(request.size <= width, (row == column) & (row < request.size), vectors)
-
-
-@jax.jit
-def _start_values(
-    estimates: Array, earlier: Array, usable: Array, origin: Array
-) -> tuple[Array, Array]:
-    """Return the values to start from, and the origin, which may be a random one after all."""
-    resized = earlier[np.minimum(np.arange(len(estimates)), len(earlier) - 1)]
-    # Where noise fills some columns, their residuals say nothing of the others'.
-    origin = jnp.where(len(earlier) < len(estimates), np.int32(Origin.INTERPOLATED), origin)
-    is_usable = usable > 0
-    return (
-        jnp.where(is_usable, resized, estimates),
-        jnp.where(is_usable, origin, np.int32(Origin.RANDOM)),
-    )
-
-
-@jax.jit
-def _weyl_values(spacing: tuple[float, ...], request: Request) -> Float[Array, " width"]:
-    """Return the eigenvalues that Weyl's law gives for a shape of this many cells."""
-    dim = len(spacing)
-    unit_ball = math.pi ** (dim / 2) / math.gamma(dim / 2 + 1)
-    modes_per_cell = jnp.arange(1, request.width + 1) / jnp.maximum(request.size, request.width)
-    squared_spacing = math.prod(step ** (2 / dim) for step in spacing)
-    return (2 * math.pi) ** 2 / squared_spacing * (modes_per_cell / unit_ball) ** (2 / dim)

@@ -1,20 +1,17 @@
-"""Carrying eigenvectors from one grid complex to another, and making a coarser one.
+"""Carrying eigenvectors from one grid complex to another.
 
-Both only serve to start a solve and to pair modes, so they run on the host without derivatives.
+That only serves to start a solve and to pair modes, so it runs on the host without derivatives.
 """
 
-import functools
 import math
 
 import jax
 import numpy as np
 from jaxtyping import Array, Float, Int
-from numpy.typing import NDArray
 
-from .._lattice import Grid
 from .._solvers import RowMatrix
-from .._transforms import default_float, on_host
-from .packed import Packed, pack_fractions
+from .._transforms import on_host
+from .packed import Packed
 
 # Every neighbour counts a little, so that a cell at the boundary gets a value from any of them.
 _LEAST_SHARE = 1e-3
@@ -115,30 +112,3 @@ def usable_vectors(source: Packed, target: Packed, degree: int) -> Int[Array, ""
         return int(source.cells.sizes[degree]) * (after >= _LEAST_REMAINDER * before)
 
     return on_host(count, jax.ShapeDtypeStruct((), np.int32), source, target)
-
-
-def coarsened(fine: Packed) -> Packed:
-    """Return the complex of twice the spacing, whose fractions are means of the fine ones."""
-    margin = int(fine.boundary == "tangential")
-    tested = fine.grid.padded(0.5) if margin else fine.grid
-    coarse = Grid.from_shape(
-        [points // 2 + 1 for points in tested.shape], 2 * np.array(tested.spacing), tested.lower
-    )
-    layout = jax.ShapeDtypeStruct([2 * points - 1 for points in coarse.shape], default_float())
-    fractions = on_host(functools.partial(_coarse_fractions, margin), layout, fine)
-    # Like the smooth star's, these fractions can keep a cell none of whose vertices is inside.
-    return pack_fractions(fractions, coarse, fine.boundary, is_smooth=True, capacity=None)
-
-
-def _coarse_fractions(margin: int, fine: Packed) -> NDArray[np.float32]:
-    fractions = np.zeros(fine.lattice_shape, np.float32)
-    for degree in range(fine.grid.dim + 1):
-        fractions.ravel()[fine.kept(degree)] = fine.fractions(degree)
-    whole_cells = [(margin, margin + (1 - side - 2 * margin) % 4) for side in fractions.shape]
-    fractions = np.pad(fractions, whole_cells)
-    for axis in range(fractions.ndim):
-        along = np.moveaxis(fractions, axis, 0)
-        halved = along[::2].copy()
-        halved[1::2] = (along[1::4] + along[3::4]) / 2
-        fractions = np.moveaxis(halved, 0, axis)
-    return fractions

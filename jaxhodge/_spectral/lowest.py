@@ -74,7 +74,8 @@ def spectrum(
         count: How many eigenvalues, zeros included.
         tol: The largest relative residual. Eigenvalues are good to about its square, and
             derivatives to about itself. Below 1e-5 it needs 64-bit floats.
-        start: The spectrum of a similar shape, on this grid or another, to start from.
+        start: The spectrum of a similar shape, on this grid or another, to start from. From
+            100,000 rows on, a coarser grid takes its place where that gives the better start.
         max_products: The limit on applications of the Laplacian.
 
     Raises:
