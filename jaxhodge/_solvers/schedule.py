@@ -13,6 +13,8 @@ from .polynomial import Filter
 
 # More would leave the columns too nearly parallel to orthogonalise in float32.
 _GREATEST_STRENGTH = 12.0
+# Excluded vectors are known only to the tolerance, and what they miss grows like any low mode.
+_GREATEST_STRENGTH_WITH_EXCLUSIONS = 8.0
 # Interpolated vectors are wrong mostly from cell to cell, which a weak filter mends.
 _WARM_STRENGTH = 6.0
 # The finer the grid, the better they are below this cut. It holds their degree to about 32.
@@ -44,12 +46,19 @@ class Origin(enum.IntEnum):
     """From a similar problem on the same grid."""
 
 
-def first_filter(top: Float[Array, ""], origin: Int[Array, ""], stiffest: Array) -> Filter:
+def greatest_strength(has_exclusions: bool) -> float:
+    """Return how strong one pass's filter may be."""
+    return _GREATEST_STRENGTH_WITH_EXCLUSIONS if has_exclusions else _GREATEST_STRENGTH
+
+
+def first_filter(
+    top: Float[Array, ""], origin: Int[Array, ""], stiffest: Array, strength: float
+) -> Filter:
     """Return the filter for a start whose highest eigenvalue should come out near `top`."""
     is_random, is_nearby = origin == Origin.RANDOM, origin == Origin.NEARBY
     cut = jnp.where(is_random, _COLD_MARGIN * top, jnp.maximum(top, _LOWEST_WARM_CUT))
     cut, bound = _interval(jnp.where(is_nearby, top, cut), stiffest, 0)
-    degree = jnp.where(is_random, _GREATEST_STRENGTH, _WARM_STRENGTH) / _rate(cut, bound)
+    degree = jnp.where(is_random, strength, _WARM_STRENGTH) / _rate(cut, bound)
     # Every restart loses a factor, so a short pass and one of the right length beat two halves.
     probe = jnp.clip(_PROBE_STRENGTH / _rate(cut, bound), _LEAST_PROBE_DEGREE, _LONGEST_UNPOLISHED)
     degree = jnp.where(is_nearby, probe, degree)
@@ -63,6 +72,7 @@ def next_filter(
     wanted: Int[Array, ""],
     stiffest: Float[Array, ""],
     passes: Int[Array, ""],
+    strength: float,
 ) -> Filter:
     """Return the filter for Ritz pairs whose residuals are `excess` times too large."""
     # The last Ritz values can be far too high, as when a direction was lost to rounding.
@@ -71,7 +81,7 @@ def next_filter(
     rates = _rate(jnp.maximum(cut - values, cut / 100), bound)
     # Most of a residual lies well above the cut, and falls faster than the rate promises.
     needed = jnp.max(jnp.where(excess > 1, (0.6 * jnp.log(excess) + 1.4) / rates, 0))
-    degree = _even_degree(jnp.minimum(needed, _GREATEST_STRENGTH / rates[0]))
+    degree = _even_degree(jnp.minimum(needed, strength / rates[0]))
     is_polished = degree > _LONGEST_UNPOLISHED
     return Filter(cut, bound, degree + 2 * is_polished, jnp.zeros_like(cut), is_polished)
 

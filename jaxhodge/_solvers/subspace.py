@@ -17,7 +17,7 @@ from .convergence import judge
 from .pairs import Eigenpairs, Request
 from .polynomial import Filter, apply_filter
 from .ritz import ritz_rotation
-from .schedule import Origin, first_filter, next_filter
+from .schedule import Origin, first_filter, greatest_strength, next_filter
 from .sparse import InterleavedMatrix, RowMatrix
 from .threads import one_blas_thread
 
@@ -55,6 +55,7 @@ class _Limits(NamedTuple):
     accepted: float
     """The largest relative residual that may be put down to rounding."""
     passes: int
+    strength: float
 
 
 class _State(NamedTuple):
@@ -105,6 +106,7 @@ def _iterate(
     limits = _Limits(
         accepted=max(request.tol, _FLOAT32_LIMIT if is_last and dtype == jnp.float32 else 0),
         passes=request.max_products if is_last else _FLOAT32_PASSES,
+        strength=greatest_strength(excluded is not None),
     )
 
     def one_pass(carried: tuple[Blocks, _State]) -> tuple[Blocks, _State]:
@@ -115,7 +117,7 @@ def _iterate(
         blocks, norms = rotate(blocks, matrix, rotation, values)
         return blocks, _advance(state, values, norms, is_orthonormal, stiffest, request, limits)
 
-    state = _begin(guess.values, guess.origin, operator.unit, stiffest, request, products)
+    state = _begin(guess.values, guess.origin, operator.unit, stiffest, request, limits, products)
     vectors = guess.vectors.astype(dtype)
     carried = Blocks(vectors, jnp.zeros_like(vectors)), state
     if is_concrete((matrix, carried, excluded)):
@@ -138,10 +140,16 @@ def _in_precision(operator: Operator, dtype: DTypeLike) -> tuple[InterleavedMatr
 
 @jax.jit
 def _begin(
-    values: Array, origin: Array, unit: Array, stiffest: Array, request: Request, products: Array
+    values: Array,
+    origin: Array,
+    unit: Array,
+    stiffest: Array,
+    request: Request,
+    limits: _Limits,
+    products: Array,
 ) -> _State:
     values = (values / unit).astype(stiffest.dtype)
-    filter_ = first_filter(values[-1], origin, stiffest)
+    filter_ = first_filter(values[-1], origin, stiffest, limits.strength)
     return _State(
         values=jnp.where(origin == Origin.RANDOM, 0, values),
         residuals=jnp.full_like(values, jnp.inf),
@@ -167,10 +175,11 @@ def _advance(
     finished = jnp.all(excess <= 1) & is_orthonormal
     passes, products = state.passes + 1, state.products + state.filter_.degree + 2
     has_budget = (products < request.max_products) & (passes < limits.passes)
+    wanted = jnp.asarray(request.wanted)
     return _State(
         values=values,
         residuals=residuals,
-        filter_=next_filter(values, excess, jnp.asarray(request.wanted), stiffest, passes),
+        filter_=next_filter(values, excess, wanted, stiffest, passes, limits.strength),
         products=products,
         passes=passes,
         goes_on=~finished & has_budget & jnp.all(jnp.isfinite(values)),
