@@ -5,7 +5,7 @@ solve, but needs the values, and so does not work under `jit`.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from .._checks import is_concrete
 from .._lattice import Grid
+from .._solvers import rows_of
 from .._transforms import with_derivative_of
 from ..shapes import LevelSet
 from .sampling import is_native, sample_at
@@ -26,7 +27,6 @@ from .smooth import is_on_step, normalised, smooth_fractions, step
 _LEAST_SHARP_POINTS, _LEAST_SMOOTH_POINTS = 2**17, 2**18
 # Lists are padded to this many lengths for each doubling, so that compiled code is reused.
 _LENGTHS_PER_DOUBLING = 2
-_UNCHECKED: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 
 
 class _Band(NamedTuple):
@@ -121,7 +121,7 @@ def _steps(source: LevelSet | Array, lattice: Grid, known: Array, band: _Band) -
 # Gathering each neighbour apart, and again in reverse, spares XLA storing all seven.
 @jax.checkpoint
 def _step_at(levels: Array, stencil: Array) -> Array:
-    centre, *neighbours = (levels.at[index].get(**_UNCHECKED) for index in stencil)
+    centre, *neighbours = (rows_of(levels, index) for index in stencil)
     return step(centre, neighbours)
 
 
@@ -142,5 +142,6 @@ def _sparse_cell_means(samples: Array, band: _Band, shape: tuple[int, ...]) -> A
     # Reversed, these scatters fuse into one sum of gathers. A single scatter is four times slower.
     means = jnp.zeros(math.prod(shape), samples.dtype)
     for cells, part in terms:
-        means = means.at[jnp.maximum(cells, 0)].add(part, **_UNCHECKED)
+        places = means.at[jnp.maximum(cells, 0)]
+        means = places.add(part, mode="promise_in_bounds", wrap_negative_indices=False)
     return means.reshape(shape)

@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Float, Int
 from numpy.typing import NDArray
 
 from .._checks import is_concrete
+from .._solvers import rows_of
 from .._transforms import on_host
 from .voxel import measure_voxels, own_cells
 
@@ -126,5 +127,4 @@ def _corner_offsets(shape: tuple[int, ...]) -> NDArray[np.int32]:
 
 @jax.jit
 def _corners(values: Array, points: Int[Array, "batches batch"]) -> Array:
-    index = points[:, None] + _corner_offsets(values.shape)
-    return values.ravel().at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return rows_of(values.ravel(), points[:, None] + _corner_offsets(values.shape))

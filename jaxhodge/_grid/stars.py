@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from .._lattice import Grid
+from .._solvers import rows_of
 from .._transforms import on_host
 from .cells import Cells
 from .sharp import CutCells, overwritten
@@ -69,10 +70,7 @@ def _of_lattice(
     fractions: Array, indices: ByDegree, root_spacing: Array, margin: int
 ) -> tuple[ByDegree, ByDegree]:
     fractions = jnp.pad(fractions, margin)
-    flat = fractions.ravel()
-    inside = tuple(
-        flat.at[i].get(mode="promise_in_bounds", wrap_negative_indices=False) for i in indices
-    )
+    inside = tuple(rows_of(fractions.ravel(), index) for index in indices)
     return _stars(inside, indices, root_spacing, fractions.shape, margin)
 
 

@@ -78,11 +78,11 @@ class RowMatrix(SparseMatrix):
         entries = self.entries.astype(block.dtype).reshape(self.entries.shape + trailing)
         product = jnp.zeros((self.shape[0], *block.shape[1:]), block.dtype)
         for slot in range(len(entries)):
-            product += entries[slot] * _rows_of(block, self.columns[slot])
+            product += entries[slot] * rows_of(block, self.columns[slot])
         return product
 
     def scaled(self, left: Float[Array, " rows"], right: Float[Array, " columns"]) -> "RowMatrix":
-        entries = self.entries * left * _rows_of(right, self.columns)
+        entries = self.entries * left * rows_of(right, self.columns)
         return RowMatrix(entries, self.columns, self.column_count)
 
     def image_products(
@@ -140,5 +140,6 @@ class InterleavedMatrix(NamedTuple):
         return RowMatrix(self.entries.T, self.columns.T, len(block)) @ block
 
 
-def _rows_of(array: Array, index: Array) -> Array:
+def rows_of(array: Array, index: Array) -> Array:
+    """Return `array[index]` for indices known to be in range, whose checks would cost time."""
     return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)

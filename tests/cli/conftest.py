@@ -17,6 +17,7 @@ def run(capsys, monkeypatch):
         with warnings.catch_warnings():
             # As in a user's Python, which hides what one library says about another.
             warnings.filterwarnings("ignore", category=DeprecationWarning)
+            warnings.filterwarnings("error", category=DeprecationWarning, module="jaxhodge")
             status = _cli.main([str(argument) for argument in arguments])
         return status, *capsys.readouterr()
 
