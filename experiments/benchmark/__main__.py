@@ -127,6 +127,14 @@ def warm(options):
             )
 
 
+def large(options):
+    """The same on grids so large that a cold solve starts from a coarser one."""
+    for spacing, degree in ((0.03, 0), (0.02, 0), (0.04, 1)):
+        for change in ours.CHANGES:
+            run = isolated(ours.warm_start, spacing, degree, "sharp", change, 5)
+            print(f"L_{degree}, h = {spacing}, {change}: {run['ratio']:.2f} of the time")
+
+
 def scaling(options):
     """Half the spacing. Memory is the peak above that of an idle JAX."""
     for degree in (0, 1):
@@ -158,7 +166,9 @@ def compilation(options):
             print(f"jaxhodge spectrum, {run} run: {sum(map(float, times)):.2f} s in XLA")
 
 
-PARTS = {part.__name__: part for part in (matrices, shapes, gradients, warm, scaling, compilation)}
+PARTS = {
+    part.__name__: part for part in (matrices, shapes, gradients, warm, large, scaling, compilation)
+}
 
 
 def main():

@@ -84,14 +84,14 @@ def first_call(spacing, degree):
     return {"compilation": first - timed(run)[1]}
 
 
-def warm_start(spacing, degree, star, change):
+def warm_start(spacing, degree, star, change, repeats=21):
     """Time a solve after the shape changes by 1%, beside a cold one of the same shape."""
     before, after = (jh.grid_complex(shape, box(spacing), star=star) for shape in CHANGES[change])
     start = jh.spectrum(before, degree, COUNT)
     solves = [functools.partial(jh.spectrum, after, degree, COUNT, start=s) for s in (start, None)]
     warm, cold = (solve() for solve in solves)
     np.testing.assert_allclose(warm.eigenvalues, cold.eigenvalues, rtol=1e-5)
-    return {"ratio": time_ratio(*solves), "products": float(warm.products / cold.products)}
+    return {"ratio": time_ratio(*solves, repeats), "products": float(warm.products / cold.products)}
 
 
 def gradient(spacing, degree, star, is_sampled):
