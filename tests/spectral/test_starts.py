@@ -13,8 +13,8 @@ FINE = jh.Grid((-1.1, -1.1), (1.1, 1.1), 0.005)
 COUNT = 6
 
 
-def disk_spectrum(radius, start=None, grid=FINE, boundary="normal"):
-    complex_ = jh.grid_complex(Ball(radius), grid, boundary, capacity=140_000)
+def disk_spectrum(radius, start=None, boundary="normal"):
+    complex_ = jh.grid_complex(Ball(radius), FINE, boundary, capacity=140_000)
     return jh.spectrum(complex_, 0 if boundary == "normal" else 2, COUNT, start=start)
 
 
