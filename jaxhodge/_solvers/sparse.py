@@ -12,6 +12,8 @@ import scipy.sparse
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Int
 
+from .ritz import matmul
+
 # A sum over the rows is taken in up to this many pieces, which then fit in the cache.
 _PIECES = 32
 
@@ -48,7 +50,7 @@ class SparseMatrix(eqx.Module):
         """
         image = self @ block
         products = image * (image if others is None else others)
-        return jnp.matmul(weights.astype(block.dtype), products, precision="highest")
+        return matmul(weights.astype(block.dtype), products)
 
 
 class RowMatrix(SparseMatrix):

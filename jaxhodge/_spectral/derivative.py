@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 from .._checks import raise_if
 from .._complex import Solved
 from .._errors import DerivativeError
-from .._solvers import Request, same_cluster
+from .._solvers import Request, matmul, same_cluster
 from .._transforms import without_derivative
 
 _NO_SECOND_DERIVATIVE = (
@@ -44,7 +44,7 @@ def _eigenvalues_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tup
     averaging = raise_if(averaging, is_cut, _CLUSTER_TOO_LARGE, DerivativeError)
     averaging = without_derivative(averaging, values, _NO_SECOND_DERIVATIVE)
     changes = laplacian._first_variation(pairs, jax.tree.map(_filled, tangents[0]))
-    return values, jnp.matmul(averaging, changes, precision="highest")
+    return values, matmul(averaging, changes)
 
 
 def _filled(tangent: Any) -> Array:
