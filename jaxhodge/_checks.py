@@ -19,6 +19,14 @@ def is_concrete(tree: Any) -> bool:
     return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
+def in_numpy(small: Tree) -> Tree:
+    """Return a few numbers as NumPy arrays, unless they are traced.
+
+    Outside `jit`, every operation on a JAX array compiles a program of its own.
+    """
+    return jax.device_get(small) if is_concrete(small) else small
+
+
 def raise_if(
     value: Tree,
     failed: ArrayLike,

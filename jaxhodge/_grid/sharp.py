@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 from numpy.typing import NDArray
@@ -50,8 +51,10 @@ class CutCells(NamedTuple):
 
 def overwritten(array: Array, index: Array, values: Array) -> Array:
     """Return `array` with `values` at `index`, which is distinct wherever it is in range."""
-    # The derivative of `set` would first have to sort out repeated indices.
-    return array.at[index].set(0, mode="drop").at[index].add(values, mode="drop")
+    # Unless all indices are distinct, the derivative of `set` first has to sort out the repeats.
+    outside = len(array) + jnp.arange(index.size, dtype=index.dtype).reshape(index.shape)
+    index = jnp.where(index < len(array), index, outside)
+    return array.at[index].set(values, mode="drop", unique_indices=True)
 
 
 def touched_cells(values: Float[Array, "*points"]) -> Bool[Array, "*lattice"]:

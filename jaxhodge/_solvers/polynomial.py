@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from .blocks import Blocks
@@ -46,11 +47,7 @@ def apply_filter(
     damping = bound / jnp.maximum(row_sums, bound)
     shifts = jnp.minimum(values, cut)
 
-    def advance(done: Array, alpha: Array, current: Array, previous: Array) -> Array:
-        k, s = done.astype(current.dtype), alpha - 0.5
-        shared = (2 * k + s + 2) / ((k + s + 1) * (k + alpha + 1))
-        slope = shared * (2 * k + s + 1) / bound
-        momentum = jnp.where(k > 0, shared * k * (k - 0.5) / (2 * k + s), 0)
+    def advance(slope: Array, momentum: Array, current: Array, previous: Array) -> Array:
         shifted = damping[:, None] * (matrix @ current - shifts * current)
         shifted += (shifts - cut) * current
         return current - slope * shifted + momentum * (current - previous)
@@ -62,7 +59,11 @@ def apply_filter(
         polishes = filter_.is_polished & (turn == turns - 1)
         done = jnp.where(polishes, 0, 2 * turn)
         alpha = jnp.where(polishes, _POLISHING_ALPHA, filter_.alpha)
-        between = advance(done, alpha, blocks.vectors, blocks.spare)
-        return Blocks(advance(done + 1, alpha, between, blocks.vectors), between)
+        k, s = (done + np.arange(2)).astype(cut.dtype), alpha - 0.5
+        shared = (2 * k + s + 2) / ((k + s + 1) * (k + alpha + 1))
+        slopes = shared * (2 * k + s + 1) / bound
+        momenta = jnp.where(k > 0, shared * k * (k - 0.5) / (2 * k + s), 0)
+        between = advance(slopes[0], momenta[0], blocks.vectors, blocks.spare)
+        return Blocks(advance(slopes[1], momenta[1], between, blocks.vectors), between)
 
     return jax.lax.fori_loop(0, turns, two_steps, blocks)

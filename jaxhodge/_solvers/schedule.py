@@ -94,7 +94,9 @@ def _interval(cut: Array, stiffest: Array, passes: Array | int) -> tuple[Array, 
 
 def _rate(depth: Array, bound: Array) -> Array:
     """Return the growth per degree of a mode that lies `depth` below the cut."""
-    return jnp.arccosh(1 + 2 * jnp.maximum(depth / bound, 1e-6))
+    share = jnp.maximum(depth / bound, 1e-6)
+    # This is arccosh(1 + 2 share), without the rounding of that sum.
+    return jnp.log1p(2 * (share + jnp.sqrt(share * (1 + share))))
 
 
 def _even_degree(degree: Array) -> Int[Array, ""]:

@@ -102,7 +102,7 @@ def _iterate(
     is_last: bool,
     products: ArrayLike = 0,
 ) -> Eigenpairs:
-    matrix, row_sums, stiffest = _in_precision(operator, dtype)
+    matrix, row_sums, stiffest, spare = _prepare(operator, dtype, request.width)
     limits = _Limits(
         accepted=max(request.tol, _FLOAT32_LIMIT if is_last and dtype == jnp.float32 else 0),
         passes=request.max_products if is_last else _FLOAT32_PASSES,
@@ -118,8 +118,7 @@ def _iterate(
         return blocks, _advance(state, values, norms, is_orthonormal, stiffest, request, limits)
 
     state = _begin(guess.values, guess.origin, operator.unit, stiffest, request, limits, products)
-    vectors = guess.vectors.astype(dtype)
-    carried = Blocks(vectors, jnp.zeros_like(vectors)), state
+    carried = Blocks(guess.vectors.astype(dtype), spare), state
     if is_concrete((matrix, carried, excluded)):
         # Run piece by piece, only the few large kernels are compiled again for each new size.
         with one_blas_thread():
@@ -132,10 +131,14 @@ def _iterate(
     return Eigenpairs(values, vectors, state.residuals, state.products, state.converged)
 
 
-@functools.partial(jax.jit, static_argnums=1)
-def _in_precision(operator: Operator, dtype: DTypeLike) -> tuple[InterleavedMatrix, Array, Array]:
+@functools.partial(jax.jit, static_argnums=(1, 2))
+def _prepare(
+    operator: Operator, dtype: DTypeLike, width: int
+) -> tuple[InterleavedMatrix, Array, Array, Array]:
+    """Return the matrix, its row sums, the largest of them and a spare block, all in `dtype`."""
     row_sums = operator.row_sums.astype(dtype)
-    return InterleavedMatrix.of(operator.matrix, dtype), row_sums, jnp.max(row_sums)
+    spare = jnp.zeros((len(row_sums), width), dtype)
+    return InterleavedMatrix.of(operator.matrix, dtype), row_sums, jnp.max(row_sums), spare
 
 
 @jax.jit

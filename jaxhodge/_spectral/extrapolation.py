@@ -10,6 +10,7 @@ import numpy as np
 import scipy.optimize
 from jaxtyping import Array, Float, Int
 
+from .._checks import in_numpy
 from .._grid import GridLaplacian
 from .._transforms import on_host
 from .level import Modes
@@ -44,7 +45,7 @@ def _partners(fine: Modes, coarse: Modes) -> Int[Array, " width"]:
     assert isinstance(operator, GridLaplacian)
     overlaps = operator._overlaps(pairs.vectors, coarse.solved)
     layout = jax.ShapeDtypeStruct(overlaps.shape[:1], np.int32)
-    return on_host(_assign, layout, overlaps, fine.span[0], coarse.span[0])
+    return on_host(_assign, layout, overlaps, in_numpy(fine.span)[0], in_numpy(coarse.span)[0])
 
 
 def _assign(overlaps: np.ndarray, fine_zeros: int, coarse_zeros: int) -> np.ndarray:

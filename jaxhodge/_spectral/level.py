@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from .._checks import is_concrete, raise_if
+from .._checks import in_numpy, is_concrete, raise_if
 from .._complex import Laplacian, Solved, laplacian
 from .._errors import CapacityError, ConvergenceError
 from .._grid import GridComplex
@@ -58,7 +59,7 @@ def solve_level(
     for name in solved_sets(sets):
         announce(name)
         operator = laplacian(complex_, {"N": 0, "T": complex_.dim, "C": 1}[name])
-        modes, zeros = operator._size, operator._kernel
+        modes, zeros = in_numpy((operator._size, operator._kernel))
         extra = _room_for_zeros(operator, settings) if name != "N" else 0
         if name == "N" and "C" in sets:
             # About one value of N lies below every two of L_1's others, zeros included.
@@ -66,13 +67,13 @@ def solve_level(
                 0, (_room_for_zeros(laplacian(complex_, 1), settings) - settings.count) // 2
             )
         if name == "C":
-            modes -= level["N"].solved.laplacian._size
+            modes = modes - in_numpy(level["N"].solved.laplacian._size)
         if not is_concrete(zeros):
             # These zeros may well not exist, so they may eat into the spare vectors.
             extra = max(0, extra - _LEAST_GUARD)
         width = block_width(settings.candidates + extra)
 
-        wanted = jnp.minimum(zeros + settings.candidates, modes)
+        wanted, span = _span(zeros, zeros + settings.candidates, modes)
         wanted = raise_if(
             wanted,
             modes - zeros < settings.count,
@@ -81,7 +82,7 @@ def solve_level(
         )
         wanted = raise_if(
             wanted,
-            wanted > width - _LEAST_GUARD,
+            in_numpy(wanted) > width - _LEAST_GUARD,
             f"The shape has more than {settings.max_zeros} components or cavities, whose zero "
             "eigenvalues crowd out the others. Raise `max_zeros`.",
             CapacityError,
@@ -95,7 +96,7 @@ def solve_level(
             start=start[name].solved if name in start else None,
             exact=level["N"].solved if name == "C" else None,
         )
-        level[name] = Modes(values, solved, jnp.stack([zeros, wanted]))
+        level[name] = Modes(values, solved, span)
     if "C" in level:
         level["C"] = _checked_free_of_gradients(level["C"], level["N"])
     return level
@@ -106,16 +107,24 @@ def solved_sets(sets: Sequence[str]) -> list[str]:
     return [name for name in "NTC" if name in sets or (name == "N" and "C" in sets)]
 
 
+@jax.jit
+def _span(zeros: Array, end: Array, modes: Array) -> tuple[Int[Array, ""], Int[Array, "2"]]:
+    wanted = jnp.minimum(end, modes)
+    return wanted, jnp.stack([zeros, wanted])
+
+
 def _room_for_zeros(operator: Laplacian, settings: Settings) -> int:
     return int(operator._kernel) if is_concrete(operator._kernel) else settings.max_zeros
 
 
 def _checked_free_of_gradients(curls: Modes, gradients: Modes) -> Modes:
     operator, removed = gradients.solved
-    has_more = operator._size > len(removed.values)
+    size, known, found, span = in_numpy(
+        (operator._size, removed.values, curls.solved.pairs.values, curls.span)
+    )
     values = raise_if(
         curls.values,
-        has_more & (curls.solved.pairs.values[curls.span[1] - 1] > removed.values[-1]),
+        (size > len(known)) & (found[span[1] - 1] > known[-1]),
         "C could not be told apart from N, as happens when holes are thinner than the smooth "
         'star\'s width. Use a finer grid, or star="sharp".',
         ConvergenceError,

@@ -3,9 +3,10 @@
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int
 
-from .._checks import is_concrete, positive_integer, raise_if
+from .._checks import in_numpy, is_concrete, positive_integer, raise_if
 from .._complex import Complex, Solved, laplacian
 from .._errors import DerivativeError, InputError
 from .._solvers import block_width
@@ -96,8 +97,8 @@ def spectrum(
     if count > operator._rows and not is_concrete(operator._size):
         raise InputError(too_few(f"at most {operator._rows}"))
     wanted = raise_if(
-        jnp.int32(count),
-        count > operator._size,
+        jax.device_put(np.int32(count)),
+        count > in_numpy(operator._size),
         too_few("fewer"),
         detail=lambda: too_few(f"only {operator._size}"),
     )

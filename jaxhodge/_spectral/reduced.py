@@ -5,11 +5,10 @@ import warnings
 from collections.abc import Callable, Sequence
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from .._checks import is_concrete, positive_integer, relative_tolerance, warn_if
+from .._checks import in_numpy, is_concrete, positive_integer, relative_tolerance, warn_if
 from .._errors import InputError, JaxhodgeWarning
 from .._grid import GridComplex, Star, build_complex, grid_complex, rounded_capacity
 from .._lattice import Grid
@@ -53,7 +52,8 @@ class ReducedSpectra(eqx.Module):
     @property
     def betti(self) -> tuple[int, ...]:
         """The Betti numbers on the finest grid."""
-        counts = jnp.moveaxis(self._betti, -1, 0)
+        counts = in_numpy(self._betti)
+        counts = counts.transpose(-1, *range(counts.ndim - 1))
         return tuple(counts.tolist() if is_concrete(counts) else counts)
 
 
@@ -153,12 +153,13 @@ def reduced_spectra(
 
     betti = complexes[-1]._betti()
     warn_if(
-        jnp.any(complexes[-2]._betti() != betti),
+        (in_numpy(complexes[-2]._betti()) != in_numpy(betti)).any(),
         "The two grids of the extrapolation give different Betti numbers, so some feature is "
         "barely resolved and the errors may be understated. Use a finer spacing.",
     )
     for modes in levels[-1].values():
-        modes.solved.laplacian._warn_if_unresolved(modes.solved.pairs, modes.span[0] + count)
+        operator, pairs = modes.solved
+        operator._warn_if_unresolved(pairs, in_numpy(modes.span)[0] + count)
     values, errors = ({name: results.get(name, (None, None))[i] for name in "NTC"} for i in (0, 1))
     return ReducedSpectra(
         **values, error=SpectralSets(**errors), grid=grid, _betti=betti, _coarsest=coarsest

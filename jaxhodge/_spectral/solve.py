@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from .._checks import is_concrete, raise_if, relative_tolerance
+from .._checks import in_numpy, is_concrete, raise_if, relative_tolerance
 from .._complex import Laplacian, Solved
 from .._errors import ConvergenceError, InputError
 from .._solvers import Eigenpairs, Request
@@ -62,7 +62,7 @@ def solve(
     message = f"The eigensolver did not converge. {_CONVERGENCE_ADVICE}"
     values, residuals = raise_if(
         (_exact_zeros(pairs.values, request.kernel), pairs.residuals),
-        ~pairs.converged,
+        ~in_numpy(pairs.converged),
         message,
         ConvergenceError,
         describe,
