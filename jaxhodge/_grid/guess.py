@@ -5,17 +5,16 @@ import math
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float
 
-from .._solvers import Eigenpairs, Guess, Origin, Request, RowMatrix, noise
+from .._solvers import Eigenpairs, Guess, Origin, Request, noise
 from .packed import Packed
-from .transfer import interpolation, usable_vectors
+from .transfer import Transfer, transfer, unit_field
 
 
 def random_guess(target: Packed, degree: int, request: Request) -> Guess:
     """Return noise, with the values that the shape's volume suggests."""
-    _, blind = interpolation(None, target, degree)
-    vectors = _start_vectors(blind, None, None, request)
+    vectors = _random_vectors(unit_field(target, degree), request)
     return Guess(vectors, _weyl_values(target.grid.spacing, request), np.int32(Origin.RANDOM))
 
 
@@ -23,34 +22,39 @@ def carried_guess(
     source: Packed, pairs: Eigenpairs, target: Packed, degree: int, request: Request
 ) -> Guess:
     """Return the `pairs` of `source` on the cells of `target`."""
-    matrix, blind = interpolation(source, target, degree)
-    usable = usable_vectors(source, target, degree)
-    vectors = _start_vectors(blind, matrix, (pairs.vectors, usable), request)
+    link = transfer(source, target, degree)
+    vectors = _carried_vectors(link, pairs.vectors, request)
     estimates = _weyl_values(target.grid.spacing, request)
     origin = Origin.NEARBY if source.grid == target.grid else Origin.INTERPOLATED
-    return Guess(vectors, *_start_values(estimates, pairs.values, usable, np.int32(origin)))
+    return Guess(vectors, *_start_values(estimates, pairs.values, link.usable, np.int32(origin)))
 
 
 @jax.jit
-def _start_vectors(
-    blind: Float[Array, " rows"],
-    matrix: RowMatrix | None,
-    earlier: tuple[Float[Array, "cells any"], Int[Array, ""]] | None,
-    request: Request,
+def _random_vectors(field: Float[Array, " rows"], request: Request) -> Float[Array, "rows width"]:
+    return _or_whole_space(field[:, None] * noise(len(field), request.width), request)
+
+
+@jax.jit
+def _carried_vectors(
+    link: Transfer, earlier: Float[Array, "cells any"], request: Request
 ) -> Float[Array, "rows width"]:
     """Return the earlier vectors, and noise in the rows and columns that they say nothing of."""
-    rows, width = len(blind), request.width
-    row, column = jnp.arange(rows)[:, None], jnp.arange(width)
-    vectors = blind[:, None] * noise(rows, width)
-    if matrix is not None and earlier is not None:
-        block, usable = earlier
-        shared = min(width, block.shape[1])
-        carried = jnp.pad(block[:, :shared].astype(jnp.float32), ((0, 0), (0, width - shared)))
-        vectors += matrix @ carried
-        is_new = column >= jnp.minimum(shared, usable)
-        vectors = jnp.where(is_new, noise(rows, width) * (row < request.size), vectors)
-    # With no more cells than vectors, the whole space is the answer.
-    return jnp.where(request.size <= width, (row == column) & (row < request.size), vectors)
+    rows, width = len(link.blind), request.width
+    shared = min(width, earlier.shape[1])
+    carried = jnp.pad(earlier[:, :shared].astype(jnp.float32), ((0, 0), (0, width - shared)))
+    random = noise(rows, width)
+    vectors = jnp.where(
+        jnp.arange(width) < jnp.minimum(shared, link.usable),
+        link.blind[:, None] * random + link.matrix @ carried,
+        random * (jnp.arange(rows)[:, None] < request.size),
+    )
+    return _or_whole_space(vectors, request)
+
+
+def _or_whole_space(vectors: Array, request: Request) -> Float[Array, "rows width"]:
+    """Return `vectors`, or the identity if there are no more cells than vectors."""
+    row, column = jnp.arange(len(vectors))[:, None], jnp.arange(request.width)
+    return jnp.where(request.size <= request.width, (row == column) & (row < request.size), vectors)
 
 
 @jax.jit

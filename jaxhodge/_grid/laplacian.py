@@ -17,7 +17,7 @@ from .coarse import coarsened, has_moved_far
 from .guess import carried_guess, random_guess
 from .packed import Packed
 from .stencil import assemble
-from .transfer import interpolation
+from .transfer import transfer
 
 # From here on, solving a coarser grid first saves more time than compiling it costs.
 _NESTED_ROWS = 100_000
@@ -88,7 +88,7 @@ class GridLaplacian(DiagonalLaplacian):
 
     def _overlaps(self, vectors: Float[Array, "rows width"], other: Solved) -> Array:
         """Return the inner products of `vectors` with the eigenvectors of another grid."""
-        matrix, _ = interpolation(_packed_of(other), self._packed, self.degree)
+        matrix = transfer(_packed_of(other), self._packed, self.degree).matrix
         return _products(vectors, matrix, other.pairs.vectors)
 
     def _check_start(self, other: "GridLaplacian") -> None:

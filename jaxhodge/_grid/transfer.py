@@ -3,7 +3,9 @@
 That only serves to start a solve and to pair modes, so it runs on the host without derivatives.
 """
 
+import functools
 import math
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -19,34 +21,53 @@ _LEAST_SHARE = 1e-3
 _LEAST_REMAINDER = 0.8
 
 
-def interpolation(
-    source: Packed | None, target: Packed, degree: int
-) -> tuple[RowMatrix | None, Float[Array, " rows"]]:
-    """Return the map between their symmetric coordinates, and a unit field where it is blind.
+class Transfer(NamedTuple):
+    """How the vectors of one complex become a start for another."""
+
+    matrix: RowMatrix
+    """The map between their symmetric coordinates."""
+    blind: Float[Array, " rows"]
+    """The unit field, in the rows that the map does not reach."""
+    usable: Int[Array, ""]
+    """How many of the vectors are worth carrying."""
+
+
+def transfer(source: Packed, target: Packed, degree: int) -> Transfer:
+    """Return the transfer of the forms of a degree.
 
     A coordinate is a field's component times the root of the cell's inside volume. Each
     component is interpolated multilinearly among cells of its own orientation.
     """
-    rows = len(target.weights[degree])
-    is_same_grid = source is not None and source.grid == target.grid
+    rows, cells = (len(packed.weights[degree]) for packed in (target, source))
+    is_same_grid = source.grid == target.grid
     slots, carry = (1, _continuation) if is_same_grid else (2**target.grid.dim, _interpolation)
-    layout = [jax.ShapeDtypeStruct((rows,), np.float32)]
-    if source is not None:
-        layout += [jax.ShapeDtypeStruct((slots, rows), kind) for kind in (np.float32, np.int32)]
 
-    def on_cells(source: Packed | None, target: Packed) -> list[np.ndarray]:
-        fractions = target.fractions(degree)
-        parts = [np.sqrt(fractions / max(fractions.sum(), 1))]
-        if source is not None:
-            entries, columns, is_reached = carry(source, target, degree)
-            parts = [parts[0] * ~is_reached, entries, columns]
-        padding = (0, rows - len(fractions))
-        return [np.pad(part, [(0, 0)] * (part.ndim - 1) + [padding]) for part in parts]
+    def on_cells(source: Packed, target: Packed) -> tuple[object, ...]:
+        entries, columns, is_reached = (_padded(a, rows) for a in carry(source, target, degree))
+        blind = _unit_field(degree, target) * ~is_reached
+        return RowMatrix(entries, columns, cells), blind, _usable_vectors(source, target, degree)
 
-    blind, *matrix = on_host(on_cells, layout, source, target)
-    if source is None:
-        return None, blind
-    return RowMatrix(matrix[0], matrix[1], len(source.weights[degree])), blind
+    layout = (
+        RowMatrix.layout(slots, rows, cells, np.float32),
+        jax.ShapeDtypeStruct((rows,), np.float32),
+        jax.ShapeDtypeStruct((), np.int32),
+    )
+    return Transfer(*on_host(on_cells, layout, source, target))
+
+
+def unit_field(packed: Packed, degree: int) -> Float[Array, " rows"]:
+    """Return the symmetric coordinates of a constant field, of length 1."""
+    layout = jax.ShapeDtypeStruct(packed.weights[degree].shape, np.float32)
+    return on_host(functools.partial(_unit_field, degree), layout, packed)
+
+
+def _unit_field(degree: int, packed: Packed) -> np.ndarray:
+    fractions = packed.fractions(degree)
+    return _padded(np.sqrt(fractions / max(fractions.sum(), 1)), len(packed.weights[degree]))
+
+
+def _padded(array: np.ndarray, rows: int) -> Any:
+    return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, rows - array.shape[-1])])
 
 
 def _continuation(source: Packed, target: Packed, degree: int) -> tuple[np.ndarray, ...]:
@@ -97,18 +118,14 @@ def _interpolation(source: Packed, target: Packed, degree: int) -> tuple[np.ndar
     return entries, np.maximum(columns, 0), coverage > 0
 
 
-def usable_vectors(source: Packed, target: Packed, degree: int) -> Int[Array, ""]:
+def _usable_vectors(source: Packed, target: Packed, degree: int) -> int:
     """Return how many eigenvectors `source` has, or none if its shape is much the larger.
 
     Where a shape grows, noise fills it and breaks every symmetry. Where it only shrinks, the old
     vectors may hold too few of one symmetry class, and the solver would never find the rest.
     """
-
-    def count(source: Packed, target: Packed) -> int:
-        before, after = (
-            packed.fractions(degree).sum() * math.prod(packed.grid.spacing)
-            for packed in (source, target)
-        )
-        return int(source.cells.sizes[degree]) * (after >= _LEAST_REMAINDER * before)
-
-    return on_host(count, jax.ShapeDtypeStruct((), np.int32), source, target)
+    before, after = (
+        packed.fractions(degree).sum() * math.prod(packed.grid.spacing)
+        for packed in (source, target)
+    )
+    return int(source.cells.sizes[degree]) * (after >= _LEAST_REMAINDER * before)
