@@ -13,18 +13,17 @@ import numpy as np
 import jaxhodge as jh
 from experiments.reference_shapes import CORNERED, REFERENCE, SMOOTH, placed, reference_shape
 
-COUNT = 20
 # The grids that refinement starts from, in cells across the shape's bounding ball.
 CELLS = {2: 44, 3: 32}
 
 
-def relative_errors(name, seed, star, rtol):
+def relative_errors(name, seed, star, rtol, count):
     """Return the true and the stated relative errors of all sets, and the spacing used."""
     entry = REFERENCE[name]
     spacing = 2 * reference_shape(name)[1] / CELLS[entry["dim"]]
-    result = jh.reduced_spectra(*placed(name, spacing, seed), COUNT, star=star, rtol=rtol)
+    result = jh.reduced_spectra(*placed(name, spacing, seed), count, star=star, rtol=rtol)
     sets = "NTC"[: entry["dim"]]
-    exact = np.concatenate([entry[key][:COUNT] for key in sets])
+    exact = np.concatenate([entry[key][:count] for key in sets])
     found, stated = (
         np.concatenate([getattr(part, key) for key in sets]) for part in (result, result.error)
     )
@@ -34,6 +33,7 @@ def relative_errors(name, seed, star, rtol):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--star", default="sharp")
+    parser.add_argument("--count", type=int, default=20, help="values of each set, up to 20")
     parser.add_argument("--rtol", type=float, default=1e-3, help="for the smooth shapes")
     parser.add_argument("--corner-rtol", type=float, default=1e-2, help="for the others")
     options = parser.parse_args()
@@ -46,7 +46,8 @@ def main():
     for group, (names, rtol) in groups.items():
         runs = []
         for name in names:
-            runs += [relative_errors(name, seed, options.star, rtol) for seed in (None, 11, 12)]
+            for seed in (None, 11, 12):
+                runs.append(relative_errors(name, seed, options.star, rtol, options.count))
             print_row(name, runs[-3:])
         print_row(f"**all {group}**, rtol {rtol:g}", runs)
 

@@ -16,6 +16,8 @@ from .solve import solve
 
 # The fewest vectors past the wanted ones with which the solver still converges briskly.
 _LEAST_GUARD = 3
+# Errors are pooled over modes, and at a corner the grids of fewer too often agree by chance.
+_LEAST_CANDIDATES = 7
 
 
 class Modes(NamedTuple):
@@ -40,7 +42,7 @@ class Settings(NamedTuple):
     @property
     def candidates(self) -> int:
         """How many values to solve for: extrapolation can bring higher ones into the count."""
-        return self.count + max(2, self.count // 6)
+        return max(self.count + max(2, self.count // 6), _LEAST_CANDIDATES)
 
 
 def solve_level(

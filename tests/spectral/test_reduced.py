@@ -55,6 +55,14 @@ def test_errors_cover_corners():
     assert np.mean(true <= stated) >= 0.95
 
 
+def test_a_few_values_get_the_errors_that_they_have_among_more():
+    # Two modes alone say too little of how much the grids' agreement is owed to chance.
+    shape, grid = placed("l_shape", 0.03, seed=5)
+    few, more = (jh.reduced_spectra(shape, grid, count) for count in (2, 5))
+    np.testing.assert_allclose(few.error.N, more.error.N[:2], rtol=1e-3)
+    np.testing.assert_allclose(few.error.T, more.error.T[:2], rtol=1e-3)
+
+
 def test_rtol_refines_until_it_is_met():
     calls = []
     shape, grid = placed("ellipse", 0.045, seed=3)
