@@ -67,6 +67,7 @@ class Sampled(Shape):
 @functools.partial(jax.jit, static_argnames=("grid", "order"))
 def _level(values: Float[Array, " *points"], x: Point, grid: Grid, order: int) -> Scalar:
     stencil = _linear_stencil if order == 1 else _cubic_stencil
+    contract = _sum_singly if order == 1 else _sum_as_block
     reach = np.maximum(np.abs(grid.lower), np.abs(grid.upper)) / grid.spacing
     tolerances = (_ROUNDINGS * jnp.finfo(x.dtype).eps * reach).tolist()
     stencils, gaps = [], []
@@ -77,7 +78,7 @@ def _level(values: Float[Array, " *points"], x: Point, grid: Grid, order: int) -
         cell = jnp.clip(within.astype(int), 0, points - 2)
         stencils.append(stencil(cell, within - cell, points))
         gaps.append((index - within) * grid.spacing[axis])
-    level, distance = _contract(values, stencils), norm(*gaps)
+    level, distance = contract(values, stencils), norm(*gaps)
     return jnp.where(distance > 0, jnp.maximum(level, 0) + distance, level)
 
 
@@ -116,15 +117,33 @@ def _cubic_stencil(cell: Int[Array, ""], t: Scalar, points: int) -> Stencil:
     ]
 
 
-def _contract(values: Float[Array, " *points"], stencils: Sequence[Stencil]) -> Scalar:
-    """Return the weighted sum of the samples that the stencils of all axes pick."""
+def _sum_singly(
+    values: Float[Array, " *points"], stencils: Sequence[Stencil], flat: Int[Array, ""] | int = 0
+) -> Scalar:
+    """Sum over the stencils of the last axes, given the flat index along those before them."""
+    if not stencils:
+        return _gather(values, flat)
+    first = flat * values.shape[-len(stencils)]
+    terms = (w * _sum_singly(values, stencils[1:], first + index) for index, w in stencils[0])
+    return functools.reduce(jnp.add, terms)
+
+
+def _sum_as_block(values: Float[Array, " *points"], stencils: Sequence[Stencil]) -> Scalar:
+    """Return `_sum_singly` from one gather.
+
+    The gradient of a cubic's 64 samples then compiles five times as fast. A linear stencil would
+    only run twice as long.
+    """
     flat = jnp.zeros((), int)
     for stencil, points in zip(stencils, values.shape, strict=True):
         flat = points * flat[..., None] + jnp.stack([index for index, _ in stencil])
-    # With one gather for all the samples, a cubic's gradient compiles five times as fast.
-    block = values.ravel().at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    block = _gather(values, flat)
     for stencil in reversed(stencils):
         # Written as a reduction, this sum would run four times as long.
         terms = (weight * block[..., i] for i, (_, weight) in enumerate(stencil))
         block = functools.reduce(jnp.add, terms)
     return block
+
+
+def _gather(values: Array, flat: Array | int) -> Array:
+    return values.ravel().at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
