@@ -15,8 +15,8 @@ from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
 from .._checks import is_concrete
+from .._indexing import rows_of
 from .._lattice import Grid
-from .._solvers import rows_of
 from .._transforms import with_derivative_of
 from ..shapes import LevelSet
 from .sampling import is_native, sample_at

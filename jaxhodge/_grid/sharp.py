@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 from numpy.typing import NDArray
 
 from .._checks import is_concrete
-from .._solvers import rows_of
+from .._indexing import rows_of
 from .._transforms import on_host
 from .voxel import measure_voxels, own_cells
 

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from .._indexing import rows_of
 from .._lattice import Grid
-from .._solvers import rows_of
 from .._transforms import on_host
 from .cells import Cells
 from .sharp import CutCells, overwritten

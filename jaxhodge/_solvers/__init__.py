@@ -8,7 +8,7 @@ from .pencil import Pencil, solve_mass
 from .ritz import matmul
 from .scattered import ElementMatrix, TripletMatrix
 from .schedule import Origin
-from .sparse import RowMatrix, SparseMatrix, rows_of
+from .sparse import RowMatrix, SparseMatrix
 from .subspace import Guess, Operator, filtered_eigenpairs
 
 __all__ = [
@@ -28,7 +28,6 @@ __all__ = [
     "matmul",
     "noise",
     "pencil_eigenpairs",
-    "rows_of",
     "same_cluster",
     "solve_mass",
 ]

@@ -12,6 +12,7 @@ import scipy.sparse
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Int
 
+from .._indexing import rows_of
 from .ritz import matmul
 
 # A sum over the rows is taken in up to this many pieces, which then fit in the cache.
@@ -140,8 +141,3 @@ class InterleavedMatrix(NamedTuple):
 
     def __matmul__(self, block: Float[Array, "columns width"]) -> Float[Array, "rows width"]:
         return RowMatrix(self.entries.T, self.columns.T, len(block)) @ block
-
-
-def rows_of(array: Array, index: Array) -> Array:
-    """Return `array[index]` for indices known to be in range, whose checks would cost time."""
-    return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)

@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from .._errors import InputError
+from .._indexing import rows_of
 from .._lattice import Grid
 from ._arguments import Numbers, read_finite, read_point
 from ._norm import norm
@@ -122,7 +123,7 @@ def _sum_singly(
 ) -> Scalar:
     """Sum over the stencils of the last axes, given the flat index along those before them."""
     if not stencils:
-        return _gather(values, flat)
+        return rows_of(values.ravel(), flat)
     first = flat * values.shape[-len(stencils)]
     terms = (w * _sum_singly(values, stencils[1:], first + index) for index, w in stencils[0])
     return functools.reduce(jnp.add, terms)
@@ -137,13 +138,9 @@ def _sum_as_block(values: Float[Array, " *points"], stencils: Sequence[Stencil])
     flat = jnp.zeros((), int)
     for stencil, points in zip(stencils, values.shape, strict=True):
         flat = points * flat[..., None] + jnp.stack([index for index, _ in stencil])
-    block = _gather(values, flat)
+    block = rows_of(values.ravel(), flat)
     for stencil in reversed(stencils):
         # Written as a reduction, this sum would run four times as long.
         terms = (weight * block[..., i] for i, (_, weight) in enumerate(stencil))
         block = functools.reduce(jnp.add, terms)
     return block
-
-
-def _gather(values: Array, flat: Array | int) -> Array:
-    return values.ravel().at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
