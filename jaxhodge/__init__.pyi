@@ -31,6 +31,7 @@ from ._fit import distance_defect as distance_defect
 from ._fit import fit as fit
 from ._fit import hear as hear
 from ._fit import perimeter as perimeter
+from ._geometry import Grid as Grid
 from ._grid import GridComplex as GridComplex
 from ._grid import centroid as centroid
 from ._grid import grid_complex as grid_complex
@@ -40,7 +41,6 @@ from ._io import Graph as Graph
 from ._io import Mesh as Mesh
 from ._io import Region as Region
 from ._io import load as load
-from ._lattice import Grid as Grid
 from ._mesh import MeshComplex as MeshComplex
 from ._mesh import mesh_complex as mesh_complex
 from ._persistence import FiltrationSpectra as FiltrationSpectra

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._geometry import Grid
 from .._io import Region
-from .._lattice import Grid
 from ..shapes import Sampled
 
 _LEAST_SIDE = 32

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from .._complex import Complex, betti
 from .._complex.complex import checked_degree
 from .._errors import CapacityError, InputError
+from .._geometry import Grid
 from .._grid import grid_complex
 from .._io import Graph, Loaded, Mesh, Region, levels_on
-from .._lattice import Grid
 from .._mesh import mesh_complex
 from .._simplicial import clique_complex
 from .._spectral import spectrum

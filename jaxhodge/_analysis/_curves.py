@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._geometry import Grid
 from .._io import Source
-from .._lattice import Grid
 
 # Raise this when a key changes its meaning or goes. A new key leaves it as it is.
 JSON_FORMAT = 1

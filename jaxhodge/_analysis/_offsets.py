@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from .._geometry import Grid
 from .._grid import voxel_betti
 from .._io import Region, ball_region, levels_on
-from .._lattice import Grid
 from ..shapes import Atoms, Sampled
 from ._resolution import check_memory
 

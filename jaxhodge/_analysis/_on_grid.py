@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._geometry import Grid
 from .._io import Region, warn
-from .._lattice import Grid
 from .._spectral import reduced_spectra
 from ..shapes import Atoms
 from ._resolution import Survey, describe

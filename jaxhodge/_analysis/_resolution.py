@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from .._errors import CapacityError, InputError
+from .._geometry import Grid
 from .._grid import voxel_betti
 from .._io import Region, levels_on
-from .._lattice import Grid
 from .._solvers import block_width
 from .._spectral.extrapolation import RATIO
 

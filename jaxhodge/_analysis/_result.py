@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
+from .._geometry import Grid
 from .._io import Source, check_writable, read_text, reading, write_atomically
-from .._lattice import Grid
 
 # Raise this when a key changes its meaning or goes. A new key leaves it as it is.
 JSON_FORMAT = 1

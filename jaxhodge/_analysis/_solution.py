@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._lattice import Grid
+from .._geometry import Grid
 
 Progress: TypeAlias = Callable[[int, int, str], None]
 Sets: TypeAlias = dict[str, NDArray[np.float64]]

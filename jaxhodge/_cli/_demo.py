@@ -34,7 +34,7 @@ def _run(arguments: argparse.Namespace) -> None:
     from .. import exact
     from .._fit import align, fit
     from .._fit.boundary import outlines
-    from .._lattice import Grid
+    from .._geometry import Grid
     from .._plot import check_picture_path, heard_figure, save_figure
     from .._spectral import reduced_spectra
     from ..shapes import Star

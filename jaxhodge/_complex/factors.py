@@ -13,8 +13,8 @@ import numpy as np
 import scipy.sparse
 from jaxtyping import Array, Float, Int
 
+from .._jax.transforms import default_float
 from .._solvers import Eigenpairs, matmul
-from .._transforms import default_float
 from .complex import Coboundary
 
 # Where the two halves cancel, rounding leaves entries below this many epsilons of the diagonal.

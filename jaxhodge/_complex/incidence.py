@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.sparse
 
+from .._jax.transforms import default_float
 from .._solvers import TripletMatrix
-from .._transforms import default_float
 from .complex import Coboundary
 from .rank import independent_rows, spanning_edges
 

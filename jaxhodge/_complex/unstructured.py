@@ -10,6 +10,7 @@ import scipy.sparse
 from jaxtyping import Array, Float, Int
 
 from .._errors import CapacityError, InputError
+from .._jax.transforms import default_float, on_host
 from .._solvers import (
     Eigenpairs,
     ElementMatrix,
@@ -19,7 +20,6 @@ from .._solvers import (
     pencil_eigenpairs,
     solve_mass,
 )
-from .._transforms import default_float, on_host
 from .incidence import Incidence
 from .operator import Laplacian, Solved
 

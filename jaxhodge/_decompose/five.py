@@ -15,11 +15,11 @@ from jaxtyping import Array, ArrayLike, Float
 from .._checks import is_concrete
 from .._complex import Coboundary
 from .._errors import InputError
+from .._geometry import Grid
 from .._grid import GridComplex, grid_complex
 from .._grid.sampling import sample
-from .._lattice import Grid
+from .._jax.transforms import default_float
 from .._solvers.scattered import TripletMatrix
-from .._transforms import default_float
 from ..shapes import LevelSet
 from .hodge import decompose
 from .projection import project

@@ -7,9 +7,9 @@ from jaxtyping import Array, ArrayLike, Float
 from .._checks import is_concrete, raise_if
 from .._complex import Complex, laplacian
 from .._errors import InputError
+from .._jax.transforms import default_float
 from .._solvers import SparseMatrix
 from .._spectral import spectrum
-from .._transforms import default_float
 from .projection import apply_metric, project
 
 # The tightest tolerances that the eigensolver reaches reliably in each precision.

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from .._lattice import Grid
+from .._geometry import Grid
 from ..shapes import LevelSet, Shape, as_shape
 from .field import boundary_points, distances, equivalent_radius
 

@@ -6,7 +6,7 @@ import numpy as np
 import skimage.measure
 from numpy.typing import NDArray
 
-from .._lattice import Grid
+from .._geometry import Grid
 from ..shapes import LevelSet
 from .field import levels
 

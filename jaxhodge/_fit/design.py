@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from .._checks import positive_integer
 from .._errors import InputError, JaxhodgeWarning
+from .._geometry import Grid
 from .._grid import volume as measure_volume
-from .._lattice import Grid
 from ..shapes import LevelSet, Scale
 from .design_loss import Objective, Problem
 from .field import enlarged_grid

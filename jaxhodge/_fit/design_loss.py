@@ -11,8 +11,8 @@ import scipy.optimize
 from jaxtyping import Array, Float
 
 from .._errors import InputError
+from .._geometry import Grid
 from .._grid import volume as measure_volume
-from .._lattice import Grid
 from .._spectral.reduced import SpectralSets
 from .model import UNUSABLE, Model
 from .parameters import Parameters, Penalty

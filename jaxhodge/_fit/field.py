@@ -6,8 +6,8 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
+from .._geometry import Grid
 from .._grid.sampling import checked, sample
-from .._lattice import Grid
 from ..shapes import LevelSet
 
 UNIT_BALL_VOLUME = {2: math.pi, 3: 4 * math.pi / 3}

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import positive_integer, relative_tolerance
 from .._errors import InputError, JaxhodgeWarning
-from .._lattice import Grid
+from .._geometry import Grid
 from ..shapes import LevelSet
 from .holes import with_holes
 from .model import Journal

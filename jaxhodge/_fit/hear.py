@@ -11,7 +11,7 @@ import numpy as np
 from .. import exact
 from .._checks import positive_integer
 from .._errors import InputError, JaxhodgeWarning
-from .._lattice import Grid
+from .._geometry import Grid
 from ..shapes import Scale
 from .families import neutral_family
 from .field import enlarged_grid

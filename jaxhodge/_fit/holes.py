@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.ndimage
 
-from .._lattice import Grid
+from .._geometry import Grid
 from ..shapes import Ball, Difference, LevelSet
 from .field import levels
 from .parameters import Freedom, Parameters

@@ -12,7 +12,7 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from .._errors import CapacityError, ConvergenceError, DerivativeError, InputError, JaxhodgeWarning
-from .._lattice import Grid
+from .._geometry import Grid
 from .._spectral import ReducedSpectra, reduced_spectra
 from .parameters import Parameters, named_arrays
 from .room import Room

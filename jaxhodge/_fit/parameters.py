@@ -13,7 +13,7 @@ from jaxtyping import Array, Float
 from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError
-from .._lattice import Grid
+from .._geometry import Grid
 from ..shapes import LevelSet
 from .field import boundary_points, distances, equivalent_radius
 from .target import Vector

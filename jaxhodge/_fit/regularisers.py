@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from .._lattice import Grid
+from .._geometry import Grid
 from ..shapes import LevelSet
 from ..shapes._norm import norm
 from .field import enclosed_levels

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-from .._lattice import Grid
+from .._geometry import Grid
 from .target import Vector
 
 

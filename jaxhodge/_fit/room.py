@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._lattice import Grid
+from .._geometry import Grid
 from ..shapes import LevelSet
 from .field import distances
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import optax
 
-from .._lattice import Grid
+from .._geometry import Grid
 from .field import UNIT_BALL_VOLUME
 from .model import UNUSABLE, Journal, Model
 from .parameters import Parameters, Penalty

@@ -15,9 +15,9 @@ from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
 from .._checks import is_concrete
-from .._indexing import rows_of
-from .._lattice import Grid
-from .._transforms import with_derivative_of
+from .._geometry import Grid
+from .._jax.indexing import rows_of
+from .._jax.transforms import with_derivative_of
 from ..shapes import LevelSet
 from .sampling import is_native, sample_at
 from .sharp import CutCells, cut_corners, sharp_fractions

@@ -4,7 +4,7 @@ from typing import get_args
 
 from .._checks import positive_integer, warn_if
 from .._errors import InputError
-from .._lattice import Grid
+from .._geometry import Grid
 from ..shapes import LevelSet
 from .complex import GridComplex
 from .fractions import Star, compact_fractions

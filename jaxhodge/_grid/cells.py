@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from .._checks import is_concrete, raise_if
 from .._complex import Coboundary
 from .._errors import CapacityError
+from .._jax.transforms import on_host
 from .._solvers import RowMatrix
-from .._transforms import on_host
 
 _SMALLEST_CAPACITY = 128
 # Up to this many voxels, one number sets every capacity, so that fewer programs are compiled.

@@ -7,8 +7,8 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 from numpy.typing import NDArray
 
-from .._lattice import Grid
-from .._transforms import default_float, on_host
+from .._geometry import Grid
+from .._jax.transforms import default_float, on_host
 from .packed import Packed, pack_fractions
 
 # At the wavenumber k, a wall that moves by δ spoils a vector by about kδ, and interpolation by

@@ -8,7 +8,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from .._checks import is_concrete
 from .._complex import Coboundary, Complex, Laplacian
 from .._complex.complex import checked_degree
-from .._lattice import Grid
+from .._geometry import Grid
 from .._solvers import RowMatrix
 from .fields import FieldCells, integrate_field, sample_form
 from .laplacian import GridLaplacian

@@ -12,7 +12,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from .._checks import raise_if
 from .._errors import InputError
-from .._lattice import Grid
+from .._geometry import Grid
 
 
 class FieldCells(NamedTuple):

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from .._errors import InputError
-from .._lattice import Grid
-from .._transforms import without_derivative
+from .._geometry import Grid
+from .._jax.transforms import without_derivative
 from ..shapes import LevelSet
 from .band import banded_sharp_fractions, banded_smooth_fractions
 from .sampling import checked, is_native, sample, snap_to_boundary

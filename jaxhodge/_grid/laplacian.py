@@ -11,8 +11,8 @@ from jaxtyping import Array, Float, Int
 from .._checks import is_concrete, warn_if
 from .._complex import DiagonalLaplacian, Factors, Solved
 from .._errors import InputError
+from .._jax.transforms import branch, on_host
 from .._solvers import Eigenpairs, Guess, Operator, Request, RowMatrix
-from .._transforms import branch, on_host
 from .coarse import coarsened, has_moved_far
 from .guess import carried_guess, random_guess
 from .packed import Packed

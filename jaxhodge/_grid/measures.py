@@ -5,7 +5,7 @@ import math
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from .._lattice import Grid
+from .._geometry import Grid
 from ..shapes import LevelSet
 from .fractions import Star, inside_fractions
 

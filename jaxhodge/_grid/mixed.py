@@ -11,8 +11,8 @@ import numpy as np
 from jaxtyping import Array
 
 from .._complex.incidence import Incidence
-from .._lattice import Grid
-from .._transforms import on_host
+from .._geometry import Grid
+from .._jax.transforms import on_host
 from ..shapes import LevelSet
 from .cells import Cells, pack
 from .fractions import Star, inside_fractions

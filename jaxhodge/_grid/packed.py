@@ -11,8 +11,8 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 from numpy.typing import NDArray
 
-from .._lattice import Grid
-from .._transforms import on_host
+from .._geometry import Grid
+from .._jax.transforms import on_host
 from .cells import Cells, pack
 from .sharp import CutCells
 from .stars import cell_stars

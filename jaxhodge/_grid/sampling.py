@@ -10,8 +10,8 @@ from jaxtyping import Array, Float, Int
 
 from .._checks import raise_if
 from .._errors import InputError
-from .._lattice import Grid
-from .._transforms import default_float, on_host
+from .._geometry import Grid
+from .._jax.transforms import default_float, on_host
 from ..shapes import LevelSet, Sampled
 from ..shapes._function import is_built_in
 

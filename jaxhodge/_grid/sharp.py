@@ -11,8 +11,8 @@ from jaxtyping import Array, Bool, Float, Int
 from numpy.typing import NDArray
 
 from .._checks import is_concrete
-from .._indexing import rows_of
-from .._transforms import on_host
+from .._jax.indexing import rows_of
+from .._jax.transforms import on_host
 from .voxel import measure_voxels, own_cells
 
 # Cut voxels are measured in batches that stay in the cache.

@@ -11,9 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from .._indexing import rows_of
-from .._lattice import Grid
-from .._transforms import on_host
+from .._geometry import Grid
+from .._jax.indexing import rows_of
+from .._jax.transforms import on_host
 from .cells import Cells
 from .sharp import CutCells, overwritten
 

@@ -15,8 +15,8 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
+from .._jax.transforms import default_float, on_host
 from .._solvers import Operator, RowMatrix
-from .._transforms import default_float, on_host
 from .packed import Packed
 
 

@@ -11,8 +11,8 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from .._jax.transforms import on_host
 from .._solvers import RowMatrix
-from .._transforms import on_host
 from .packed import Packed
 
 # Every neighbour counts a little, so that a cell at the boundary gets a value from any of them.

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
-from .._lattice import Grid
+from .._geometry import Grid
 from ..shapes import Sampled
 
 # Axes whose cosine is below this are perpendicular. Headers round directions to about six

@@ -6,8 +6,8 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
+from .._geometry import Grid
 from .._grid import voxel_betti
-from .._lattice import Grid
 from ..shapes import LevelSet, Sampled
 
 # Points sampled at once. One size serves every grid, so a shape is compiled once.

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from .._lattice import Grid
+from .._geometry import Grid
 from ._source import Source
 
 

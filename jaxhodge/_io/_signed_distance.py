@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
-from .._callback import callback
+from .._jax.callback import callback
 from ._simplices import Cells
 
 

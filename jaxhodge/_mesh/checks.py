@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Float
 from .._checks import is_concrete, raise_if
 from .._complex import distinct_rows
 from .._errors import InputError, JaxhodgeWarning
-from .._transforms import default_float, on_host
+from .._jax.transforms import default_float, on_host
 from .elements import measure
 
 # Rounding in the coordinates leaves a flat cell about this many epsilons of them thick.

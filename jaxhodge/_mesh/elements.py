@@ -15,7 +15,7 @@ from jaxtyping import Array, Float
 
 from .._checks import is_concrete
 from .._complex import local_faces
-from .._transforms import default_float
+from .._jax.transforms import default_float
 
 Corners = Float[Array, "cells corners 3"]
 

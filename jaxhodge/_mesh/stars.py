@@ -8,8 +8,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from .._checks import is_concrete
+from .._jax.transforms import default_float, without_derivative
 from .._solvers import ElementMatrix
-from .._transforms import default_float, without_derivative
 from .connectivity import Connectivity
 from .elements import circumcentric_ratios, evaluate, inverse_measure, whitney_mass
 

@@ -11,12 +11,12 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from .._checks import is_concrete, positive_integer, raise_if
 from .._errors import InputError, JaxhodgeError
+from .._geometry import Grid
 from .._grid import Star
-from .._lattice import Grid
+from .._jax.transforms import default_float
 from .._spectral import SpectralSets
 from .._spectral.reduced import _checked_sets
 from .._spectral.solve import DEFAULT_TOL
-from .._transforms import default_float
 from ..shapes import LevelSet, Sampled
 from .sweep import Step, Sweep
 

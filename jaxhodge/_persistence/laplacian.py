@@ -15,10 +15,10 @@ from jaxtyping import Array, Float
 
 from .._complex import Laplacian, Solved
 from .._errors import CapacityError, InputError
+from .._jax.transforms import default_float, on_host
 from .._solvers import Eigenpairs, Pencil, Request, matmul, pencil_eigenpairs
 from .._solvers.pencil import factorise
 from .._solvers.schur import SchurPencil
-from .._transforms import default_float, on_host
 from .stencil import Stencil
 
 # Forming the matrix takes a few dense arrays of this many entries, at 0.5 GB each.

@@ -6,7 +6,7 @@ import equinox as eqx
 import numpy as np
 
 from .._complex import Coboundary, Complex, Laplacian
-from .._transforms import default_float
+from .._jax.transforms import default_float
 from .inclusion import find_inclusion
 from .laplacian import PersistentLaplacian, Stars
 from .stencil import PairIncidence

@@ -7,8 +7,8 @@ import scipy.sparse
 
 from .._complex import Coboundary, HostData
 from .._complex.rank import independent_rows
+from .._jax.transforms import default_float
 from .._solvers import TripletMatrix
-from .._transforms import default_float
 from .inclusion import Inclusion
 
 

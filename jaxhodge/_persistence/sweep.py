@@ -11,9 +11,9 @@ from jaxtyping import Array, Float, Int
 
 from .._checks import is_concrete
 from .._errors import CapacityError
+from .._geometry import Grid
 from .._grid import Star, grid_complex, rounded_capacity
 from .._grid.fractions import inside_fractions
-from .._lattice import Grid
 from .._spectral import reduced_spectra
 from .._spectral.level import Settings, solve_level
 from .._spectral.solve import DEFAULT_MAX_PRODUCTS, DEFAULT_TOL

@@ -22,7 +22,7 @@ from .._complex import (
 )
 from .._complex.complex import checked_degree
 from .._errors import InputError
-from .._transforms import default_float
+from .._jax.transforms import default_float
 
 Weights = Mapping[int, ArrayLike]
 

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from .._transforms import default_float
+from .._jax.transforms import default_float
 from .pairs import Eigenpairs, Request, residual_scale
 from .subspace import Operator
 

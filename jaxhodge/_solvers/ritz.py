@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from .._transforms import default_float
+from .._jax.transforms import default_float
 
 # The vectors are orthonormal to rounding over the Gram matrix's least eigenvalue.
 _LEAST_SPREAD = 1e-2

@@ -12,7 +12,7 @@ import scipy.sparse
 from jax.typing import DTypeLike
 from jaxtyping import Array, Float, Int
 
-from .._indexing import rows_of
+from .._jax.indexing import rows_of
 from .ritz import matmul
 
 # A sum over the rows is taken in up to this many pieces, which then fit in the cache.

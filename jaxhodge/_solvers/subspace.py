@@ -11,7 +11,7 @@ from jax.typing import DTypeLike
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from .._checks import is_concrete
-from .._transforms import default_float
+from .._jax.transforms import default_float
 from .blocks import Blocks, project, rotate
 from .convergence import judge
 from .pairs import Eigenpairs, Request

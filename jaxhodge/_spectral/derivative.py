@@ -11,8 +11,8 @@ from jaxtyping import Array, Float
 from .._checks import raise_if
 from .._complex import Solved
 from .._errors import DerivativeError
+from .._jax.transforms import without_derivative
 from .._solvers import Request, matmul, same_cluster
-from .._transforms import without_derivative
 
 _NO_SECOND_DERIVATIVE = (
     "Second derivatives of eigenvalues are not available, since they need those of the forms. "

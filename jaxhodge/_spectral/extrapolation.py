@@ -12,7 +12,7 @@ from jaxtyping import Array, Float, Int
 
 from .._checks import in_numpy
 from .._grid import GridLaplacian
-from .._transforms import on_host
+from .._jax.transforms import on_host
 from .level import Modes
 
 # The ratio of successive spacings. Less amplifies the grids' noise, and more loses thin parts.

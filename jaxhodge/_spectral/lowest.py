@@ -9,8 +9,8 @@ from jaxtyping import Array, Float, Int
 from .._checks import in_numpy, is_concrete, positive_integer, raise_if
 from .._complex import Complex, Solved, laplacian
 from .._errors import DerivativeError, InputError
+from .._jax.transforms import without_derivative
 from .._solvers import block_width
-from .._transforms import without_derivative
 from .solve import DEFAULT_MAX_PRODUCTS, DEFAULT_TOL, solve
 
 _NO_FORM_DERIVATIVE = (

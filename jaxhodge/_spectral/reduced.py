@@ -10,8 +10,8 @@ from jaxtyping import Array, Float, Int
 
 from .._checks import in_numpy, is_concrete, positive_integer, relative_tolerance, warn_if
 from .._errors import InputError, JaxhodgeWarning
+from .._geometry import Grid
 from .._grid import GridComplex, Star, build_complex, grid_complex, rounded_capacity
-from .._lattice import Grid
 from .._solvers import block_width
 from ..shapes import LevelSet
 from .extrapolation import RATIO, extrapolate

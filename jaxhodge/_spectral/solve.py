@@ -10,8 +10,8 @@ from jaxtyping import Array, Float, Int
 from .._checks import in_numpy, is_concrete, raise_if, relative_tolerance
 from .._complex import Laplacian, Solved
 from .._errors import ConvergenceError, InputError
+from .._jax.transforms import default_float, held_constant
 from .._solvers import Eigenpairs, Request
-from .._transforms import default_float, held_constant
 from .derivative import eigenvalues
 
 DEFAULT_TOL = 1e-3

@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from .._callback import callback
+from .._jax.callback import callback
 from ._arguments import Numbers, read_point
 from ._balls import Balls
 from ._norm import norm

@@ -10,8 +10,8 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from .._errors import InputError
-from .._indexing import rows_of
-from .._lattice import Grid
+from .._geometry import Grid
+from .._jax.indexing import rows_of
 from ._arguments import Numbers, read_finite, read_point
 from ._norm import norm
 from ._shape import Point, Scalar, Shape

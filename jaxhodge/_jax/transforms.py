@@ -11,9 +11,9 @@ import numpy as np
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array, Bool
 
-from ._callback import as_layout, callback
-from ._checks import Tree, is_concrete
-from ._errors import DerivativeError
+from .._checks import Tree, is_concrete
+from .._errors import DerivativeError
+from .callback import as_layout, callback
 
 
 def default_float() -> np.dtype:

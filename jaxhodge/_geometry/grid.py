@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._errors import InputError
+from .._errors import InputError
 
 # A side this close to a whole number of cells is that number: 2.4 / 0.06 is not 40 in floats.
 _WHOLE_CELL_TOLERANCE = 1e-6

@@ -16,7 +16,7 @@ import numpy as np
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
-from ._errors import InputError
+from .._errors import InputError
 
 FlatFunction = Callable[..., list[np.ndarray]]
 Results = tuple[jax.core.ShapedArray, ...]
