@@ -2,6 +2,7 @@ from . import exact as exact
 from . import shapes as shapes
 from ._analysis import Analysis as Analysis
 from ._analysis import Curves as Curves
+from ._analysis import Forms as Forms
 from ._analysis import analyse as analyse
 from ._analysis import forms as forms
 from ._analysis import persist as persist
@@ -11,6 +12,9 @@ from ._complex import Complex as Complex
 from ._complex import Laplacian as Laplacian
 from ._complex import betti as betti
 from ._complex import laplacian as laplacian
+from ._data import Graph as Graph
+from ._data import Mesh as Mesh
+from ._data import Region as Region
 from ._decompose import Decomposition as Decomposition
 from ._decompose import FiveParts as FiveParts
 from ._decompose import decompose as decompose
@@ -36,10 +40,6 @@ from ._grid import GridComplex as GridComplex
 from ._grid import centroid as centroid
 from ._grid import grid_complex as grid_complex
 from ._grid import volume as volume
-from ._io import Forms as Forms
-from ._io import Graph as Graph
-from ._io import Mesh as Mesh
-from ._io import Region as Region
 from ._io import load as load
 from ._mesh import MeshComplex as MeshComplex
 from ._mesh import mesh_complex as mesh_complex

@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 import jaxhodge as jh
-from jaxhodge._cli._parser import build_parser
+from jaxhodge._cli.parser import build_parser
 
 LISTING = Path(__file__).with_name("public_api.txt")
 

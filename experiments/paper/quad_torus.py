@@ -3,7 +3,7 @@
 import itertools
 
 import jaxhodge as jh
-from jaxhodge._plot._comparison import draw_values
+from jaxhodge._plot.comparison import draw_values
 
 from .report import lowest, panels, save
 

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import jaxhodge as jh
-from jaxhodge._analysis._compare import laplacian_values
-from jaxhodge._plot._comparison import draw_values
+from jaxhodge._analysis.compare import laplacian_values
+from jaxhodge._plot.comparison import draw_values
 
 from ..reference_shapes import REFERENCE
 

@@ -1,22 +1,21 @@
 """From a loaded file to its Betti numbers, spectra and forms."""
 
-from ._analyse import analyse
-from ._boxes import in_standard_box
-from ._compare import Comparison, compare
-from ._curves import Curves
-from ._forms import forms
-from ._persist import check_star, persist
-from ._resolution import MEMORY_LIMIT
-from ._result import Analysis
-from ._series import Series, chosen_series, step_name
-from ._solution import Progress
-from ._warnings import collected_warnings
+from .analyse import analyse
+from .compare import Comparison, compare
+from .forms import forms
+from .held_warnings import collected_warnings
+from .persist import check_star, persist
+from .planning import MEMORY_LIMIT, in_standard_box
+from .results import Analysis, Curves, Forms
+from .series import Series, chosen_series, step_name
+from .solving import Progress
 
 __all__ = [
     "MEMORY_LIMIT",
     "Analysis",
     "Comparison",
     "Curves",
+    "Forms",
     "Progress",
     "Series",
     "analyse",

@@ -1,6 +1,6 @@
 """Feature tables of whole data sets, computed on Dask workers."""
 
-from ._features import features
-from ._table import FeatureTable
+from .features import features
+from .table import FeatureTable
 
 __all__ = ["FeatureTable", "features"]

@@ -10,10 +10,10 @@ import warnings
 from collections.abc import Sequence
 
 from .._errors import ConvergenceError, JaxhodgeError
-from . import _runtime
-from ._interrupt import reliable_interrupt
-from ._parser import build_parser
-from ._terminal import escape_unencodable, say, show_warning
+from . import runtime
+from .interrupt import reliable_interrupt
+from .parser import build_parser
+from .terminal import escape_unencodable, say, show_warning
 
 _FAILED = 1
 _BAD_INPUT = 2
@@ -37,7 +37,7 @@ def _run(argv: Sequence[str] | None) -> int:
         arguments = build_parser().parse_args(argv)
         with reliable_interrupt(), warnings.catch_warnings():
             warnings.showwarning = show_warning
-            _runtime.configure_jax()
+            runtime.configure_jax()
             arguments.run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:

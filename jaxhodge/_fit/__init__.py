@@ -1,11 +1,11 @@
 """From spectra back to shapes: fitting, design and the comparison of the results."""
 
 from .align import Alignment, align
+from .boundary import outlines, surface
 from .design import Design, design
-from .fit import fit
-from .hear import hear
+from .parameters import named_arrays
 from .regularisers import distance_defect, perimeter
-from .result import Fit
+from .search import Fit, fit, hear
 
 __all__ = [
     "Alignment",
@@ -16,5 +16,8 @@ __all__ = [
     "distance_defect",
     "fit",
     "hear",
+    "named_arrays",
+    "outlines",
     "perimeter",
+    "surface",
 ]

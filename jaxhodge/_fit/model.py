@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from .._errors import CapacityError, ConvergenceError, DerivativeError, InputError, JaxhodgeWarning
 from .._geometry import Grid
 from .._spectral import ReducedSpectra, reduced_spectra
+from .capacities import Room
 from .parameters import Parameters, named_arrays
-from .room import Room
 from .target import Vector
 
 Journal: TypeAlias = MutableMapping[str, NDArray[np.float64]]

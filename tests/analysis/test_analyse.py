@@ -43,7 +43,7 @@ def test_warnings_on_what_the_errors_cannot_reach(load_array, monkeypatch):
         error = SimpleNamespace(N=[0.0, 0.0], T=[3.0, 0.0], C=[0.0, 0.0])
         return SimpleNamespace(**vars(values), error=error, betti=(1, 0, 0, 0), grid=grid)
 
-    monkeypatch.setattr("jaxhodge._analysis._on_grid.reduced_spectra", solve)
+    monkeypatch.setattr("jaxhodge._analysis.solving.on_grid.reduced_spectra", solve)
     with pytest.warns(jh.JaxhodgeWarning) as caught:
         jh.analyse(load_array(np.pad(np.ones((6, 6, 6)), 1)), 2, spacing=1, rtol=1e-4)
     staircase, unresolved = (str(warning.message) for warning in caught)

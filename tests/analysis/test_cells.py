@@ -4,9 +4,9 @@ import pytest
 import trimesh
 
 import jaxhodge as jh
-from jaxhodge._analysis import _refinement
-from jaxhodge._analysis._plan import OnGrid, choose_plan
-from jaxhodge._io._simplices import boundary, measures
+from jaxhodge._analysis.planning import refinement
+from jaxhodge._analysis.planning.plan import OnGrid, choose_plan
+from jaxhodge._data.surfaces.simplices import boundary, measures
 
 CORNERS = np.argwhere(np.ones((2, 2, 2))).astype(float)
 SIX = np.array([[0, a, a + b, 7] for a in (1, 2, 4) for b in (1, 2, 4) if a != b])
@@ -15,7 +15,7 @@ SIX = np.array([[0, a, a + b, 7] for a in (1, 2, 4) for b in (1, 2, 4) if a != b
 @pytest.fixture(autouse=True)
 def small_budget(monkeypatch):
     for name in ("_CELL_BUDGET", "_FIRST_BUDGET"):
-        monkeypatch.setattr(_refinement, name, {3: 1600, 4: 3100})
+        monkeypatch.setattr(refinement, name, {3: 1600, 4: 3100})
 
 
 def load_cells(folder, points, kind, cells):
@@ -31,7 +31,7 @@ def assert_covered(analysis, exact, most):
 
 
 def test_refinement_is_conforming():
-    vertices, cells = _refinement.refined(*_refinement.refined(CORNERS, SIX))
+    vertices, cells = refinement.refined(*refinement.refined(CORNERS, SIX))
     np.testing.assert_allclose(measures(vertices, cells), 1 / 384)
     assert len(boundary(cells)) == 12 * 16
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jaxhodge as jh
-from jaxhodge._analysis._resolution import budget_spacing, choose_grid
+from jaxhodge._analysis.planning.resolution import budget_spacing, choose_grid
 
 
 def block(*sides):

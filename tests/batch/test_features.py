@@ -12,8 +12,8 @@ from scipy.special import jn_zeros
 
 import jaxhodge as jh
 from jaxhodge import _cli
-from jaxhodge._batch import _store
-from jaxhodge._batch._cluster import local_cluster
+from jaxhodge._batch import store as stores
+from jaxhodge._batch.cluster import local_cluster
 
 SETTINGS = {"count": 2, "spacing": 1.0}
 RADII = np.linspace(9, 11, 6)
@@ -56,7 +56,7 @@ def run(client):
 
 @pytest.fixture
 def command(client, capsys, monkeypatch):
-    monkeypatch.setattr(_cli._runtime, "configure_jax", lambda: None)
+    monkeypatch.setattr(_cli.runtime, "configure_jax", lambda: None)
     shared = "features", "--count", "2", "--spacing", "1", "--scheduler", client.scheduler.address
     return lambda *words: (_cli.main([*shared, *words]), capsys.readouterr().err)
 
@@ -121,14 +121,14 @@ def test_only_missing_or_changed_rows_are_computed(run, disks):
 
 def test_a_full_disk_keeps_the_finished_rows_and_the_old_table(run, disks, monkeypatch):
     run(disks / "0.npy", out="table.csv")
-    old, put = Path("table.csv").read_bytes(), _store.Store.put
+    old, put = Path("table.csv").read_bytes(), stores.Store.put
 
     def put_on_a_small_disk(store, key, value):
         store._database.execute("PRAGMA max_page_count = 1")
         put(store, key, value | {"units": "x" * 9000})
 
     with monkeypatch.context() as patch:
-        patch.setattr(_store.Store, "put", put_on_a_small_disk)
+        patch.setattr(stores.Store, "put", put_on_a_small_disk)
         with pytest.raises(jh.InputError, match=r"disk is full.*run again"):
             run(disks, out="table.csv")
     assert Path("table.csv").read_bytes() == old
@@ -204,15 +204,15 @@ def test_bad_settings_are_refused_before_any_work(disks, options, message):
 
 def test_a_store_of_format_1_opens_and_others_are_left_alone(tmp_path):
     path = Path(shutil.copy(Path(__file__).parent / "data" / "format_1.rows", tmp_path))
-    store = _store.Store(path)
+    store = stores.Store(path)
     assert store.get("disk")["units"] == "voxel"
     store.close()
     database = sqlite3.connect(path)
     database.execute("PRAGMA user_version = 2")
     database.close()
     with pytest.raises(jh.InputError, match="format 2"):
-        _store.Store(path)
+        stores.Store(path)
     path.write_text("someone's notes")
     with pytest.raises(jh.InputError, match="no store"):
-        _store.Store(path)
+        stores.Store(path)
     assert path.read_text() == "someone's notes"

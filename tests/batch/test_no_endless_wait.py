@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import jaxhodge as jh
-from jaxhodge._batch import _cluster, _dispatch
+from jaxhodge._batch import cluster, dispatch
 
 pytestmark = pytest.mark.filterwarnings("ignore:The scheduler has no workers")
 
@@ -46,7 +46,7 @@ def test_a_scheduler_that_gets_no_worker(mask, empty_cluster):
 
 
 def test_a_worker_that_comes_later_than_a_local_one_may(mask, empty_cluster, monkeypatch):
-    monkeypatch.setattr(_dispatch, "_LOCAL_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(dispatch, "_LOCAL_PATIENCE_SECONDS", 0)
     # The file is refused at once, which shows as well as a solve that the worker had it.
     with soon(lambda: empty_cluster.scale(1)), pytest.warns(jh.JaxhodgeWarning, match="failed"):
         table = jh.features(mask, level=5, scheduler=empty_cluster.scheduler_address)
@@ -54,7 +54,7 @@ def test_a_worker_that_comes_later_than_a_local_one_may(mask, empty_cluster, mon
 
 
 def test_a_scheduler_that_goes_away(mask, empty_cluster, monkeypatch):
-    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 1)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 1)
     with soon(empty_cluster.close), pytest.raises(ConnectionError, match="was lost"):
         jh.features(mask, scheduler=empty_cluster.scheduler_address)
 
@@ -63,14 +63,14 @@ def test_a_scheduler_that_goes_away(mask, empty_cluster, monkeypatch):
     "preload", ["import os\nos._exit(1)\n", "import time\ntime.sleep(99)\n"], ids=["dead", "stuck"]
 )
 def test_workers_that_never_start(mask, monkeypatch, preload):
-    monkeypatch.setattr(_cluster, "_PRELOAD", preload)
-    monkeypatch.setattr(_cluster, "_START_SECONDS", 2)
+    monkeypatch.setattr(cluster, "_PRELOAD", preload)
+    monkeypatch.setattr(cluster, "_START_SECONDS", 2)
     with pytest.raises(ConnectionError, match="fewer --workers"):
         jh.features(mask)
 
 
 def test_a_file_that_kills_every_worker(mask, monkeypatch):
-    monkeypatch.setattr(_dispatch, "compute_row", lambda *_: os._exit(1))
+    monkeypatch.setattr(dispatch, "compute_row", lambda *_: os._exit(1))
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 1}),
         pytest.warns(jh.JaxhodgeWarning, match="failed"),

@@ -11,7 +11,7 @@ from jaxhodge import _cli
 def run(capsys, monkeypatch):
     """Run the command line in this process, and return its status, output and error output."""
     # The cache setting would outlive the test, and fill the cache of whoever runs it.
-    monkeypatch.setattr(_cli._runtime, "configure_jax", lambda: None)
+    monkeypatch.setattr(_cli.runtime, "configure_jax", lambda: None)
 
     def call(*arguments):
         with warnings.catch_warnings():

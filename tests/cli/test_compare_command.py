@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from jaxhodge._analysis import _compare
-from jaxhodge._cli._compare import SHAPE_NAMES
+from jaxhodge._analysis.compare import laplacian_values
+from jaxhodge._analysis.named_shapes import NAMED_SHAPES
+from jaxhodge._cli.compare import SHAPE_NAMES
 
 
 def test_a_named_shape_with_table_and_picture(run, tmp_path):
@@ -46,9 +47,9 @@ def test_a_surface_has_no_big_laplacian(run, tmp_path):
 def test_exact_values_are_merged_by_degree():
     sets = {"N": np.array([3.0, 9]), "T": np.array([1.0, 6]), "C": np.array([2.0, 7])}
     shell = (1, 0, 1, 0)
-    assert _compare.laplacian_values(sets, shell, 1, "normal").tolist() == [0, 2, 3, 7]
-    assert _compare.laplacian_values(sets, shell, 1, "tangential").tolist() == [1, 2, 6]
-    assert tuple(_compare.NAMED_SHAPES) == SHAPE_NAMES
+    assert laplacian_values(sets, shell, 1, "normal").tolist() == [0, 2, 3, 7]
+    assert laplacian_values(sets, shell, 1, "tangential").tolist() == [1, 2, 6]
+    assert tuple(NAMED_SHAPES) == SHAPE_NAMES
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ import pytest
 
 import jaxhodge as jh
 from jaxhodge import _analysis
-from jaxhodge._cli._parser import COMMANDS, build_parser
-from jaxhodge._cli._terminal import progress_bar
+from jaxhodge._cli.parser import COMMANDS, build_parser
+from jaxhodge._cli.terminal import progress_bar
 
 
 def python(*arguments, **environment):
@@ -89,7 +89,7 @@ def test_jax_settings(tmp_path, is_writable):
     if not is_writable:
         cache.write_text("a file where the folder should be")
     script = (
-        "import jax; from jaxhodge._cli._runtime import configure_jax; configure_jax();"
+        "import jax; from jaxhodge._cli.runtime import configure_jax; configure_jax();"
         "print(jax.jit(jax.numpy.sin)(1.0).dtype)"
     )
     done = python("-c", script, XDG_CACHE_HOME=str(cache))
@@ -112,7 +112,7 @@ def test_ctrl_c_ends_the_process_wherever_it_lands(landing):
         signal.signal(signal.SIGINT, signal.default_int_handler)
         def press(*_): signal.raise_signal(signal.SIGINT)
         def work(): {landing}; print("went on")
-        _cli._runtime.configure_jax = work
+        _cli.runtime.configure_jax = work
         sys.argv[1:] = ["spectrum", "absent.png"]
         _cli.main()
     """

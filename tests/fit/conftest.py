@@ -22,7 +22,7 @@ def unexpected_warnings_fail():
 @pytest.fixture
 def run(capsys, monkeypatch):
     """Run the command line in this process, and return its status, output and error output."""
-    monkeypatch.setattr(_cli._runtime, "configure_jax", lambda: None)
+    monkeypatch.setattr(_cli.runtime, "configure_jax", lambda: None)
 
     def call(*arguments):
         warnings.simplefilter("always", jh.JaxhodgeWarning)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxhodge as jh
-from jaxhodge._fit.soft_order import soft_sorted
+from jaxhodge._fit.design.soft_order import soft_sorted
 from jaxhodge.shapes import Box, Ellipsoid
 
 # With the values that a design looks ahead, this shares compiled code with the tests of `fit`.

@@ -6,9 +6,9 @@ import pytest
 from PIL import Image
 
 import jaxhodge as jh
-from jaxhodge._cli import _hear
-from jaxhodge._cli._hear_files import write_results
-from jaxhodge._fit.result import Step
+from jaxhodge._cli import hear as hear_command
+from jaxhodge._cli.hear_files import write_results
+from jaxhodge._fit.search.result import Step
 from jaxhodge._io import SpectrumFile
 
 SIX = "5.8\n14.7\n14.7\n26.4\n26.4\n30.5\n"
@@ -27,7 +27,7 @@ def test_an_ellipse_in_metres_is_heard_across_an_interruption(
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(_hear, "progress_bar", lambda _: contextlib.nullcontext(interrupt))
+        patch.setattr(hear_command, "progress_bar", lambda _: contextlib.nullcontext(interrupt))
         assert run(*command)[0] == 130
     assert [path.name for path in out.iterdir()] == ["journal.npz"]
 

@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial import Delaunay
 
 import jaxhodge as jh
-from jaxhodge._io import measures
+from jaxhodge._data.surfaces.simplices import measures
 
 POINTS = np.random.default_rng(0).random((30, 3))
 TETRAHEDRA = Delaunay(POINTS).simplices

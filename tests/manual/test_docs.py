@@ -10,7 +10,7 @@ import pytest
 
 import jaxhodge
 from jaxhodge import _cli
-from jaxhodge._batch._cluster import local_cluster
+from jaxhodge._batch.cluster import local_cluster
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -36,7 +36,7 @@ def test_python_blocks_run(page, readers_files):
 @pytest.mark.commands
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
 def test_commands_run(page, readers_files, monkeypatch, capsys):
-    monkeypatch.setattr(_cli._runtime, "configure_jax", lambda: None)
+    monkeypatch.setattr(_cli.runtime, "configure_jax", lambda: None)
     for words in commands(page):
         redirected = words[-1] if words[-2:-1] == [">"] else None
         with contextlib.ExitStack() as stack:

@@ -6,9 +6,9 @@ from scipy.special import jn_zeros
 
 import jaxhodge as jh
 from jaxhodge import _cli
-from jaxhodge._analysis._boxes import in_one_box
-from jaxhodge._analysis._series import Series, default_series, series_regions
-from jaxhodge._io import levels_on
+from jaxhodge._analysis.planning.boxes import in_one_box
+from jaxhodge._analysis.series.series import Series, default_series, series_regions
+from jaxhodge._data.probe import levels_on
 
 DIRICHLET = jn_zeros(0, 1)[0] ** 2
 
@@ -22,7 +22,7 @@ def cone(tmp_path):
 
 @pytest.fixture
 def run(capsys, monkeypatch):
-    monkeypatch.setattr(_cli._runtime, "configure_jax", lambda: None)
+    monkeypatch.setattr(_cli.runtime, "configure_jax", lambda: None)
     return lambda *words: (_cli.main(["persist", *map(str, words)]), *capsys.readouterr())
 
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from jaxhodge._plot import save_figure, spectra_figure
+from jaxhodge._plot import save_figure
+from jaxhodge._plot.spectra import spectra_figure
 
 SPECTRA = {"N": np.array([5.0, 14.0, 15.0]), "T": np.array([3.0, 3.5, 9.0])}
 ERROR = {name: values / 10 for name, values in SPECTRA.items()}

@@ -1,0 +1,200 @@
+"""The eigenforms and harmonic fields of a loaded file, in its own coordinates."""
+
+import itertools
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import skimage.measure
+from numpy.typing import ArrayLike, NDArray
+
+from .._data import Graph, Loaded, Mesh, boundary, levels_on
+from .._decompose import harmonic_basis
+from .._errors import InputError
+from .._grid import grid_complex
+from .._io import Voxels
+from .._mesh import mesh_complex
+from .planning import MEMORY_LIMIT, OnGrid, check_loaded, choose_plan
+from .results import Forms
+from .solving import (
+    Modes,
+    Progress,
+    curl_modes,
+    nonzero_modes,
+    note_on_grid,
+    refinements,
+    warn_of_topology,
+)
+
+# The grid is the one that `analyse` chooses by default, unless a higher form is asked for.
+_USUAL_COUNT = 20
+# The corners of a square and of a cube, in the order of VTK.
+_SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
+_CORNERS = {2: _SQUARE, 3: [(*corner, z) for z in (0, 1) for corner in _SQUARE]}
+
+Wanted = list[tuple[str, int | None]]
+Setting = Callable[[str], tuple[Any, int]]
+"""Gives the complex and the degree in which a set's forms are found."""
+
+
+def forms(
+    region: Loaded,
+    names: str | Sequence[str] = ("N1", "T1"),
+    *,
+    spacing: ArrayLike | None = None,
+    on_mesh: bool = False,
+    max_memory: float = MEMORY_LIMIT,
+    progress: Progress | None = None,
+) -> Forms:
+    """Compute eigenforms and harmonic fields of a loaded file, as `jaxhodge forms` does.
+
+    Args:
+        region: A region or a mesh that `load` returned.
+        names: `"N1"` is the form of the first value of N, and likewise for T and C. `"H1"` is a
+            harmonic field that circles a tunnel or a hole, and `"H"` stands for all of them.
+        spacing: As in `analyse`.
+        on_mesh: As in `analyse`.
+        max_memory: As in `analyse`.
+        progress: Called as `progress(done, total, label)` before each set.
+
+    Returns:
+        Scalar fields for N and T, and vector fields for C and H. Each has a mean square of
+        1 / volume. The fields H are orthogonal, and each is drawn towards a tunnel of its own.
+
+    Example:
+        ```python
+        tunnels = jh.forms(jh.load("map.mrc", level=0.03), "H")
+        tunnels.save("tunnels.vtu")
+        ```
+    """
+    check_loaded("forms", region)
+    if isinstance(region, Graph):
+        raise InputError(f"{region.source.path} is a graph, so its forms have no place in space.")
+    wanted = parse_names(names, len(region.betti) - 1)
+    if any(name == "H" for name, _ in wanted) and region.betti[1] == 0:
+        raise InputError(f"The shape in {region.source.path} has no tunnel or hole. Leave out H.")
+    count = max(_USUAL_COUNT, *(index or 0 for name, index in wanted))
+    plan = choose_plan(region, count, spacing, on_mesh, max_memory)
+    if isinstance(plan, OnGrid):
+        return _on_grid(plan, wanted, progress)
+    assert isinstance(plan, Mesh)
+    return _on_mesh(plan, wanted, count, max_memory, progress)
+
+
+def parse_names(names: str | Sequence[str], dim: int) -> Wanted:
+    """Return each name's set, and its place in it from 1 on, or None for all of H."""
+    words = names.split(",") if isinstance(names, str) else list(names)
+    wanted: Wanted = []
+    for word in words or [""]:
+        found = re.fullmatch(r"([NTCH])([1-9]\d*)|H", str(word).strip().upper())
+        if found is None or (found[1] == "C" and dim == 2):
+            choices = "N1, T2, C1 or H1" if dim == 3 else "N1, T2 or H1 (C needs a solid)"
+            raise InputError(f"{word!r:.30} names no form. Give names such as {choices}, or H.")
+        wanted.append((found[1], int(found[2])) if found[1] else ("H", None))
+    return wanted
+
+
+def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
+    region, grid, inside = plan.region, plan.survey.grid, plan.survey.inside
+    warn_of_topology(region, grid, plan.survey.betti)
+    # One complex serves all sets: a tangential form is a normal one of the opposite degree.
+    complex_ = grid_complex(region.shape, grid)
+    degrees = {"N": 0, "T": grid.dim, "C": 1, "H": grid.dim - 1}
+    values, eigenvalues = _fields(wanted, lambda name: (complex_, degrees[name]), inside, progress)
+
+    affine = region.to_world @ np.block(
+        [[np.diag(grid.spacing), np.c_[list(grid.lower)]], [np.zeros(grid.dim), 1.0]]
+    )
+    steps, origin = affine[:-1, :-1], affine[:-1, -1]
+    # In the plane, the opposite degree is a quarter turn away.
+    turn = np.eye(3) if grid.dim == 3 else np.array([[0, -1], [1, 0]])
+    frame = region.to_world[:-1, :-1] @ turn
+    values = {name: v @ frame.T if v.ndim == 2 else v for name, v in values.items()}
+
+    corners = np.argwhere(inside)[:, None] + np.array(_CORNERS[grid.dim])
+    lattice = np.add(grid.shape, 1)
+    used, cells = np.unique(np.ravel_multi_index(tuple(corners.T), lattice).T, return_inverse=True)
+    vertices = (np.column_stack(np.unravel_index(used, lattice)) - 0.5) @ steps.T + origin
+    skin = None
+    if grid.dim == 3:
+        index, triangles, *_ = skimage.measure.marching_cubes(levels_on(region.shape, grid), 0)
+        skin = (index @ steps.T + origin)[triangles]
+    return Forms(
+        values=values,
+        eigenvalues=eigenvalues,
+        vertices=vertices,
+        cells=cells.reshape(corners.shape[:2]),
+        units=region.units,
+        notes=(*region.notes, note_on_grid(region, grid), *plan.survey.notes),
+        source=region.source,
+        _skin=skin,
+        _voxels=Voxels(inside, affine),
+    )
+
+
+def _on_mesh(
+    mesh: Mesh, wanted: Wanted, count: int, max_memory: float, progress: Progress | None
+) -> Forms:
+    vertices, cells = refinements(mesh, count, max_memory)[0]
+
+    def setting(name: str) -> tuple[Any, int]:
+        complex_ = mesh_complex(vertices, cells, "normal" if name in "NC" else "tangential")
+        return complex_, 0 if name in "NT" else 1
+
+    values, eigenvalues = _fields(wanted, setting, slice(None), progress)
+    return Forms(
+        values=values,
+        eigenvalues=eigenvalues,
+        vertices=vertices,
+        cells=cells,
+        units=mesh.units,
+        notes=(*mesh.notes, f"Solved by Whitney's elements on {len(cells):,} cells."),
+        source=mesh.source,
+        _skin=vertices[boundary(cells)] if cells.shape[1] == 4 else None,
+        _voxels=None,
+    )
+
+
+def _fields(
+    wanted: Wanted, setting: Setting, kept: NDArray | slice, progress: Progress | None
+) -> tuple[dict[str, NDArray], dict[str, float]]:
+    """Return the fields at the `kept` samples, and their eigenvalues, set by set."""
+    values, eigenvalues = {}, {}
+    sets = list(dict.fromkeys(name for name, _ in wanted))
+    for done, name in enumerate(sets):
+        if progress is not None:
+            progress(done, len(sets), name)
+        complex_, degree = setting(name)
+        places = [place for owner, place in wanted if owner == name]
+        highest = max(place or 1 for place in places)
+        if name == "H":
+            modes = _localised(np.asarray(harmonic_basis(complex_, degree), np.float64))
+        elif name == "C":
+            modes = curl_modes(complex_, highest)
+        else:
+            modes = nonzero_modes(complex_, degree, highest)
+        if len(modes.values) < highest:
+            raise InputError(
+                f"There is no {name}{highest}: on these cells {name} has {len(modes.values)} "
+                "forms. Ask for a lower one, or give a smaller --spacing."
+            )
+        every = range(1, len(modes.values) + 1)
+        for place in itertools.chain.from_iterable([p] if p else every for p in places):
+            field = complex_.to_field(degree, modes.forms[:, place - 1])
+            values[f"{name}{place}"] = np.asarray(field, np.float64)[kept]
+            eigenvalues[f"{name}{place}"] = float(modes.values[place - 1])
+    return values, eigenvalues
+
+
+def _localised(basis: NDArray[np.float64]) -> Modes:
+    """Turn an orthonormal basis so that each form gathers round a cell where it is strong.
+
+    These are the selected columns of Damle, Lin and Ying (J. Chem. Theory Comput., 2015).
+    """
+    count = basis.shape[1]
+    if count:
+        pivots = scipy.linalg.qr(basis.T, mode="r", pivoting=True)[1][:count]
+        basis = basis @ scipy.linalg.polar(basis[pivots].T)[0]
+    return Modes(np.zeros(count), basis)

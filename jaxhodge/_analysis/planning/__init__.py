@@ -1,0 +1,22 @@
+"""What to solve on: a grid and its spacing, or a mesh and its refinements."""
+
+from .boxes import in_one_box, in_standard_box
+from .plan import OnGrid, check_loaded, choose_plan
+from .refinement import growth, is_worth_refining, refined
+from .resolution import MEMORY_LIMIT, Survey, check_memory, choose_grid, describe
+
+__all__ = [
+    "MEMORY_LIMIT",
+    "OnGrid",
+    "Survey",
+    "check_loaded",
+    "check_memory",
+    "choose_grid",
+    "choose_plan",
+    "describe",
+    "growth",
+    "in_one_box",
+    "in_standard_box",
+    "is_worth_refining",
+    "refined",
+]

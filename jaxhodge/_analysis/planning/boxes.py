@@ -1,0 +1,60 @@
+"""Widening the boxes of voxel data, since code is compiled anew for every box."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._data import Region
+from ..._geometry import Grid
+from ...shapes import Sampled
+
+_LEAST_SIDE = 32
+# In a larger box, the empty points that padding adds cost more than compiling does.
+_MOST_PADDED_POINTS = 400_000
+
+
+def in_one_box(regions: Sequence[Region]) -> list[Region]:
+    """Return regions of one file, all with a grid that holds every one of them."""
+    widest = max(regions, key=lambda region: math.dist(region.grid.lower, region.grid.upper)).grid
+    spacing, corner = np.asarray(widest.spacing), np.asarray(widest.lower)
+    below = np.min([region.grid.lower for region in regions], axis=0) - corner
+    lower = corner + spacing * np.floor(np.round(below / spacing, 6))
+    grid = Grid(lower, np.max([region.grid.upper for region in regions], axis=0), spacing)
+    return [_in_box(region, grid, grid) for region in regions]
+
+
+def in_standard_box(region: Region) -> Region:
+    """Return voxel data moved to the origin, in one of a few boxes that many files share."""
+    own = region.grid
+    sides = [_standard_side(points) for points in own.shape]
+    if not _has_own_samples(region) or math.prod(sides) > _MOST_PADDED_POINTS:
+        return region
+    lower = own.lower - np.subtract(sides, own.shape) // 2 * own.spacing
+    motion = np.eye(own.dim + 1)
+    motion[:-1, -1] = lower
+    boxes = (Grid.from_shape(sides, own.spacing, corner) for corner in (lower, 0.0))
+    return dataclasses.replace(_in_box(region, *boxes), to_world=region.to_world @ motion)
+
+
+def _standard_side(points: int) -> int:
+    """Round up to 32, 48, 64, 96, 128 and so on."""
+    power = max(2 ** math.ceil(math.log2(points)), _LEAST_SIDE)
+    return 3 * power // 4 if power > _LEAST_SIDE and 4 * points <= 3 * power else power
+
+
+def _has_own_samples(region: Region) -> bool:
+    return isinstance(region.shape, Sampled) and region.shape.grid == region.grid
+
+
+def _in_box(region: Region, box: Grid, named: Grid) -> Region:
+    """Pad samples on the lattice of `box` to fill it, and call their grid `named`."""
+    shape, own = region.shape, region.grid
+    first = np.subtract(own.lower, box.lower) / box.spacing
+    is_on_lattice = own.spacing == box.spacing and np.allclose(first, np.round(first), atol=1e-6)
+    if isinstance(shape, Sampled) and _has_own_samples(region) and is_on_lattice:
+        before = np.round(first).astype(int)
+        widths = np.column_stack([before, box.shape - before - own.shape])
+        shape = Sampled(np.pad(np.asarray(shape.values), widths, mode="edge"), named, shape.order)
+    return dataclasses.replace(region, shape=shape, grid=named)

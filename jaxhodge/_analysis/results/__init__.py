@@ -1,0 +1,7 @@
+"""What `analyse`, `forms` and `persist` return, and how it is stored."""
+
+from .analysis import Analysis
+from .curves import Curves
+from .forms import Forms
+
+__all__ = ["Analysis", "Curves", "Forms"]

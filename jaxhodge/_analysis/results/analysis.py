@@ -1,0 +1,132 @@
+"""The result of analysing a file, and its JSON form."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._data import Source
+from ..._errors import InputError
+from ..._geometry import Grid
+from ..._io import check_writable, read_text, reading, write_atomically
+
+# Raise this when a key changes its meaning or goes. A new key leaves it as it is.
+JSON_FORMAT = 1
+
+_KIND = "a saved analysis"
+# The file lists these arguments of `analyse` together with the options of `load`.
+_SETTINGS = ("count", "spacing", "rtol", "on_mesh")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Analysis:
+    """The Betti numbers and reduced spectra of a file, as `analyse` returns them.
+
+    Attributes:
+        betti: β_0, …, β_n of the data at full resolution.
+        spectra: The nonzero eigenvalues, ascending, under "N", "T" and (in 3D) "C". A graph has
+            "T" and, if it has triangles, "C".
+        error: An estimate of each eigenvalue's absolute error, under the same keys. It covers the
+            grid or mesh, a mask's steps and a surface's facets, but neither noise nor a change
+            of topology.
+        units: The unit of length. Eigenvalues are in its inverse square. A graph has "none".
+        grid: The finest grid that was solved on, or None if the file's cells were.
+        grid_betti: The Betti numbers on that grid. Where they are not `betti`, the grid has
+            missed a thin part or a narrow gap.
+        notes: Sentences that say what was chosen or assumed.
+        source: The file's `path` and `sha256`, and the `options` that it was read with.
+        settings: The arguments of `analyse`.
+    """
+
+    betti: tuple[int, ...]
+    spectra: Mapping[str, NDArray[np.float64]]
+    error: Mapping[str, NDArray[np.float64]]
+    units: str
+    grid: Grid | None
+    grid_betti: tuple[int, ...] | None
+    notes: tuple[str, ...]
+    source: Source
+    settings: Mapping[str, Any]
+
+    @property
+    def dim(self) -> int:
+        """The dimension of the shape: 2 for a flat region, a surface or a graph."""
+        return len(self.betti) - 1
+
+    def to_json(self) -> str:
+        """Return the object that `jaxhodge spectrum --json` prints."""
+        record = {
+            "format": JSON_FORMAT,
+            "dim": self.dim,
+            "betti": self.betti,
+            "units": self.units,
+            **{name: values.tolist() for name, values in self.spectra.items()},
+            "error": {name: values.tolist() for name, values in self.error.items()},
+            "grid": self.grid and {**dataclasses.asdict(self.grid), "betti": self.grid_betti},
+            "source": {"path": str(self.source.path), "sha256": self.source.sha256},
+            "settings": {**self.source.options, **self.settings},
+            "notes": self.notes,
+        }
+        return json.dumps(record, indent=1, allow_nan=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `to_json()` atomically."""
+        check_writable(Path(path), inputs=[self.source.path])
+        write_atomically(Path(path), f"{self.to_json()}\n".encode())
+
+    @classmethod
+    def load(
+        cls, path: str | os.PathLike[str], *, source: str | os.PathLike[str] | None = None
+    ) -> "Analysis":
+        """Read what `save` or `jaxhodge spectrum --json` wrote.
+
+        Args:
+            path: The saved analysis.
+            source: A file that must have the checksum of the one that was analysed.
+
+        Raises:
+            InputError: The file is damaged or of a newer format, or `source` is another file.
+        """
+        path = Path(path)
+        with reading(path, _KIND, KeyError, TypeError, AttributeError):
+            record = json.loads(read_text(path, _KIND))
+            if record["format"] != JSON_FORMAT:
+                raise InputError(
+                    f"{path} has format {record['format']!r:.20}, and this version reads "
+                    f"{JSON_FORMAT}. Upgrade jaxhodge."
+                )
+            analysis = _from_record(record)
+        if source is not None:
+            with reading(Path(source), "the source"):
+                checksum = Source(Path(source), {}).sha256
+            if checksum != analysis.source.sha256:
+                raise InputError(
+                    f"{path} was not computed from {source} as it is. Analyse it anew."
+                )
+        return analysis
+
+
+def _from_record(record: Mapping[str, Any]) -> Analysis:
+    spectra = {name: np.array(record[name], np.float64) for name in "NTC" if name in record}
+    error = {name: np.array(record["error"][name], np.float64) for name in spectra}
+    for name, values in spectra.items():
+        if values.ndim != 1 or not np.isfinite(np.stack([values, error[name]])).all():
+            raise ValueError(f"its {name} is not a list of numbers")
+    grid, source, settings = record["grid"], record["source"], record["settings"]
+    options = {name: value for name, value in settings.items() if name not in _SETTINGS}
+    return Analysis(
+        betti=tuple(map(int, record["betti"])),
+        spectra=spectra,
+        error=error,
+        units=str(record["units"]),
+        grid=grid and Grid.from_shape(grid["shape"], grid["spacing"], grid["lower"]),
+        grid_betti=grid and tuple(map(int, grid["betti"])),
+        notes=tuple(map(str, record["notes"])),
+        source=Source.recorded(Path(source["path"]), options, source["sha256"]),
+        settings={name: value for name, value in settings.items() if name in _SETTINGS},
+    )

@@ -1,0 +1,21 @@
+"""The spectra of a region, a mesh or a graph, once the plan is made."""
+
+from .modes import Modes, curl_modes, nonzero_modes
+from .on_graph import solve_graph
+from .on_grid import note_on_grid, solve_region, warn_of_topology
+from .on_mesh import refinements, solve_mesh
+from .solution import Progress, Sets
+
+__all__ = [
+    "Modes",
+    "Progress",
+    "Sets",
+    "curl_modes",
+    "nonzero_modes",
+    "note_on_grid",
+    "refinements",
+    "solve_graph",
+    "solve_mesh",
+    "solve_region",
+    "warn_of_topology",
+]

@@ -1,0 +1,44 @@
+"""The spectra of a graph's clique complex."""
+
+import numpy as np
+
+from ..._data import Graph, warn
+from ..._errors import InputError
+from ..._simplicial import clique_complex
+from .modes import curl_modes, nonzero_modes, zeros_of
+from .solution import Progress, Solution
+
+# The solver carries a vector for each zero or gradient below the last value of C.
+_MOST_VECTORS = 600
+# What the eigensolver leaves at its default tolerance, as a share of the highest value.
+_SOLVER_ERROR = 3e-6
+
+
+def solve_graph(
+    graph: Graph, count: int, rtol: float | None, progress: Progress | None
+) -> Solution:
+    """Return T from the graph Laplacian, and C from the coboundary of edges to triangles."""
+    path = graph.source.path
+    if rtol is not None:
+        raise InputError(f"--rtol does not apply to {path}: a graph is not refined. Leave it out.")
+    report = progress or (lambda *_: None)
+    complex_ = clique_complex(graph.edges.tolist(), max_dim=2)
+    report(0, 2, "T")
+    spectra = {"T": nonzero_modes(complex_, 0, count).values}
+    notes = ["T is the spectrum of the graph Laplacian. A graph has no boundary, and so no N."]
+    if complex_.dim == 2 and complex_.size(2):
+        report(1, 2, "C")
+        exist = min(count, int(complex_.size(2)) - zeros_of(complex_, 2))
+        values = np.empty(0)
+        if zeros_of(complex_, 2) <= _MOST_VECTORS:
+            values = nonzero_modes(complex_, 2, count).values
+        elif zeros_of(complex_, 1) <= _MOST_VECTORS:
+            values = curl_modes(complex_, count, _MOST_VECTORS).values
+        if len(values) < exist:
+            warn(path, f"Found {len(values)} values of C: the rest lie above too many others.")
+        if len(values):
+            spectra["C"] = values
+    if any(len(values) < count for values in spectra.values()):
+        notes.append(f"Some sets have fewer than {count} values.")
+    error = {name: np.full_like(v, _SOLVER_ERROR * v[-1]) for name, v in spectra.items()}
+    return Solution(spectra, error, notes)

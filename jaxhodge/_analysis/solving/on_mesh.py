@@ -1,0 +1,136 @@
+"""The spectra of a mesh by Whitney's elements, extrapolated over its refinements."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ..._data import Cells, Mesh, boundary, faces, measures, warn
+from ..._errors import CapacityError
+from ..._mesh import mesh_complex
+from ..planning import growth, is_worth_refining, refined
+from .modes import curl_modes, nonzero_modes
+from .solution import Progress, Sets, Solution
+
+# With fewer free vertices for each value, a mesh is no start for an extrapolation.
+_VERTICES_PER_VALUE = 3
+# One mode's meshes can agree by chance, so errors are pooled over this many neighbours.
+_POOLED = 5
+# The factors of a mesh of n cells take about this many bytes times n to this power, by corners.
+_MEMORY_LAW = {3: (5e3, 1.0), 4: (1.5e3, 4 / 3)}
+
+
+class Level(NamedTuple):
+    """A mesh, or one of its refinements."""
+
+    vertices: NDArray[np.float64]
+    cells: Cells
+
+
+def solve_mesh(
+    mesh: Mesh, count: int, rtol: float | None, max_memory: float, progress: Progress | None
+) -> Solution:
+    """Solve on up to three refinements of a mesh, and on more if `rtol` asks for it."""
+    levels = refinements(mesh, count, max_memory)[-3:]
+    is_closed = len(boundary(mesh.cells)) == 0
+    names = "T" if is_closed else "NTC"[: mesh.cells.shape[1] - 1]
+    done = itertools.count()
+
+    def solve(level: Level) -> Sets:
+        sets = {}
+        for name in names:
+            if progress is not None:
+                label = f"{name} on {len(level.cells):,} cells"
+                progress(next(done), len(names) * len(levels), label)
+            sets[name] = _lowest(level, name, count)
+        return sets
+
+    solved = [solve(level) for level in levels]
+    spectra, error = _limits(solved, levels[-1])
+    while rtol is not None and (reached := max(max(error[n] / spectra[n]) for n in names)) > rtol:
+        if _memory(levels[-1].cells, growth(mesh.cells)) > max_memory:
+            warn(
+                mesh.source.path,
+                f"The estimated relative error is {reached:.1e}, not {rtol:g}: a finer mesh would "
+                f"pass the memory limit of {max_memory / 1e9:g} GB.",
+            )
+            break
+        levels.append(Level(*refined(*levels[-1])))
+        solved.append(solve(levels[-1]))
+        spectra, error = _limits(solved[-3:], levels[-1])
+
+    sizes = " and ".join(f"{len(level.cells):,}" for level in levels[-2:])
+    notes = [f"Extrapolated from Whitney's elements on {sizes} cells."]
+    if len(levels) == 1:
+        notes = [
+            f"Solved by Whitney's elements on {sizes} cells. The errors follow from their size, "
+            "and leave out the effect of inward corners; --rtol refines the mesh."
+        ]
+    if is_closed:
+        notes.append("The surface has no boundary, so N is the same as T.")
+        spectra, error = ({"N": sets["T"], "T": sets["T"]} for sets in (spectra, error))
+    return Solution(spectra, error, notes)
+
+
+def refinements(mesh: Mesh, count: int, max_memory: float) -> list[Level]:
+    """Return the meshes that are fine enough for `count` values and within the budget."""
+    levels = [Level(mesh.vertices, mesh.cells)]
+    while True:
+        vertices, cells = levels[-1]
+        if (needed := _memory(cells, 1)) > max_memory:
+            raise CapacityError(
+                f"{count} values on {len(cells):,} cells would need about {needed / 1e9:.3g} GB, "
+                f"over the memory limit of {max_memory / 1e9:g} GB. Give a coarser mesh, a "
+                "smaller --count, or a higher --max-memory."
+            )
+        free = len(vertices) - len(np.unique(boundary(cells)))
+        if free < _VERTICES_PER_VALUE * count + mesh.betti[0]:
+            levels = []
+        elif not is_worth_refining(cells, is_first=len(levels) == 1):
+            return levels
+        levels.append(Level(*refined(vertices, cells)))
+
+
+def _lowest(level: Level, name: str, count: int) -> NDArray[np.float64]:
+    complex_ = mesh_complex(*level, boundary="tangential" if name == "T" else "normal")
+    return (
+        curl_modes(complex_, count) if name == "C" else nonzero_modes(complex_, 0, count)
+    ).values
+
+
+def _limits(solved: list[Sets], finest: Level) -> tuple[Sets, Sets]:
+    spectra, error = {}, {}
+    for name in solved[-1]:
+        values = [sets[name] for sets in solved]
+        if len(values) == 1:
+            # Equilateral triangles of side h err by λ²h²/16. Twice that covers other shapes.
+            spectra[name], error[name] = values[0], values[0] ** 2 * _square_side(finest) / 8
+            continue
+        # The error is of second order, so a halving removes three quarters of it.
+        limits = [fine + (fine - coarse) / 3 for coarse, fine in itertools.pairwise(values)]
+        # At a right-angled inward corner, as much is left as the extrapolation corrects.
+        share = correction = _pooled(limits[-1] / values[-1] - 1)
+        if len(limits) == 2:
+            disagreement = _pooled(limits[0] / limits[1] - 1)
+            share = np.clip(disagreement, correction / 20, 3 * correction)
+        order = np.argsort(limits[-1])
+        spectra[name], error[name] = limits[-1][order], (share * values[-1])[order]
+    return spectra, error
+
+
+def _pooled(changes: NDArray[np.float64]) -> NDArray[np.float64]:
+    return ndimage.maximum_filter1d(np.abs(changes), _POOLED)
+
+
+def _square_side(level: Level) -> float:
+    """Return the mean over the shape of the square of a cell's longest side."""
+    edges, numbers = faces(level.cells, 2)
+    squares = np.sum(np.diff(level.vertices[edges], axis=1) ** 2, axis=(1, 2))
+    return float(np.average(squares[numbers].max(axis=1), weights=measures(*level)))
+
+
+def _memory(cells: Cells, factor: int) -> float:
+    scale, power = _MEMORY_LAW[cells.shape[1]]
+    return scale * (len(cells) * factor) ** power

@@ -1,0 +1,88 @@
+"""`jaxhodge spectrum`: the Betti numbers and reduced spectra of a file."""
+
+import argparse
+import itertools
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from . import options
+from .command import Command
+from .output import check_plot, print_result, save_plot
+from .terminal import one_line, print_table, progress_bar
+
+if TYPE_CHECKING:
+    from .._analysis import Analysis
+
+_DESCRIPTION = """\
+Print the Betti numbers of the shape in FILE and the nonzero eigenvalues of its
+Hodge Laplacians, each with an estimate of its error, in the file's units:
+
+  N  functions that vanish on the boundary (Dirichlet)
+  T  functions with no flux through the boundary (Neumann)
+  C  divergence-free vector fields (Maxwell), in 3D only"""
+
+
+def _add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_file(parser)
+    options.add_selection(parser)
+    options.add_count(parser)
+    options.add_spacing(parser)
+    options.add_rtol(parser)
+    options.add_solving(parser)
+    options.add_json(parser)
+    parser.add_argument("--out", type=Path, metavar="OUT.json", help="also save the JSON object")
+    options.add_plot(parser)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    from .._analysis import analyse
+    from .._io import check_writable, load
+
+    if arguments.out is not None:
+        check_writable(arguments.out, inputs=[arguments.file])
+    check_plot(arguments.plot, [arguments.file])
+
+    with progress_bar(f"Reading {arguments.file.name}") as progress:
+        region = load(arguments.file, **options.selection(arguments))
+        analysis = analyse(
+            region,
+            arguments.count,
+            spacing=arguments.spacing,
+            rtol=arguments.rtol,
+            progress=progress,
+            **options.solving(arguments),
+        )
+
+    if arguments.out is not None:
+        analysis.save(arguments.out)
+    print_result(analysis, arguments.file, _print_spectra, arguments.json)
+    save_plot(analysis, arguments.plot)
+
+
+def _print_spectra(analysis: "Analysis") -> None:
+    print(f"Betti numbers: {analysis.betti}")
+    units = "" if analysis.units == "none" else f" in 1/{one_line(analysis.units)}^2"
+    print(f"Eigenvalues{units}:\n")
+    headings, columns = ["#"], []
+    for name, values in analysis.spectra.items():
+        headings += [name, "error"]
+        columns.append([f"{value:.4e}" for value in values])
+        columns.append([f"{error:.1e}" for error in analysis.error[name]])
+    rows = enumerate(itertools.zip_longest(*columns, fillvalue=""), start=1)
+    print_table(headings, ([str(index), *row] for index, row in rows))
+
+
+COMMAND = Command(
+    name="spectrum",
+    summary="Betti numbers and spectra of a map, scan, image, surface, mesh or molecule",
+    description=_DESCRIPTION,
+    examples=(
+        "jaxhodge spectrum map.mrc --level 0.03",
+        "jaxhodge spectrum organs.nii.gz --label 31 --json > vertebra.json",
+        "jaxhodge spectrum horse.png --count 40 --plot spectra.png",
+        "jaxhodge spectrum part.stl --surface",
+        "jaxhodge spectrum protein.pdb --gaussian --out protein.json",
+    ),
+    add_arguments=_add_arguments,
+    run=_run,
+)

@@ -1,0 +1,52 @@
+"""What a file holds, whatever its format: a region, a mesh or a graph, and how each is made."""
+
+from .balls import POINT_OPTIONS, ball_region, point_region
+from .extras import require
+from .graph import Graph, graph_from_pairs
+from .loaded import Loaded
+from .mesh import Mesh
+from .probe import levels_on
+from .region import Region
+from .source import Source, warn
+from .surfaces import (
+    Cells,
+    boundary,
+    clean_mesh,
+    component_labels,
+    faces,
+    fans,
+    filled_region,
+    measures,
+    solid_region,
+)
+from .voxels import Coverage, Selection, border, raster_region, select_voxels, voxel_sides
+
+__all__ = [
+    "POINT_OPTIONS",
+    "Cells",
+    "Coverage",
+    "Graph",
+    "Loaded",
+    "Mesh",
+    "Region",
+    "Selection",
+    "Source",
+    "ball_region",
+    "border",
+    "boundary",
+    "clean_mesh",
+    "component_labels",
+    "faces",
+    "fans",
+    "filled_region",
+    "graph_from_pairs",
+    "levels_on",
+    "measures",
+    "point_region",
+    "raster_region",
+    "require",
+    "select_voxels",
+    "solid_region",
+    "voxel_sides",
+    "warn",
+]

@@ -1,0 +1,48 @@
+"""The exact topology of a union of balls, from GUDHI's alpha complex."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from ..._errors import InputError
+from ..extras import require
+
+# Points on a lattice or a sphere give features that live for a rounding error. Radii closer
+# than this share count as one.
+_SAME_RADIUS = 1e-6
+# A range whose ends are closer than this ratio may be an accident of sampling.
+_STEADY_RATIO = 1.5
+
+
+def ball_betti(path: Path, centers: NDArray, radii: NDArray) -> tuple[int, ...]:
+    """Return β_0, …, β_n of closed balls."""
+    # With the squared radii for weights, the union is the complex at the value 0.
+    bars = _bars(path, centers, radii**2)
+    value = _SAME_RADIUS * radii.min() ** 2
+    return (*(int(np.sum((bar[:, 0] <= value) & (value < bar[:, 1]))) for bar in bars), 0)
+
+
+def steady_radii(path: Path, points: NDArray) -> tuple[float, float]:
+    """Return the widest range of radii, by ratio, with one topology and no lone point."""
+    if len(points) < 2:
+        raise InputError(f"{path} holds a single point. Give a --radius for the ball round it.")
+    joined = KDTree(points).query(points, 2)[0][:, 1].max() / 2
+    events = np.sqrt(np.concatenate(_bars(path, points, None)).ravel())
+    events = np.sort(np.r_[joined, events[np.isfinite(events) & (events > joined)]])
+    ratios = events[1:] / events[:-1]
+    # A filled shape has only noise before its last event, and one topology from there on.
+    if ratios.size == 0 or ratios.max() < _STEADY_RATIO:
+        return float(events[-1]), float(2 * events[-1])
+    return float(events[ratios.argmax()]), float(events[ratios.argmax() + 1])
+
+
+def _bars(path: Path, points: NDArray, weights: NDArray | None) -> list[NDArray[np.float64]]:
+    """Return for each degree the births and deaths, as squared radii less the weights."""
+    gudhi = require("gudhi", "molecules", path)
+    alpha = gudhi.AlphaComplex(points=points - points.mean(axis=0), weights=weights)
+    tree = alpha.create_simplex_tree()
+    tree.compute_persistence(persistence_dim_max=True)
+    degrees = range(points.shape[1])
+    return [np.reshape(tree.persistence_intervals_in_dimension(k), (-1, 2)) for k in degrees]

@@ -1,0 +1,100 @@
+"""From the centres of balls to a region: the steps that molecules and points share."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from ..._errors import InputError
+from ...shapes import Atoms
+from ...shapes._atoms import nearest_ball
+from ..probe import betti_and_volume, enclosing_grid
+from ..region import Region
+from ..source import Source
+from ..surfaces import vertex_labels
+from .alpha import ball_betti, steady_radii
+
+POINT_OPTIONS = ("radius", "largest")
+
+# Random points that estimate a volume to about half a percent.
+_VOLUME_SAMPLES = 40_000
+# The sum of 32 Gaussians is below 1 at this many radii from their centres.
+_GAUSSIAN_REACH = 1.6
+
+
+def point_region(
+    source: Source, points: NDArray, *, radius: float | None = None, largest: bool = False
+) -> Region:
+    """Return the union of equal balls round points in the plane or in space."""
+    if not np.isfinite(points).all():
+        raise InputError(f"Some coordinates in {source.path} are NaN or infinite. Remove them.")
+    points = np.unique(points.astype(np.float64), axis=0)
+    dim, notes = points.shape[1], []
+    if radius is None:
+        low, high = steady_radii(source.path, points)
+        radius = float(f"{(low + high) / 2:.3g}")
+        notes.append(
+            f"Assumed --radius {radius:g}, since the topology is the same from {low:.4g} "
+            f"to {high:.4g}."
+        )
+    notes.append(
+        f"Took balls of radius {radius:g} round {len(points):,} distinct points in {dim}D."
+    )
+    radii = np.full(len(points), radius)
+    return ball_region(source, points, radii, "unit", notes, largest=largest)
+
+
+def ball_region(
+    source: Source,
+    centers: NDArray[np.float64],
+    radii: NDArray[np.float64],
+    units: str,
+    notes: list[str],
+    *,
+    gaussian: bool = False,
+    largest: bool = False,
+) -> Region:
+    """Return the union of balls, or their Gaussian surface."""
+    if largest:
+        parts = _touching_groups(centers, radii)
+        kept = parts == np.bincount(parts).argmax()
+        centers, radii = centers[kept], radii[kept]
+        notes = [*notes, f"Kept the largest group of touching balls, of {parts.max() + 1:,}."]
+    shape = Atoms(centers, radii, gaussian=gaussian)
+    reach = radii[:, None] * (_GAUSSIAN_REACH if gaussian else 1)
+    volume = _union_volume(centers, radii)
+    grid = enclosing_grid((centers - reach).min(axis=0), (centers + reach).max(axis=0), volume)
+    if gaussian:
+        betti, volume = betti_and_volume(shape, grid)
+        notes = [*notes, f"Counted the Betti numbers at a spacing of {grid.spacing[0]:.3g}."]
+    else:
+        betti = ball_betti(source.path, centers, radii)
+    return Region(
+        shape=shape,
+        grid=grid,
+        betti=betti,
+        volume=volume,
+        units=units,
+        to_world=np.eye(grid.dim + 1),
+        boundary_error=0.0,
+        has_voxels=False,
+        notes=tuple(notes),
+        source=source,
+    )
+
+
+def _touching_groups(centers: NDArray, radii: NDArray) -> NDArray[np.int32]:
+    pairs = KDTree(centers).query_pairs(2 * radii.max(), output_type="ndarray")
+    distances = np.linalg.norm(centers[pairs[:, 0]] - centers[pairs[:, 1]], axis=1)
+    return vertex_labels(len(centers), pairs[distances <= radii[pairs].sum(axis=1)])
+
+
+def _union_volume(centers: NDArray, radii: NDArray) -> float:
+    """Draw points from the balls, and count each only for the ball in which it lies deepest."""
+    dim, random = centers.shape[1], np.random.default_rng(0)
+    volumes = np.pi * radii**dim * (1 if dim == 2 else 4 / 3)
+    balls = random.choice(len(radii), _VOLUME_SAMPLES, p=volumes / volumes.sum())
+    # The first coordinates of a point on a sphere of two more dimensions are even in the ball.
+    directions = random.normal(size=(_VOLUME_SAMPLES, dim + 2))
+    offsets = directions[:, :dim] / np.linalg.norm(directions, axis=1, keepdims=True)
+    owners = nearest_ball(centers, radii, centers[balls] + radii[balls, None] * offsets)
+    return float(volumes.sum() * max(np.mean(owners == balls), 1 / len(radii)))

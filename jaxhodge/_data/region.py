@@ -1,0 +1,43 @@
+"""A file as a level set."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+from jaxtyping import Array
+from numpy.typing import NDArray
+
+from .._geometry import Grid
+from .source import Source
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Region:
+    """A part of the plane or of space, read from a file by `load`.
+
+    Attributes:
+        shape: A level set that is negative inside.
+        grid: A grid that encloses the region closely, at the resolution of its voxels if any.
+        betti: β_0, …, β_n of the data at full resolution. Voxels that share a corner are joined.
+        volume: The volume (in 2D, the area). That of a union of balls is estimated.
+        units: The unit of length: "angstrom", "mm", "micron", "meter", "voxel", "pixel", or
+            "unit" where the file names none.
+        to_world: The rigid motion from the coordinates of `shape` and `grid` to those of the
+            file, as a homogeneous matrix. It is the identity unless the file's axes are tilted.
+        boundary_error: The relative error to expect in an eigenvalue because the file does not
+            tell exactly where the boundary runs: a mask has steps, and a surface has facets.
+        has_voxels: Whether the data are samples, which `grid` then follows.
+        notes: Sentences that say how the region was picked from the data.
+        source: The file's `path` and `sha256`, and the `options` that it was read with.
+    """
+
+    shape: Callable[[Array], Array] = dataclasses.field(repr=False)
+    grid: Grid
+    betti: tuple[int, ...]
+    volume: float
+    units: str
+    to_world: NDArray[np.float64] = dataclasses.field(repr=False)
+    boundary_error: float
+    has_voxels: bool
+    notes: tuple[str, ...]
+    source: Source

@@ -1,0 +1,37 @@
+"""Where a loaded object came from."""
+
+import dataclasses
+import functools
+import hashlib
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .._errors import JaxhodgeWarning
+
+
+@dataclasses.dataclass(frozen=True)
+class Source:
+    """A file, and the options that it was read with."""
+
+    path: Path
+    options: Mapping[str, Any]
+
+    @functools.cached_property
+    def sha256(self) -> str:
+        """The checksum of the file's bytes."""
+        with self.path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+
+    @classmethod
+    def recorded(cls, path: Path, options: Mapping[str, Any], sha256: str) -> "Source":
+        """Return the source of a saved result, whose file may since have changed or gone."""
+        source = cls(path, options)
+        vars(source)["sha256"] = sha256
+        return source
+
+
+def warn(path: Path, message: str) -> None:
+    """Issue a warning that names its file, so that it can be traced in a batch."""
+    warnings.warn(f"{path}: {message}", JaxhodgeWarning, stacklevel=2)

@@ -1,0 +1,45 @@
+"""The solid inside a closed surface, as a level set.
+
+libigl is slow to import and only solids need it, so it is imported where it is used.
+"""
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import Array, Float
+from numpy.typing import NDArray
+
+from ..._jax.callback import callback
+from .simplices import Cells
+
+
+class Triangles:
+    """A surface that faces outwards. It hashes by identity, so it can be a static field."""
+
+    def __init__(self, vertices: NDArray[np.float64], triangles: Cells) -> None:
+        # libigl's winding numbers are in 32-bit floats, so it is shown a surface of unit size.
+        self._centre, self._size = vertices.mean(axis=0), np.ptp(vertices, axis=0).max()
+        self._vertices = np.ascontiguousarray((vertices - self._centre) / self._size)
+        self._triangles = np.ascontiguousarray(triangles)
+
+    def signed_distance(self, points: NDArray) -> NDArray:
+        """Return the distance to the surface, negative where the surface winds round a point."""
+        import igl
+
+        flat = (points.reshape(-1, 3).astype(np.float64) - self._centre) / self._size
+        # A kept tree would live on in JAX's caches, and libigl reports that as a leak at exit.
+        squares = igl.point_mesh_squared_distance(flat, self._vertices, self._triangles)[0]
+        is_inside = igl.fast_winding_number(self._vertices, self._triangles, flat) > 0.5
+        distances = np.where(is_inside, -self._size, self._size) * np.sqrt(squares)
+        return distances.reshape(points.shape[:-1])
+
+
+class SignedDistance(eqx.Module):
+    """The exact distance to triangles, found on the host. It has no derivative in the point."""
+
+    surface: Triangles = eqx.field(static=True)
+
+    def __call__(self, point: Float[Array, "3"]) -> Float[Array, ""]:
+        point = jax.numpy.asarray(point, dtype=float)
+        layout = jax.ShapeDtypeStruct((), point.dtype)
+        return callback(self.surface.signed_distance, layout, point, broadcasts=True)

@@ -1,0 +1,156 @@
+"""From a closed surface to the region inside it.
+
+libigl is slow to import and only solids need it, so it is imported where it is used.
+"""
+
+import dataclasses
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._errors import InputError, JaxhodgeWarning
+from ..mesh import Mesh
+from ..probe import betti_and_volume, enclosing_grid
+from ..region import Region
+from ..source import Source, warn
+from .clean_mesh import Vertices, welded
+from .facets import solid_facet_error
+from .signed_distance import SignedDistance, Triangles
+from .simplices import Cells, boundary, component_labels, faces
+
+# Vertices of one shell that are tested for lying inside another.
+_PROBES = 500
+# The solid is turned onto its principal axes if that shrinks its box to this share.
+_WORTH_TURNING = 0.6
+# A closed sheet folded flat encloses only rounding errors: this share of its size cubed.
+_NO_VOLUME = 1e-12
+
+
+class _Shell(NamedTuple):
+    """A connected piece of the surface. It faces away from its own inside."""
+
+    triangles: Cells
+    volume: float
+
+
+def solid_region(
+    source: Source, vertices: NDArray, triangles: NDArray, *, largest: bool = False
+) -> Region:
+    """Return the solid inside a surface, whichever way each of its triangles faces."""
+    path = source.path
+    vertices, triangles, notes = welded(path, vertices, triangles)
+    if rim := len(boundary(triangles)):
+        raise InputError(
+            f"The surface in {path} is open along {rim:,} edges, so it has no inside. Give "
+            "--surface for the surface itself, or close it; the file may also be truncated."
+        )
+    shells = _shells(vertices, triangles)
+    if sum(shell.volume for shell in shells) <= _NO_VOLUME * np.ptp(vertices, axis=0).max() ** 3:
+        raise InputError(f"The surface in {path} encloses no volume. Give --surface.")
+    within, overlap = _nesting(vertices, shells)
+    depths = within.sum(axis=1)
+    signs = np.where(depths % 2, -1, 1)
+    volumes = signs * [shell.volume for shell in shells]
+    if largest:
+        # A body is an outer shell and the cavities directly inside it.
+        bodies = np.eye(len(shells), dtype=bool) | (within.T & (depths == depths[:, None] + 1))
+        kept = bodies[np.argmax(np.where(signs > 0, bodies @ volumes, -np.inf))]
+        notes.append(f"Kept the largest body of {np.sum(signs > 0):,}.")
+        shells = [shell for shell, keep in zip(shells, kept, strict=True) if keep]
+        signs, volumes = signs[kept], volumes[kept]
+    triangles = np.vstack([s.triangles[:, ::sign] for s, sign in zip(shells, signs, strict=True)])
+    used, volume = np.unique(triangles), float(volumes.sum())
+
+    to_world = np.eye(4)
+    to_world[:3, :3] = _snug_axes(vertices[used])
+    vertices = vertices @ to_world[:3, :3]
+    shape = SignedDistance(Triangles(vertices, triangles))
+    grid = enclosing_grid(vertices[used].min(axis=0), vertices[used].max(axis=0), volume)
+    betti = None if overlap else _betti(triangles, signs)
+    if betti is None:
+        betti, volume = betti_and_volume(shape, grid)
+        warn(
+            path,
+            "Parts of the surface touch or cross. Took their union, and counted its Betti numbers "
+            f"at a spacing of {grid.spacing[0]:.3g}.",
+        )
+    return Region(
+        shape=shape,
+        grid=grid,
+        betti=betti,
+        volume=volume,
+        units="unit",
+        to_world=to_world,
+        boundary_error=solid_facet_error(vertices, triangles, volume),
+        has_voxels=False,
+        notes=(f"Took the solid inside {len(triangles):,} triangles.", *notes),
+        source=source,
+    )
+
+
+def filled_region(mesh: Mesh) -> Region:
+    """Return the solid that a mesh's tetrahedra fill."""
+    with warnings.catch_warnings():
+        # The tetrahedra tell the topology exactly, even where their boundary touches itself.
+        warnings.simplefilter("ignore", JaxhodgeWarning)
+        region = solid_region(mesh.source, mesh.vertices, boundary(mesh.cells))
+    return dataclasses.replace(region, betti=mesh.betti, notes=mesh.notes)
+
+
+def _shells(vertices: Vertices, triangles: Cells) -> list[_Shell]:
+    import igl
+
+    oriented, patches = igl.bfs_orient(np.ascontiguousarray(triangles))
+    order = np.argsort(patches, kind="stable")
+    shells = []
+    for piece in np.split(oriented[order], np.flatnonzero(np.diff(patches[order])) + 1):
+        corners = vertices[piece]
+        volume = np.linalg.det(corners - corners.mean(axis=(0, 1))).sum() / 6
+        shells.append(_Shell(piece[:, ::-1] if volume < 0 else piece, abs(volume)))
+    return shells
+
+
+def _nesting(vertices: Vertices, shells: list[_Shell]) -> tuple[NDArray[np.bool_], bool]:
+    """Return whether shell i lies within shell j, and whether any two cross."""
+    within, overlap = np.zeros((len(shells),) * 2, bool), False
+    points = [vertices[np.unique(shell.triangles)] for shell in shells]
+    lower, upper = (np.array([end(p, axis=0) for p in points]) for end in (np.min, np.max))
+    for outer, shell in enumerate(shells):
+        meets = np.all((lower <= upper[outer]) & (lower[outer] <= upper), axis=1)
+        meets[outer] = False
+        if not meets.any():
+            continue
+        used, numbers = np.unique(shell.triangles, return_inverse=True)
+        surface = Triangles(vertices[used], numbers.reshape(-1, 3))
+        for inner in np.flatnonzero(meets):
+            # Two bars can cross with no corner of either inside the other.
+            corners = vertices[shells[inner].triangles]
+            probes = np.vstack([points[inner], corners.mean(axis=1)])
+            is_inside = surface.signed_distance(probes[:: -(-len(probes) // _PROBES)]) <= 0
+            within[inner, outer] = is_inside.all() and shells[inner].volume < shell.volume
+            overlap |= bool(is_inside.any()) and not within[inner, outer]
+    return within, overlap
+
+
+def _betti(triangles: Cells, signs: NDArray) -> tuple[int, ...] | None:
+    """Count by Euler's formula: a solid has as many tunnels as its shells have handles."""
+    import igl
+
+    edges, numbers = faces(triangles, 2)
+    is_manifold = np.all(np.bincount(numbers.ravel()) == 2) and np.all(
+        igl.is_vertex_manifold(np.ascontiguousarray(triangles))[np.unique(triangles)]
+    )
+    if not is_manifold or len(np.unique(component_labels(triangles))) != len(signs):
+        return None
+    euler = len(np.unique(triangles)) - len(edges) + len(triangles)
+    return int(np.sum(signs > 0)), len(signs) - euler // 2, int(np.sum(signs < 0)), 0
+
+
+def _snug_axes(points: Vertices) -> NDArray[np.float64]:
+    """Return, as columns, axes along which a tilted plate or rod leaves less of its box empty."""
+    axes = np.linalg.eigh(np.cov(points.T))[1]
+    axes[:, 0] *= np.sign(np.linalg.det(axes))
+    turned, plain = np.ptp(points @ axes, axis=0).prod(), np.ptp(points, axis=0).prod()
+    return axes if turned < _WORTH_TURNING * plain else np.eye(3)

@@ -1,0 +1,52 @@
+"""The result of a fit."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from ..._geometry import Grid
+from ..target import Vector
+
+
+class Step(NamedTuple):
+    """A shape on the way to a fit's result, and its misfit over all of the target."""
+
+    shape: Any
+    misfit: float
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Fit:
+    """The shape that `fit` or `hear` found, and how well it matches.
+
+    Attributes:
+        shape: The best shape.
+        status: "matched" if the misfit is within `rtol`. Otherwise the search "stalled" in a
+            local minimum, "exhausted" its steps, or was "blocked" by shapes that leave the grid
+            or that it cannot resolve.
+        message: The status as a sentence, with what to try.
+        misfit: The weighted root mean square of the residuals.
+        residuals: log(value / target) by set, which is the relative difference to first order.
+        spectra: The shape's eigenvalues by set.
+        error: An estimate of each one's absolute error on the grid.
+        betti: The shape's Betti numbers on the grid.
+        grid: The finest grid that was used.
+        scale: The enlargement of the shape that `residuals` assume: 1 unless `scale_free`.
+        history: The improving steps from the winning start, each with a `shape` and a `misfit`.
+        start_misfits: The misfit that each start reached before any refinement, ascending.
+        evaluations: How many shapes were solved for.
+    """
+
+    shape: Any
+    status: Literal["matched", "stalled", "exhausted", "blocked"]
+    message: str
+    misfit: float
+    residuals: Mapping[str, Vector] = dataclasses.field(repr=False)
+    spectra: Mapping[str, Vector] = dataclasses.field(repr=False)
+    error: Mapping[str, Vector] = dataclasses.field(repr=False)
+    betti: tuple[int, ...]
+    grid: Grid
+    scale: float
+    history: tuple[Step, ...] = dataclasses.field(repr=False)
+    start_misfits: tuple[float, ...]
+    evaluations: int

@@ -1,0 +1,200 @@
+"""The order of a fit's work: several starts on a coarse grid, then the best on the fine one."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import optax
+
+from ..._geometry import Grid
+from ..field import UNIT_BALL_VOLUME
+from ..model import UNUSABLE, Journal, Model
+from ..parameters import Parameters, Penalty
+from ..target import Target, Vector
+from .result import Step
+from .stage import Ending, Goal, Stage, Trial
+
+Progress = Callable[[int, int, str], None]
+
+# Low values cross each other seldom and so have few false minima. The count doubles from this.
+_FIRST_COUNT = 6
+# The ratio of the extrapolation's own grids, so that both stages share compiled code.
+_COARSENING = 1.5
+# The coarse grid is used if each value's share of the shape is this many cells wide on it.
+# Below that, its errors pass the misfit of a false minimum, and starts cannot be ranked.
+_LEAST_CELLS_PER_VALUE = {2: 3.6, 3: 3.0}
+# About half of all starts find the best minimum, so with two a family shows what it can do.
+_FIRST_STARTS = 2
+# A hole brings parameters that always help a little, so it stays only if the loss falls to this.
+_HOLE_GAIN = 0.25
+# The least gain of a step. A start that does not match yet may have a plateau to cross.
+_HASTY_GAIN, _PATIENT_GAIN = 0.1, 0.02
+# After extrapolation, a wave along an axis keeps a relative error of this times (λ h²)².
+_DISPERSION = _COARSENING**2 / 360
+# The last stage goes on below `rtol` by this factor, since the shape lags behind the values.
+_POLISH = 0.03
+# The anchor of the first stage, which falls as the count rises. A few values fit many shapes, and
+# taking the one nearest the user's halves the solves that the later stages need.
+_FIRST_ANCHOR = 4e-3
+# The anchor of the last stages as a share of `rtol`, which is too weak to spoil a match.
+_LAST_ANCHOR = 0.1
+
+
+class Run(NamedTuple):
+    """Where one start has got to."""
+
+    model: Model
+    trial: Trial
+    ending: Ending
+    history: tuple[Step, ...]
+
+
+@dataclasses.dataclass
+class Search:
+    """The settings of a fit, and its tallies over every family of shapes that it tries."""
+
+    target: Target
+    grid: Grid
+    penalty: Penalty | None
+    optimiser: optax.GradientTransformation | None
+    rtol: float
+    max_steps: int
+    rng: np.random.Generator
+    journal: Journal | None
+    progress: Progress | None
+    start_misfits: list[float] = dataclasses.field(default_factory=list)
+    _coarse: list[Model] = dataclasses.field(default_factory=list)
+    _fine: list[Model] = dataclasses.field(default_factory=list)
+
+    @property
+    def evaluations(self) -> int:
+        """How many shapes have been solved for."""
+        return sum(model.evaluations for model in self._coarse + self._fine)
+
+    def best(self, families: Iterator[Parameters], starts: int) -> Run:
+        """Try starts until one matches, and return the best of them, refined.
+
+        Each family has one more hole than the last. All get the first few starts, and the one
+        that leads gets the others.
+        """
+        explored: list[Run] = []
+        waiting: list[Run] = []
+        refined: list[Run] = []
+        refusals: list[Exception] = []
+
+        def refine(run: Run, total: int) -> None:
+            try:
+                refined.append(self._refine(run, total))
+            except UNUSABLE as error:
+                refusals.append(error)
+
+        for done, (model, index) in enumerate(self._schedule(families, starts, explored)):
+            total = starts + min(starts, _FIRST_STARTS) * (len(self._coarse) - 1) + 1
+            try:
+                start = model.parameters.random_start(index, self.rng)
+                run = self._explore(model, start, (done, total))
+            except UNUSABLE as error:
+                refusals.append(error)
+                continue
+            explored.append(run)
+            self.start_misfits.append(self.target.misfit(run.trial.values))
+            if self.start_misfits[-1] > self._good_enough(model, self.target, run.trial.values):
+                waiting.append(run)
+                continue
+            # The coarse grid cannot tell whether this start matches, so the fine one has to.
+            refine(run, total)
+            if refined and self.target.misfit(refined[-1].trial.values) <= self.rtol:
+                return refined[-1]
+
+        for run in sorted(waiting, key=self._score):
+            if not refined:
+                refine(run, total)
+        if not refined:
+            raise refusals[0]
+        return min(refined, key=self._score)
+
+    def _schedule(
+        self, families: Iterator[Parameters], starts: int, explored: list[Run]
+    ) -> Iterator[tuple[Model, int]]:
+        """Yield the coarse model and the number of each start, as `explored` fills."""
+        for parameters in families:
+            self._coarse.append(self._model(parameters, self._coarse_grid(parameters)))
+            yield from ((self._coarse[-1], index) for index in range(min(starts, _FIRST_STARTS)))
+        for index in range(_FIRST_STARTS, starts):
+            yield min(explored, key=self._score).model if explored else self._coarse[0], index
+
+    def _model(self, parameters: Parameters, grid: Grid) -> Model:
+        lengths = {name: len(values) for name, values in self.target.values.items()}
+        return Model(parameters, grid, lengths, self.journal)
+
+    def _score(self, run: Run) -> float:
+        """Return the loss, raised for each hole that was opened."""
+        holes = [model.parameters for model in self._coarse].index(run.model.parameters)
+        return run.trial.loss / _HOLE_GAIN**holes
+
+    def _refine(self, run: Run, total: int) -> Run:
+        self._fine.append(model := self._model(run.model.parameters, self.grid))
+        gain = _HASTY_GAIN if run.trial.loss <= self.rtol**2 else _PATIENT_GAIN
+        goal = Goal(lambda _: _POLISH * self.rtol, gain, _LAST_ANCHOR * self.rtol)
+        place = total - 1, total
+        return self._stage(model, self.target, run.trial.vector, run.history, goal, place)
+
+    def _explore(self, model: Model, start: Vector, place: tuple[int, int]) -> Run:
+        history: tuple[Step, ...] = ()
+        for count in _counts(self.target.count):
+            target = self.target.lowest(count)
+            if count < self.target.count:
+                good_enough = functools.partial(self._good_enough, model, target)
+                goal = Goal(good_enough, _HASTY_GAIN, _FIRST_ANCHOR * _FIRST_COUNT / count)
+            else:
+                # Steps are cheapest on this grid, so the last stage goes on below its error.
+                goal = Goal(lambda _: self.rtol, _PATIENT_GAIN, _LAST_ANCHOR * self.rtol)
+            run = self._stage(model, target, start, history, goal, place)
+            start, history = run.trial.vector, run.history
+        return run
+
+    def _good_enough(self, model: Model, target: Target, values: Vector) -> float:
+        """Return `rtol`, or the grid's own error if larger: below it, starts cannot be ranked."""
+        errors = _DISPERSION * (values * max(model.grid.spacing) ** 2) ** 2
+        return max(self.rtol, target.mean(errors))
+
+    def _stage(
+        self,
+        model: Model,
+        target: Target,
+        start: Vector,
+        history: tuple[Step, ...],
+        goal: Goal,
+        place: tuple[int, int],
+    ) -> Run:
+        steps = list(history)
+        done, total = place
+        task = "Refining" if done == total - 1 else f"Start {done + 1}"
+
+        def on_trial(trial: Trial) -> None:
+            misfit = self.target.misfit(trial.values)
+            steps.append(Step(model.parameters.shape(trial.vector), misfit))
+            if self.progress is not None:
+                self.progress(done, total, f"{task}: misfit {misfit:.2%}")
+
+        stage = Stage(model, target, self.penalty, goal, self.max_steps, on_trial)
+        if self.optimiser is None:
+            return Run(model, *stage.least_squares(start), tuple(steps))
+        return Run(model, *stage.descend(start, self.optimiser), tuple(steps))
+
+    def _coarse_grid(self, parameters: Parameters) -> Grid:
+        coarse, dim = self.grid.rescaled(_COARSENING), self.grid.dim
+        cells = UNIT_BALL_VOLUME[dim] * parameters.radius**dim / np.prod(coarse.spacing)
+        is_resolved = (cells / self.target.count) ** (1 / dim) >= _LEAST_CELLS_PER_VALUE[dim]
+        return coarse if is_resolved else self.grid
+
+
+def _counts(total: int) -> Iterator[int]:
+    count = _FIRST_COUNT
+    # A stage that falls just short of all the values would repeat the last one.
+    while 3 * count <= 2 * total:
+        yield count
+        count *= 2
+    yield total

@@ -1,0 +1,78 @@
+"""The description of a file format, and what its reader needs to report on a file."""
+
+import contextlib
+import dataclasses
+import logging
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from numpy.typing import NDArray
+
+from .._data import Loaded, Source
+from .._errors import InputError, JaxhodgeError
+
+# What the standard library, NumPy and the decompressors raise on damaged bytes.
+_FAULTS: tuple[type[Exception], ...] = (OSError, EOFError, ValueError, OverflowError, zlib.error)
+
+
+@dataclasses.dataclass(frozen=True)
+class Format:
+    """A kind of file.
+
+    Attributes:
+        name: What messages call it, with its article.
+        suffixes: The endings of its file names, in lower case.
+        options: The options of `load` that apply to it. Any other is refused.
+        read: Called as `read(source, **options)` with the options that were given.
+        voxels: Returns the numbers that `level` and `label` select from, if the file has any.
+    """
+
+    name: str
+    suffixes: tuple[str, ...]
+    options: tuple[str, ...]
+    read: Callable[..., Loaded]
+    voxels: Callable[[Path], NDArray | None] | None = None
+
+
+def refuse_options(source: Source, kind: str, accepted: tuple[str, ...]) -> None:
+    """Refuse every option but those `accepted`, once it is known what `kind` the file holds."""
+    for name in source.options:
+        if name not in accepted:
+            flags = ", ".join(f"--{option.replace('_', '-')}" for option in accepted)
+            raise InputError(
+                f"--{name.replace('_', '-')} does not apply to {source.path}, which is {kind}. "
+                f"Leave it out{f'; that takes {flags}' if flags else ''}."
+            )
+
+
+@contextlib.contextmanager
+def reading(path: Path, kind: str, *library_errors: type[Exception]) -> Iterator[None]:
+    """Turn the many ways in which a library rejects a damaged file into one `InputError`."""
+    try:
+        yield
+    except JaxhodgeError:
+        raise
+    except _FAULTS + library_errors as error:
+        reason = " ".join(str(error).split()).rstrip(".")
+        raise InputError(
+            f"{path} cannot be read as {kind} ({reason}). It may be truncated or misnamed: "
+            "copy it again, or check its suffix."
+        ) from error
+
+
+@contextlib.contextmanager
+def logged(logger: logging.Logger, level: int) -> Iterator[list[str]]:
+    """Silence a library that only logs a file's faults, and collect those of `level` or above."""
+    messages: list[str] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        if record.levelno >= level:
+            messages.append(record.getMessage())
+        return False
+
+    logger.addFilter(collect)
+    try:
+        yield messages
+    finally:
+        logger.removeFilter(collect)

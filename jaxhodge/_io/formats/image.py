@@ -1,0 +1,146 @@
+"""Silhouettes in images. Lengths are in pixels, with x to the right and y upwards."""
+
+import dataclasses
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import ExifTags, Image, ImageOps
+
+from ..._data import (
+    Coverage,
+    Region,
+    Selection,
+    Source,
+    border,
+    raster_region,
+    select_voxels,
+    voxel_sides,
+    warn,
+)
+from ..._errors import InputError
+from ..format import Format, reading
+
+_NAME = "a PNG or JPEG image"
+
+# Antialiasing leaves a thin rim of middle tones. A larger share than this is shading.
+_MAX_MIDDLE_TONE_SHARE = 0.25
+
+# JPEG ripples this far from full and empty beside an edge, which must not pass for antialiasing.
+_RINGING = 0.2
+
+# The EXIF orientations that swap the axes. Pillow turns the pixels, but not their resolution.
+_SIDEWAYS = (5, 6, 7, 8)
+
+Pixels = NDArray[np.floating]
+
+
+def read(source: Source, **options: Any) -> Region:
+    """Read a PNG or a JPEG, whichever of the two suffixes it has."""
+    return read_picture(source, ["PNG", "JPEG"], _NAME, **options)
+
+
+def read_picture(
+    source: Source,
+    formats: list[str],
+    kind: str,
+    *,
+    level: float | None = None,
+    voxel_size: Sequence[float] | None = None,
+    **shaping: bool,
+) -> Region:
+    """Read whatever stands out from the background, which is told by the image's border."""
+    path = source.path
+    # Pillow reports a broken chunk as a SyntaxError.
+    faults = (SyntaxError, Image.DecompressionBombError, Image.DecompressionBombWarning)
+    with reading(path, kind, *faults), warnings.catch_warnings():
+        warnings.simplefilter("error", Image.DecompressionBombWarning)
+        # Decoding alone skips the checksums of the pixel data, and accepts a missing end.
+        with Image.open(path, formats=formats) as image:
+            image.verify()
+        with Image.open(path, formats=formats) as image:
+            # The further frames of a camera's JPEG, or of a TIFF that gets here, are previews.
+            if getattr(image, "n_frames", 1) > 1 and image.format == "PNG":
+                raise InputError(f"{path} is an animation. Save one frame on its own.")
+            across, down = image.info.get("dpi") or image.info.get("aspect") or (1, 1)
+            if image.getexif().get(ExifTags.Base.Orientation) in _SIDEWAYS:
+                across, down = down, across
+            grey, alpha = _grey_and_alpha(ImageOps.exif_transpose(image))
+            is_lossy = image.format in ("JPEG", "MPO")
+
+    selection: Selection
+    if level is None:
+        coverage, note = _silhouette(path, grey, alpha)
+        if np.mean(np.abs(coverage - 0.5) < 0.25) > _MAX_MIDDLE_TONE_SHARE:
+            warn(path, "The image has many middle tones. Cut it halfway; --level cuts elsewhere.")
+        if is_lossy:
+            coverage = np.where(np.abs(coverage - 0.5) > 0.5 - _RINGING, coverage > 0.5, coverage)
+        selection = Coverage(coverage[::-1].T, note)
+    else:
+        selection = _at_level(path, grey[::-1].T, alpha[::-1].T, level)
+    if voxel_size is not None:
+        steps, units = np.diag(voxel_sides(path, voxel_size, 2)), "unit"
+    else:
+        height = float(across / down) if across > 0 and down > 0 else 1.0
+        if height != 1:
+            warn(path, f"Pixels are {height:.4g} times as tall as wide. The unit is their width.")
+        steps, units = np.diag([1.0, height]), "pixel"
+    return raster_region(source, selection, steps, steps.diagonal() / 2, units, **shaping)
+
+
+def _at_level(path: Path, grey: Pixels, alpha: Pixels, level: float) -> Selection:
+    """Cut the brightness at `level`, and take the side that most of the border is not on."""
+    if np.ptp(alpha) > 0 and np.ptp(grey[alpha > 0]) == 0:
+        selection = select_voxels(path, np.round(255 * alpha), level=level)
+        return dataclasses.replace(selection, note=f"Inside means an alpha of at least {level:g}.")
+    is_seen = alpha >= alpha.max() / 2
+    selection = select_voxels(path, np.where(is_seen, grey, grey.min()), level=level)
+    if np.mean(border((grey >= level) & is_seen)) < 0.5:
+        return dataclasses.replace(selection, note=f"Inside means a grey of at least {level:g}.")
+    # The level itself belongs to the light side, whichever side is the shape.
+    below = -np.nextafter(np.float32(level), np.float32(-np.inf)).item()
+    selection = select_voxels(path, -np.where(is_seen, grey, grey.max()), level=below)
+    note = f"Assumed a dark shape on a light background: inside means a grey below {level:g}."
+    return dataclasses.replace(selection, note=note)
+
+
+def _grey_and_alpha(image: Image.Image) -> tuple[Pixels, Pixels]:
+    """Return the brightness on any scale, and the opacity from 0 to 1."""
+    if image.mode.startswith("I"):
+        # Pillow's conversions would clip 16-bit grey to 8 bits.
+        grey = np.asarray(image, dtype=np.float32)
+        return grey, (grey != image.info.get("transparency", -1)).astype(np.float32)
+    colour = image.convert("RGBA")
+    grey = np.asarray(colour.convert("L"), dtype=np.float32)
+    return grey, np.asarray(colour.getchannel("A"), dtype=np.float32) / 255
+
+
+def _silhouette(path: Path, grey: Pixels, alpha: Pixels) -> tuple[Pixels, str]:
+    """Return how much of each pixel the shape covers, and a sentence on what was assumed."""
+    opacity = _stretched(alpha, alpha) if np.ptp(alpha) > 0 else np.ceil(alpha)
+    opaque = opacity >= 0.5
+    has_tones = opaque.any() and np.ptp(grey[opaque]) > 0
+    if np.ptp(alpha) > 0 and (not has_tones or border(opaque).mean() < 0.5):
+        return opacity, "Assumed an opaque shape on a transparent background (the alpha channel)."
+    if not has_tones:
+        raise InputError(f"{path} is blank. Give an image of a shape on a plain background.")
+    # A pixel that cannot be seen is background, whatever colour it stores.
+    light = _stretched(grey, grey[opaque])
+    if np.mean(border(light)[border(opaque)] >= 0.5) >= 0.5:
+        return (1 - light) * opaque, "Assumed a dark shape on a light background."
+    return light * opaque, "Assumed a light shape on a dark background."
+
+
+def _stretched(channel: Pixels, sample: Pixels) -> Pixels:
+    return np.clip((channel - sample.min()) / np.ptp(sample), 0, 1)
+
+
+FORMAT = Format(
+    name=_NAME,
+    suffixes=(".png", ".jpg", ".jpeg"),
+    options=("level", "largest", "smooth", "voxel_size"),
+    read=read,
+)

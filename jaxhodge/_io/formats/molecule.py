@@ -1,0 +1,128 @@
+"""Molecules in the PDB, mmCIF and XYZ formats. Lengths are in ångströms."""
+
+import re
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._data import POINT_OPTIONS, Region, Source, ball_region, point_region, require, warn
+from ..._errors import InputError
+from ..format import Format, reading, refuse_options
+from ..text import number, plain_numbers, read_text
+from .table import read_points
+
+_NAME = "a molecule"
+_LAST_ELEMENT = 118
+
+Atoms = tuple[NDArray[np.float64], list[str], list[str]]
+"""Positions, the symbols of the elements, and notes on what was left out."""
+
+
+def read(
+    source: Source, *, radius: float | None = None, gaussian: bool = False, largest: bool = False
+) -> Region:
+    """Read the atoms of the first model, without water, as balls or as Gaussians."""
+    path = source.path
+    text = read_text(path, _NAME)
+    is_xyz = ".xyz" in path.name.lower()[-7:]
+    if is_xyz and not re.match(r"\s*\d+[ \t]*\n", text):
+        # Scanners give the same suffix to bare coordinates.
+        refuse_options(source, "a cloud of points", POINT_OPTIONS)
+        points = read_points(path, text)
+        return point_region(source, points, radius=radius, largest=largest)
+
+    gemmi = require("gemmi", "molecules", path)
+    centers, symbols, notes = (_xyz_atoms if is_xyz else _structure_atoms)(gemmi, path, text)
+    if len(centers) == 0:
+        raise InputError(f"{path} has no atoms but water's. It may be truncated or misnamed.")
+    if not np.isfinite(centers).all():
+        raise InputError(f"Some atoms of {path} have no position. Remove them.")
+    radii = _radii(gemmi, path, symbols) if radius is None else np.full(len(centers), radius)
+    # The order of the atoms then has no effect, and one that is listed twice counts once.
+    atoms = np.unique(np.column_stack([centers, radii]), axis=0)
+    kind = "the Gaussian surface" if gaussian else "the union of the balls"
+    sizes = "van der Waals radii" if radius is None else f"a radius of {radius:g}"
+    notes = [f"Took {kind} of {len(atoms):,} atoms, with {sizes}.", *notes]
+    return ball_region(
+        source, atoms[:, :3], atoms[:, 3], "angstrom", notes, gaussian=gaussian, largest=largest
+    )
+
+
+def _structure_atoms(gemmi: ModuleType, path: Path, text: str) -> Atoms:
+    with reading(path, _NAME, RuntimeError, IndexError):
+        if re.search(r"^\s*data_", text, re.MULTILINE | re.IGNORECASE):
+            structure = gemmi.make_structure_from_block(gemmi.cif.read_string(text)[0])
+            is_whole = True
+        else:
+            structure = gemmi.read_pdb_string(text)
+            is_whole = bool(re.search(r"^(END|MASTER|CONECT)", text, re.MULTILINE))
+        if len(structure) == 0 or structure[0].count_atom_sites() == 0:
+            raise ValueError("it has no atom records")
+    if not is_whole:
+        warn(path, "The file has no END record, so it may be truncated. Took the atoms it has.")
+    notes = [f"Took the first of {len(structure)} models."] if len(structure) > 1 else []
+    for name, remove in [
+        ("water", structure.remove_waters),
+        ("alternative conformations", structure.remove_alternative_conformations),
+    ]:
+        before = structure[0].count_atom_sites()
+        remove()
+        if removed := before - structure[0].count_atom_sites():
+            notes.append(f"Left out the atoms of {name}: {removed:,}.")
+    atoms = [site.atom for site in structure[0].all()]
+    return np.array([a.pos.tolist() for a in atoms]), [a.element.name for a in atoms], notes
+
+
+def _xyz_atoms(gemmi: ModuleType, path: Path, text: str) -> Atoms:
+    """Read a count, a line of comment, and a symbol and a position for each atom."""
+    lines = list(enumerate(plain_numbers(text).split("\n"), start=1))
+    first = next(index for index, line in lines if line.strip())
+    count = int(lines[first - 1][1])
+    rows = [(index, line.split()) for index, line in lines[first + 1 :] if line.strip()]
+    if len(rows) < count or count == 0:
+        raise InputError(
+            f"{path} claims {count:,} atoms and lists {len(rows):,}, so it is truncated or lacks "
+            "the comment on its second line. Copy it again."
+        )
+    if len(rows) > count and not (len(rows[count][1]) == 1 and rows[count][1][0].isdecimal()):
+        raise InputError(f"Line {rows[count][0]} of {path} is past its {count:,} atoms. Remove it.")
+    centers, symbols = [], []
+    for index, (symbol, *cells) in rows[:count]:
+        position = [number(cell) for cell in cells[:3]]
+        if len(position) < 3 or None in position:
+            raise InputError(
+                f"Line {index} of {path} is not an element and three numbers. Mend it; the file "
+                "may be truncated."
+            )
+        centers.append(position)
+        if symbol.isdecimal() and int(symbol) <= _LAST_ELEMENT:
+            symbol = gemmi.Element(int(symbol)).name
+        symbols.append(symbol.rstrip("0123456789"))
+    notes = ["Took the first of several frames."] if len(rows) > count else []
+    return np.array(centers, dtype=np.float64), symbols, notes
+
+
+def _radii(gemmi: ModuleType, path: Path, symbols: list[str]) -> NDArray[np.float64]:
+    elements = {symbol: gemmi.Element(symbol) for symbol in set(symbols)}
+    for symbol, element in elements.items():
+        if element.atomic_number == 0 or len(symbol) > 2:
+            raise InputError(
+                f"{path} has an atom of the unknown element {symbol!r:.20}. Mend it, or give one "
+                "--radius for all atoms."
+            )
+    # gemmi holds 32-bit floats of a table with two decimals.
+    return np.round([elements[symbol].vdw_r for symbol in symbols], 2)
+
+
+FORMAT = Format(
+    name=_NAME,
+    suffixes=tuple(
+        suffix + packing
+        for suffix in (".pdb", ".ent", ".cif", ".mmcif", ".xyz")
+        for packing in ("", ".gz")
+    ),
+    options=(*POINT_OPTIONS, "gaussian"),
+    read=read,
+)

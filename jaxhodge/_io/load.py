@@ -1,0 +1,139 @@
+"""From the name of a file to its reader."""
+
+import math
+import numbers
+import operator
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._data import Loaded, Source
+from .._errors import InputError
+from .format import Format, refuse_options
+from .formats import array, image, molecule, mrc, nifti, surface, table, tiff, volume_mesh
+
+FORMATS = (
+    mrc.FORMAT,
+    nifti.FORMAT,
+    image.FORMAT,
+    tiff.FORMAT,
+    array.FORMAT,
+    surface.FORMAT,
+    volume_mesh.FORMAT,
+    molecule.FORMAT,
+    table.FORMAT,
+)
+SUFFIXES = tuple(suffix for file_format in FORMATS for suffix in file_format.suffixes)
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    level: float | None = None,
+    label: int | Sequence[int] | None = None,
+    largest: bool = False,
+    smooth: bool = False,
+    voxel_size: float | Sequence[float] | None = None,
+    surface: bool = False,
+    radius: float | None = None,
+    gaussian: bool = False,
+    graph: bool = False,
+) -> Loaded:
+    """Read a map, scan, image, array, surface, mesh, molecule, point cloud or graph.
+
+    Lengths are in the file's units. A volume is cropped to its object. Where that touches the
+    edge of the data it is closed there, and NaN voxels are outside; both come with a warning.
+
+    Args:
+        path: The file. Its suffix names the format.
+        level: Voxels of at least this value are inside. A file with two values needs none. In a
+            picture, the grey that divides the shape from its background.
+        label: Voxels with this value, or any of these, are inside.
+        largest: Keep only the largest connected component.
+        smooth: Smooth the staircase of a mask, and keep its Betti numbers.
+        voxel_size: For images and arrays, the side of a voxel, or its sides along x, y and z.
+        surface: Take a surface itself, and not the solid inside it.
+        radius: The radius of a ball round each point or atom. The default for atoms is that of
+            van der Waals, and for points the middle of the longest range with one topology.
+        gaussian: Take a molecule's Gaussian surface, and not its union of balls.
+        graph: Take the rows of a table as edges, and not as points.
+
+    Returns:
+        A `Mesh` for a volume mesh or with `surface`, a `Graph` for edges, and else a `Region`.
+
+    Raises:
+        InputError: The file is missing, damaged or too large (over 640³ voxels), nothing in it
+            is selected, an option does not apply to it, or its library is not installed.
+
+    Example:
+        ```python
+        region = jh.load("map.mrc", level=0.03)
+        spectra = jh.reduced_spectra(region.shape, region.grid, count=20)
+        ```
+    """
+    path = Path(path)
+    file_format = find_format(path)
+    flags = {"largest": largest, "smooth": smooth, "surface": surface}
+    flags |= {"gaussian": gaussian, "graph": graph}
+    options = _given_numbers(level, label, voxel_size, radius)
+    options |= {name: True for name, is_set in flags.items() if is_set}
+    source = Source(path, options)
+    refuse_options(source, file_format.name, file_format.options)
+    loaded = file_format.read(source, **options)
+    # Hashed now, before the file can change, and not sooner, so that a huge one is refused at once.
+    _ = source.sha256
+    return loaded
+
+
+def find_format(path: Path) -> Format:
+    """Return the format that the suffix of `path` names, if the file can be opened."""
+    _check_file(path)
+    for file_format in FORMATS:
+        if path.name.lower().endswith(file_format.suffixes):
+            return file_format
+    known = ", ".join(SUFFIXES)
+    raise InputError(f"The suffix of {path} names no known format. Give a file ending in {known}.")
+
+
+def _check_file(path: Path) -> None:
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the name and the current folder.")
+    if not path.is_file():
+        raise InputError(f"{path} is a folder or a device. Give the name of a file.")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{path} cannot be opened. Check its permissions.")
+    if path.stat().st_size == 0:
+        raise InputError(f"{path} is empty. Copy or download it again.")
+
+
+def _given_numbers(
+    level: float | None,
+    label: int | Sequence[int] | None,
+    voxel_size: float | Sequence[float] | None,
+    radius: float | None,
+) -> dict[str, Any]:
+    """Return the options that differ from their defaults, as values that JSON can hold."""
+    options: dict[str, Any] = {}
+    if level is not None:
+        if not isinstance(level, numbers.Real) or not math.isfinite(level):
+            raise InputError(f"The level is {level}. Give a finite number.")
+        options["level"] = float(level)
+    if label is not None:
+        labels = np.ravel(label)
+        if labels.size == 0 or labels.dtype.kind not in "iu":
+            raise InputError(f"The label is {label!r}. Give one whole number or several.")
+        options["label"] = sorted(set(map(operator.index, labels)))
+    if voxel_size is not None:
+        options["voxel_size"] = [_length("voxel size", side) for side in np.ravel(voxel_size)]
+    if radius is not None:
+        options["radius"] = _length("radius", radius)
+    return options
+
+
+def _length(name: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"The {name} is {value}. Give a positive number.")
+    return float(value)

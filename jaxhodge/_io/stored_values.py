@@ -1,0 +1,37 @@
+"""The numbers in a file of voxels, from which levels and labels are chosen before it is loaded."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError, JaxhodgeWarning
+from .load import find_format
+
+# No atlas has more, and each label is a solve.
+_MOST_LABELS = 10_000
+
+
+def stored_values(path: Path) -> NDArray | None:
+    """Return the finite voxel values in any order, or None for a file of another kind."""
+    read = find_format(path).voxels
+    # `load` reports what is irregular in the file.
+    with warnings.catch_warnings(action="ignore", category=JaxhodgeWarning):
+        values = None if read is None else read(path)
+    if values is None or values.dtype.kind not in "biuf":
+        return None
+    return values[np.isfinite(values)]
+
+
+def stored_labels(path: Path) -> list[int]:
+    """Return every label in a segmentation but 0, which is the background."""
+    values = stored_values(path)
+    if values is None:
+        raise InputError(f"--label does not apply to {path}, which has no voxels. Leave it out.")
+    labels = np.unique(values).astype(np.float64)
+    if np.any(labels != np.round(labels)) or len(labels) > _MOST_LABELS:
+        raise InputError(f"The {len(labels):,} values in {path} are not labels. Use --level.")
+    if not labels.any():
+        raise InputError(f"{path} has no label but 0. Give a file with a shape in it.")
+    return [int(label) for label in labels if label]

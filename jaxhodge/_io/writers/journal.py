@@ -1,0 +1,57 @@
+"""The solves of a fit, kept on disk so that it can go on after an interruption."""
+
+import collections
+import io
+import time
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._errors import InputError
+from .atomic import write_atomically
+
+_FORMAT = 1
+# The whole file is written anew, so not after every quick solve. A killed run loses this much.
+_SECONDS_BETWEEN_SAVES = 3.0
+
+
+class JournalFile(collections.UserDict[str, NDArray[np.float64]]):
+    """A mapping of arrays that an `.npz` file follows. Its folder is made when first needed."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self.path = path
+        self._saved_at = time.monotonic()
+        if path.exists():
+            self.data = _read(path)
+
+    def __setitem__(self, key: str, value: NDArray[np.float64]) -> None:
+        super().__setitem__(key, value)
+        if time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES:
+            self.save()
+
+    def save(self) -> None:
+        """Write the entries, if there are any."""
+        if self.data:
+            archive = io.BytesIO()
+            entries: dict[str, Any] = {"format": _FORMAT, **self.data}
+            np.savez(archive, **entries)
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(self.path, archive.getvalue())
+        self._saved_at = time.monotonic()
+
+
+def _read(path: Path) -> dict[str, NDArray[np.float64]]:
+    advice = "Delete it to start afresh, or write to another folder."
+    try:
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
+            entries = dict(archive)
+        version = int(entries.pop("format"))
+    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} is not the journal of a fit. {advice}") from error
+    if version != _FORMAT:
+        raise InputError(f"{path} has format {version}, and this version reads {_FORMAT}. {advice}")
+    return entries

@@ -1,0 +1,46 @@
+"""The spectra of several Laplacians of one shape."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from .style import eigenvalue_label
+
+# Okabe and Ito's colours again, with markers that survive grey print.
+_STYLES: dict[str, dict[str, Any]] = {
+    "exact": {"label": "Exact", "color": "black", "drawstyle": "steps-mid", "linestyle": "-"},
+    "hodge": {"label": "Hodge", "color": "#0072B2", "marker": "o"},
+    "big": {"label": "BIG", "color": "#D55E00", "marker": "s"},
+    "mesh": {"label": "Mesh Hodge", "color": "#009E73", "marker": "^"},
+    "combinatorial": {"label": "Combinatorial", "color": "#CC79A7", "marker": "D"},
+}
+
+
+def draw_values(axes: Axes, kind: str, values: NDArray, units: str, **changes: Any) -> None:
+    """Draw eigenvalues against their index, in the style of one kind of Laplacian."""
+    style = {"linestyle": "none", "linewidth": 1, "markersize": 3.5, **_STYLES[kind], **changes}
+    axes.plot(np.arange(1, len(values) + 1), values, **style)
+    axes.set(xlabel="Index", ylabel=eigenvalue_label(units))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=5, steps=[1, 2, 5, 10]))
+    axes.grid(visible=True, alpha=0.3)
+
+
+def comparison_figure(eigenvalues: Mapping[str, NDArray], units: str, title: str) -> Figure:
+    """Draw the combinatorial values in a panel of their own, since they have no unit."""
+    figure = Figure(figsize=(8.4, 3.8), layout="constrained")
+    figure.suptitle(title, parse_math=False, usetex=False)
+    metric, plain = figure.subplots(1, 2, width_ratios=(3, 2))
+    for kind, values in eigenvalues.items():
+        if kind == "combinatorial":
+            draw_values(plain, kind, values, "none")
+        else:
+            draw_values(metric, kind, values, units)
+    plain.set_ylabel("Eigenvalue (no unit)")
+    for axes in (metric, plain):
+        axes.legend(loc="upper left")
+    return figure

@@ -1,0 +1,77 @@
+"""Betti numbers and the lowest nonzero eigenvalues along a filtration."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .._analysis import Curves
+from .style import SET_STYLES, eigenvalue_label, unit_symbol
+
+_PANEL_SIZE = (4.2, 3.0)
+# The colours of Okabe and Ito that the sets leave free, with markers that show through each other.
+_BETTI_STYLES = (("#000000", "o", 9), ("#E69F00", "s", 6), ("#CC79A7", "^", 4))
+# Curves that span more than this factor get a logarithmic axis.
+_LINEAR_RANGE = 30
+
+
+def curves_figure(curves: Curves, title: str) -> Figure:
+    """Draw the Betti curves in one panel, and each set in another."""
+    dim, order = curves.grid.dim, np.argsort(curves.steps)
+    rows, columns = (2, 2) if dim == 3 else (1, 3)
+    width, height = _PANEL_SIZE
+    figure = Figure(figsize=(width * columns, height * rows + 0.3), layout="constrained")
+    figure.suptitle(title, parse_math=False, usetex=False)
+    counts, *panels = figure.subplots(rows, columns).ravel()
+    steps = curves.steps[order]
+
+    names = ("components", "tunnels", "cavities") if dim == 3 else ("components", "holes")
+    for degree, (name, (colour, marker, size)) in enumerate(
+        zip(names, _BETTI_STYLES, strict=False)
+    ):
+        counts.plot(
+            steps,
+            curves.betti[order, degree],
+            drawstyle="steps-mid",
+            color=colour,
+            marker=marker,
+            markersize=size,
+            markerfacecolor="none",
+            linewidth=1,
+            label=rf"$\beta_{degree}$, {name}",
+        )
+    counts.set(title="Betti numbers", ylabel="Count")
+    counts.yaxis.set_major_locator(MaxNLocator(integer=True))
+
+    for axes, (name, spectrum) in zip(panels, curves.spectra.items(), strict=True):
+        style, values = SET_STYLES[name], spectrum[order]
+        if values.shape[1] > 1:
+            higher = axes.plot(steps, values[:, 1:], ".-", color=style.colour, alpha=0.35, lw=1)
+            higher[0].set_label("the next ones")
+        axes.errorbar(
+            steps,
+            values[:, 0],
+            yerr=curves.error[name][order, 0] if curves.error else None,
+            color=style.colour,
+            marker=style.marker,
+            markersize=4,
+            elinewidth=1,
+            capsize=2,
+            label="lowest nonzero value" + " ± error" * bool(curves.error),
+        )
+        axes.set(title=style.title, ylabel=eigenvalue_label(curves.units))
+        # A step where the topology changes has an error bar that would flatten the curves.
+        low, high = np.nanmin(values), np.nanmax(values)
+        if high > _LINEAR_RANGE * low > 0:
+            axes.set(yscale="log", ylim=(low / 2, 2 * high))
+        else:
+            axes.set_ylim(0, 1.1 * high)
+            axes.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
+        axes.sharex(counts)
+
+    unit = unit_symbol(curves.units)
+    unit = "the file's values" if curves.parameter == "level" else unit
+    for axes in (counts, *panels):
+        axes.set_xlabel(f"{curves.parameter.capitalize()} ({unit})")
+        axes.grid(alpha=0.3)
+        axes.legend(fontsize="small", framealpha=0.7, edgecolor="none")
+    return figure
