@@ -15,11 +15,9 @@ import numpy as np
 
 from experiments.benchmark import matrix_peers, mesh_peers, ours
 from experiments.benchmark.isolation import isolated
+from experiments.benchmark.problems import PROBLEMS, SHAPES, TARGET
 
 OUTPUT = Path(__file__).parents[1] / "output"
-PROBLEMS = [(0.04, 0), (0.06, 1)]
-SHAPES = {"ball": 40, "ellipsoid": 20, "torus": 20}
-TARGET = 1e-3
 # Seconds for a peer's process to start and load its matrix.
 START_UP = 3
 

@@ -42,12 +42,16 @@ def warmed_up(function, repeats=5):
 
 
 def time_ratio(function, baseline, repeats=21):
-    """Return the median ratio of the times. The two take turns, so that drift hits both alike."""
+    """Return the median time of `function`, and its median ratio to that of `baseline`.
+
+    The two take turns, so that drift hits both alike.
+    """
     times = [
         [timed(lambda f=f: jax.block_until_ready(f()))[1] for f in (function, baseline)]
         for _ in range(repeats + 1)
     ]
-    return float(np.median(np.divide(*np.transpose(times[1:]))))
+    own, other = np.transpose(times[1:])
+    return {"seconds": float(np.median(own)), "ratio": float(np.median(own / other))}
 
 
 def export(spacing, degree, star, path):
@@ -91,10 +95,10 @@ def warm_start(spacing, degree, star, change, repeats=21):
     solves = [functools.partial(jh.spectrum, after, degree, COUNT, start=s) for s in (start, None)]
     warm, cold = (solve() for solve in solves)
     np.testing.assert_allclose(warm.eigenvalues, cold.eigenvalues, rtol=1e-5)
-    return {"ratio": time_ratio(*solves, repeats), "products": float(warm.products / cold.products)}
+    return time_ratio(*solves, repeats) | {"products": float(warm.products / cold.products)}
 
 
-def gradient(spacing, degree, star, is_sampled):
+def gradient(spacing, degree, star, is_sampled, repeats=21):
     """Time the value with its gradient, in 3 semi-axes or in 47³ samples of a level set."""
     shape = jh.shapes.Ellipsoid((1.0, 0.97, 0.94))
     parameters, build = shape.semi_axes, jh.shapes.Ellipsoid
@@ -110,7 +114,7 @@ def gradient(spacing, degree, star, is_sampled):
         return jh.spectrum(complex_, degree, COUNT).eigenvalues.sum()
 
     both = jax.value_and_grad(total)
-    return {"ratio": time_ratio(lambda: both(parameters), lambda: total(parameters))}
+    return time_ratio(lambda: both(parameters), lambda: total(parameters), repeats)
 
 
 def ladder(name, count, target):

@@ -1,0 +1,1 @@
+"""The working tree beside the last release. Run it as `python -m experiments.release`."""
