@@ -8,7 +8,6 @@ from .persist import check_star, persist
 from .planning import MEMORY_LIMIT, in_standard_box
 from .results import Analysis, Curves, Forms
 from .series import Series, chosen_series, step_name
-from .solving import Progress
 
 __all__ = [
     "MEMORY_LIMIT",
@@ -16,7 +15,6 @@ __all__ = [
     "Comparison",
     "Curves",
     "Forms",
-    "Progress",
     "Series",
     "analyse",
     "check_star",

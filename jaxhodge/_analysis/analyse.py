@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from .._checks import positive_integer, relative_tolerance
 from .._data import Graph, Loaded, Mesh, Region, warn
 from .._errors import InputError
+from .._progress import Progress
 from .planning import MEMORY_LIMIT, OnGrid, check_loaded, choose_plan
 from .results import Analysis
-from .solving import Progress, solve_graph, solve_mesh, solve_region
+from .solving import solve_graph, solve_mesh, solve_region
 
 
 def analyse(

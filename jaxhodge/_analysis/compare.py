@@ -16,10 +16,10 @@ from .._errors import CapacityError, InputError
 from .._geometry import Grid
 from .._grid import grid_complex
 from .._mesh import mesh_complex
+from .._progress import Progress
 from .._simplicial import clique_complex
 from .._spectral import spectrum
 from .named_shapes import NAMED_SHAPES
-from .solving import Progress
 
 Values = NDArray[np.float64]
 

@@ -16,11 +16,11 @@ from .._errors import InputError
 from .._grid import grid_complex
 from .._io import Voxels
 from .._mesh import mesh_complex
+from .._progress import Progress
 from .planning import MEMORY_LIMIT, OnGrid, check_loaded, choose_plan
 from .results import Forms
 from .solving import (
-    Modes,
-    Progress,
+    Eigenforms,
     curl_modes,
     nonzero_modes,
     note_on_grid,
@@ -29,7 +29,7 @@ from .solving import (
 )
 
 # The grid is the one that `analyse` chooses by default, unless a higher form is asked for.
-_USUAL_COUNT = 20
+_DEFAULT_COUNT = 20
 # The corners of a square and of a cube, in the order of VTK.
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 _CORNERS = {2: _SQUARE, 3: [(*corner, z) for z in (0, 1) for corner in _SQUARE]}
@@ -75,7 +75,7 @@ def forms(
     wanted = parse_names(names, len(region.betti) - 1)
     if any(name == "H" for name, _ in wanted) and region.betti[1] == 0:
         raise InputError(f"The shape in {region.source.path} has no tunnel or hole. Leave out H.")
-    count = max(_USUAL_COUNT, *(index or 0 for name, index in wanted))
+    count = max(_DEFAULT_COUNT, *(index or 0 for name, index in wanted))
     plan = choose_plan(region, count, spacing, on_mesh, max_memory)
     if isinstance(plan, OnGrid):
         return _on_grid(plan, wanted, progress)
@@ -117,10 +117,10 @@ def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
     lattice = np.add(grid.shape, 1)
     used, cells = np.unique(np.ravel_multi_index(tuple(corners.T), lattice).T, return_inverse=True)
     vertices = (np.column_stack(np.unravel_index(used, lattice)) - 0.5) @ steps.T + origin
-    skin = None
+    surface = None
     if grid.dim == 3:
         index, triangles, *_ = skimage.measure.marching_cubes(levels_on(region.shape, grid), 0)
-        skin = (index @ steps.T + origin)[triangles]
+        surface = (index @ steps.T + origin)[triangles]
     return Forms(
         values=values,
         eigenvalues=eigenvalues,
@@ -129,7 +129,7 @@ def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
         units=region.units,
         notes=(*region.notes, note_on_grid(region, grid), *plan.survey.notes),
         source=region.source,
-        _skin=skin,
+        surface=surface,
         _voxels=Voxels(inside, affine),
     )
 
@@ -152,7 +152,7 @@ def _on_mesh(
         units=mesh.units,
         notes=(*mesh.notes, f"Solved by Whitney's elements on {len(cells):,} cells."),
         source=mesh.source,
-        _skin=vertices[boundary(cells)] if cells.shape[1] == 4 else None,
+        surface=vertices[boundary(cells)] if cells.shape[1] == 4 else None,
         _voxels=None,
     )
 
@@ -188,7 +188,7 @@ def _fields(
     return values, eigenvalues
 
 
-def _localised(basis: NDArray[np.float64]) -> Modes:
+def _localised(basis: NDArray[np.float64]) -> Eigenforms:
     """Turn an orthonormal basis so that each form gathers round a cell where it is strong.
 
     These are the selected columns of Damle, Lin and Ying (J. Chem. Theory Comput., 2015).
@@ -197,4 +197,4 @@ def _localised(basis: NDArray[np.float64]) -> Modes:
     if count:
         pivots = scipy.linalg.qr(basis.T, mode="r", pivoting=True)[1][:count]
         basis = basis @ scipy.linalg.polar(basis[pivots].T)[0]
-    return Modes(np.zeros(count), basis)
+    return Eigenforms(np.zeros(count), basis)

@@ -13,11 +13,12 @@ from .._data import Region, Source, levels_on, warn
 from .._errors import ConvergenceError, InputError
 from .._grid import Star, voxel_betti
 from .._persistence import Sweep
+from .._progress import Progress
 from .held_warnings import collected_warnings, warning_once
 from .planning import MEMORY_LIMIT, choose_grid, in_one_box
 from .results import Curves
 from .series import Series, chosen_series, default_series, series_regions, shared_notes, step_name
-from .solving import Progress, Sets, note_on_grid
+from .solving import Sets, note_on_grid
 
 # Each solve carries a vector for every zero, and the speckle of a noisy map has thousands.
 _MOST_ZEROS = 300

@@ -12,8 +12,8 @@ import dask.utils
 import distributed
 
 from .._errors import JaxhodgeWarning
+from .feature_row import FeatureRow, Task, compute_row, failed_row
 from .recipe import Recipe
-from .row import Row, Task, compute_row, failed_row
 
 # How often the workers are counted while no row comes.
 _POLL_SECONDS = 0.5
@@ -35,7 +35,7 @@ _SCHEDULER_LOST = (
 
 def run_tasks(
     client: distributed.Client, tasks: Mapping[str, Task], recipe: Recipe, *, is_local: bool
-) -> Iterator[tuple[str, Row]]:
+) -> Iterator[tuple[str, FeatureRow]]:
     """Yield each key with its row, as they finish.
 
     Only as many tasks are out as there are workers. So memory does not grow with their number,
@@ -102,14 +102,14 @@ def _count_workers(client: distributed.Client) -> int:
         raise ConnectionError(_SCHEDULER_LOST) from error
 
 
-def _result(future: distributed.Future) -> Row | None:
+def _result(future: distributed.Future) -> FeatureRow | None:
     """Return the row, or None if its worker died before handing it over."""
     try:
         return future.result(timeout=_FETCH_SECONDS)
     except TimeoutError as error:
         return failed_row(error) if future.status == "error" else None
     except distributed.KilledWorker:
-        return Row(failure=_WORKER_DIED)
+        return FeatureRow(failure=_WORKER_DIED)
     except distributed.CancelledError as error:
         raise ConnectionError(_SCHEDULER_LOST) from error
     except Exception as error:

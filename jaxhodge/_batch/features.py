@@ -13,15 +13,16 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._analysis import MEMORY_LIMIT, Progress, chosen_series
+from .._analysis import MEMORY_LIMIT, chosen_series
 from .._checks import positive_integer
 from .._data import Source
 from .._errors import InputError, JaxhodgeError, JaxhodgeWarning
 from .._grid import Star
 from .._io import find_format, stored_labels
+from .._progress import Progress
+from .feature_row import FeatureRow, Task, failed_row
 from .inputs import Name, list_files
 from .recipe import Recipe
-from .row import Row, Task, failed_row
 from .store import Store, store_path
 from .table import FeatureTable, check_table_path
 
@@ -140,7 +141,7 @@ def features(
 
 def _plan(
     files: list[Path], every_label: bool, recipe: Recipe, store: Store
-) -> tuple[list[_Entry], dict[str, Task], dict[str, Row]]:
+) -> tuple[list[_Entry], dict[str, Task], dict[str, FeatureRow]]:
     """Return every row, the tasks that the store lacks, and the files that have failed already."""
     tasks: dict[str, Task] = {}
     entries, failed, fingerprint = [], {}, recipe.fingerprint()
@@ -178,7 +179,7 @@ def _key(*parts: Any) -> str:
 
 def _computed(
     tasks: dict[str, Task], recipe: Recipe, scheduler: Any, workers: int | None, report: Progress
-) -> Generator[tuple[str, Row], None, None]:
+) -> Generator[tuple[str, FeatureRow], None, None]:
     report(0, len(tasks), "Starting the workers")
     if tasks:
         # Dask takes a second to import, which a run with nothing to do is spared.
@@ -191,12 +192,12 @@ def _computed(
 
 
 def _collect(
-    entries: list[_Entry], recipe: Recipe, store: Store, failed: dict[str, Row]
+    entries: list[_Entry], recipe: Recipe, store: Store, failed: dict[str, FeatureRow]
 ) -> FeatureTable:
     names, groups = zip(*recipe.columns(), strict=True)
     values, texts = np.full((len(entries), len(names)), np.nan), []
     for numbers, (file, label, key) in zip(values, entries, strict=True):
-        row = failed.get(key) or Row(**store.get(key))
+        row = failed.get(key) or FeatureRow(**store.get(key))
         numbers[: len(row.numbers)] = row.numbers
         texts.append((file, label, row.dim, row.units, row.failure, row.warnings))
     files, labels, dims, units, failures, remarks = zip(*texts, strict=True)

@@ -8,7 +8,7 @@ from .._errors import InputError
 from . import options
 from .command import Command
 from .output import check_plot, print_result
-from .terminal import one_line, print_table, progress_bar
+from .terminal import one_line, print_numbered, progress_bar
 
 if TYPE_CHECKING:
     from .._analysis import Comparison
@@ -78,17 +78,14 @@ def _print_comparison(comparison: "Comparison") -> None:
     print(f"Betti numbers: {comparison.betti}")
     units = one_line(comparison.units)
     print(f"Eigenvalues in 1/{units}^2, but the combinatorial ones have no unit:\n")
-    headings, columns = ["#"], []
-    exact = comparison.eigenvalues.get("exact")
+    columns, exact = [], comparison.eigenvalues.get("exact")
     for name, values in comparison.eigenvalues.items():
-        headings.append(_HEADINGS[name])
-        columns.append([f"{value:.4e}" for value in values])
+        columns.append((_HEADINGS[name], [f"{value:.4e}" for value in values]))
         if exact is not None and name in ("hodge", "big"):
-            headings.append("error")
             pairs = zip(values, exact, strict=True)
-            columns.append([f"{value / true - 1:+.2%}" if true else "" for value, true in pairs])
-    rows = enumerate(zip(*columns, strict=True), start=1)
-    print_table(headings, ([str(index), *row] for index, row in rows))
+            errors = [f"{value / true - 1:+.2%}" if true else "" for value, true in pairs]
+            columns.append(("error", errors))
+    print_numbered(columns)
 
 
 COMMAND = Command(

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from .command import Command
-from .terminal import one_line, print_table, progress_bar
+from .terminal import one_line, print_numbered, progress_bar
 
 _DESCRIPTION = """\
 Compute the spectrum of a disk and show it beside the exact one. Then compute
@@ -48,11 +48,13 @@ def _run(arguments: argparse.Namespace) -> None:
     with progress_bar("Solving on the disk") as progress:
         computed = reduced_spectra(disk, grid, _COUNT, star="smooth", progress=progress)
     known = exact.disk(count=_COUNT)
-    table = np.column_stack([getattr(s, name) for name in "NT" for s in (computed, known)])
     print("The lowest eigenvalues of the unit disk, with a fixed rim (N) and a free one (T):\n")
-    print_table(
-        ["#", "N", "exact", "T", "exact"],
-        ([str(i + 1), *(f"{value:.4f}" for value in table[i])] for i in range(_ROWS_SHOWN)),
+    print_numbered(
+        [
+            (heading, [f"{value:.4f}" for value in np.asarray(getattr(sets, name))[:_ROWS_SHOWN]])
+            for name in "NT"
+            for heading, sets in ((name, computed), ("exact", known))
+        ]
     )
 
     print(

@@ -1,14 +1,13 @@
 """`jaxhodge spectrum`: the Betti numbers and reduced spectra of a file."""
 
 import argparse
-import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from . import options
 from .command import Command
 from .output import check_plot, print_result, save_plot
-from .terminal import one_line, print_table, progress_bar
+from .terminal import one_line, print_numbered, progress_bar
 
 if TYPE_CHECKING:
     from .._analysis import Analysis
@@ -63,13 +62,11 @@ def _print_spectra(analysis: "Analysis") -> None:
     print(f"Betti numbers: {analysis.betti}")
     units = "" if analysis.units == "none" else f" in 1/{one_line(analysis.units)}^2"
     print(f"Eigenvalues{units}:\n")
-    headings, columns = ["#"], []
+    columns = []
     for name, values in analysis.spectra.items():
-        headings += [name, "error"]
-        columns.append([f"{value:.4e}" for value in values])
-        columns.append([f"{error:.1e}" for error in analysis.error[name]])
-    rows = enumerate(itertools.zip_longest(*columns, fillvalue=""), start=1)
-    print_table(headings, ([str(index), *row] for index, row in rows))
+        columns.append((name, [f"{value:.4e}" for value in values]))
+        columns.append(("error", [f"{error:.1e}" for error in analysis.error[name]]))
+    print_numbered(columns)
 
 
 COMMAND = Command(

@@ -2,9 +2,12 @@
 
 import contextlib
 import io
+import itertools
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TextIO
+
+from .._progress import Progress
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -50,17 +53,28 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print(captured.get(), end="")
 
 
+def print_numbered(columns: Sequence[tuple[str, Sequence[str]]]) -> None:
+    """Print headed columns of any lengths, with their rows numbered from 1."""
+    headings, cells = zip(*columns, strict=True)
+    rows = enumerate(itertools.zip_longest(*cells, fillvalue=""), start=1)
+    print_table(["#", *headings], ([str(index), *row] for index, row in rows))
+
+
 @contextlib.contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int, str], None]]:
+def progress_bar(label: str) -> Iterator[Progress]:
     """Yield `report(done, total, label)`, which draws a bar only if a person is watching."""
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich import progress
 
     console = _console(sys.stderr)
     if not console.is_interactive:
         yield lambda done, total, label: None
         return
-    columns = (BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+    columns = (
+        progress.BarColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(one_line(label), total=None)
         yield lambda done, total, label: bar.update(
             task, completed=done, total=total, description=one_line(label)

@@ -9,10 +9,9 @@ from .probe import levels_on
 from .region import Region
 from .source import Source, warn
 from .surfaces import (
-    Cells,
+    Simplices,
     boundary,
     clean_mesh,
-    component_labels,
     faces,
     fans,
     filled_region,
@@ -23,19 +22,18 @@ from .voxels import Coverage, Selection, border, raster_region, select_voxels, v
 
 __all__ = [
     "POINT_OPTIONS",
-    "Cells",
     "Coverage",
     "Graph",
     "Loaded",
     "Mesh",
     "Region",
     "Selection",
+    "Simplices",
     "Source",
     "ball_region",
     "border",
     "boundary",
     "clean_mesh",
-    "component_labels",
     "faces",
     "fans",
     "filled_region",

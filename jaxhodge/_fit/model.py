@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from .._errors import CapacityError, ConvergenceError, DerivativeError, InputError, JaxhodgeWarning
 from .._geometry import Grid
 from .._spectral import ReducedSpectra, reduced_spectra
-from .capacities import Room
 from .parameters import Parameters, named_arrays
 from .target import Vector
+from .workspace import Workspace
 
 Journal: TypeAlias = MutableMapping[str, NDArray[np.float64]]
 
@@ -43,15 +43,15 @@ class Model:
         self._lengths = lengths
         self._journal = journal
         self._last: tuple[bytes, NDArray[np.float64]] | None = None
-        self._room: Room | None = None
+        self._workspace: Workspace | None = None
         self._previous: ReducedSpectra | None = None
 
     def spectra(self, vector: Vector | Array) -> ReducedSpectra:
         """Return the spectra of the shape with these parameters."""
         shape = self.parameters.shape(vector)
         known_shape = self.parameters.shape(jax.lax.stop_gradient(vector))
-        self._room = self._room or Room(self.grid, known_shape)
-        window = self._room.window(known_shape)
+        self._workspace = self._workspace or Workspace(self.grid, known_shape)
+        window = self._workspace.window(known_shape)
         while True:
             try:
                 return reduced_spectra(
@@ -61,10 +61,10 @@ class Model:
                     star="smooth",
                     sets=list(self._lengths),
                     start=self._previous,
-                    capacity=self._room.capacity,
+                    capacity=self._workspace.capacity,
                 )
             except CapacityError:
-                if not self._room.grow():
+                if not self._workspace.grow():
                     raise
 
     def flatten(self, sets: object) -> Array:

@@ -1,6 +1,5 @@
 """The free parameters of a shape as one vector, with bounds and a natural unit for each."""
 
-import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -15,10 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 from .._errors import InputError
 from .._geometry import Grid
 from ..shapes import LevelSet
+from .constraints import Constraints
 from .field import boundary_points, distances, equivalent_radius
 from .target import Vector
 
-Bounds: TypeAlias = Mapping[str, tuple[ArrayLike, ArrayLike]]
 Penalty: TypeAlias = Callable[[LevelSet], Float[Array, ""]]
 
 # A step of one unit moves the boundary by this share of the shape's radius, in the mean square.
@@ -31,33 +30,6 @@ _NUDGE, _SPREAD = 0.03, 0.15
 _PROBES = 256
 
 
-@dataclasses.dataclass(frozen=True)
-class Freedom:
-    """How a shape may change, by the names of its parameters."""
-
-    frozen: Sequence[str]
-    bounds: Bounds
-    scales: Mapping[str, ArrayLike]
-
-    @classmethod
-    def read(
-        cls, frozen: Sequence[str], bounds: Bounds | None, scales: Mapping[str, ArrayLike] | None
-    ) -> "Freedom":
-        """Return the freedom that a user's options describe."""
-        for option, given in (("bounds", bounds), ("scales", scales)):
-            if not isinstance(given, Mapping | None):
-                raise InputError(f"Give `{option}` as a mapping from the names of parameters.")
-        return cls([frozen] if isinstance(frozen, str) else frozen, bounds or {}, scales or {})
-
-    def under(self, prefix: str) -> "Freedom":
-        """Return the same freedom for a shape that has become the field `prefix` of another."""
-        return Freedom(
-            [f"{prefix}.{name}" for name in self.frozen],
-            {f"{prefix}.{name}": pair for name, pair in self.bounds.items()},
-            {f"{prefix}.{name}": scale for name, scale in self.scales.items()},
-        )
-
-
 class Parameters:
     """The entries of a shape's floating-point arrays that may change.
 
@@ -65,7 +37,7 @@ class Parameters:
     parameter means: a length, an angle or the weight of a network.
     """
 
-    def __init__(self, shape: LevelSet, grid: Grid, freedom: Freedom) -> None:
+    def __init__(self, shape: LevelSet, grid: Grid, constraints: Constraints) -> None:
         if not isinstance(grid, Grid):
             raise InputError(f"`grid` is a {type(grid).__name__}. Give a Grid.")
         arrays = named_arrays(shape)
@@ -74,7 +46,7 @@ class Parameters:
                 "The shape has no parameters. Give one from `shapes`, or an Equinox module "
                 "whose parameters are floating-point arrays."
             )
-        lower, upper = _limits(arrays, freedom)
+        lower, upper = _limits(arrays, constraints)
         flat = _flatten(arrays.values())
         free = np.flatnonzero(lower < upper)
         if not free.size:
@@ -88,7 +60,7 @@ class Parameters:
         self.radius = equivalent_radius(distance, grid)
         probes = boundary_points(distance, grid, _PROBES)
         units = _units(shape, arrays, probes, self.radius)
-        for key, scale in freedom.scales.items():
+        for key, scale in constraints.scales.items():
             for name in _select("scales", key, arrays):
                 units[name] = units[name] * _spread("scales", name, scale, arrays[name])
                 if not np.all((units[name] > 0) & np.isfinite(units[name])):
@@ -142,7 +114,7 @@ def _assemble(arrays: Any, slots: Array, vector: Array) -> Any:
     return unravel(flat.at[slots].set(vector.astype(flat.dtype)))
 
 
-def _limits(arrays: Mapping[str, NDArray], freedom: Freedom) -> tuple[Vector, Vector]:
+def _limits(arrays: Mapping[str, NDArray], constraints: Constraints) -> tuple[Vector, Vector]:
     """Return the least and greatest value of every entry, equal where it is frozen."""
     lower = {name: np.full(array.shape, -np.inf) for name, array in arrays.items()}
     upper = {name: np.full(array.shape, np.inf) for name, array in arrays.items()}
@@ -150,14 +122,14 @@ def _limits(arrays: Mapping[str, NDArray], freedom: Freedom) -> tuple[Vector, Ve
         # Below zero a smoothing has no effect and no derivative, so it could not come back.
         if name.split(".")[-1] == "smoothing":
             lower[name] = np.where(array > 0, 0, lower[name])
-    for key, pair in freedom.bounds.items():
+    for key, pair in constraints.bounds.items():
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputError(f"`bounds` of {key} is {pair!r:.60}. Give a pair (lower, upper).")
         for name in _select("bounds", key, arrays):
             lower[name], upper[name] = (_spread("bounds", name, b, arrays[name]) for b in pair)
             if not np.all((lower[name] <= arrays[name]) & (arrays[name] <= upper[name])):
                 raise InputError(f"The shape's {name} lies outside its bounds. Start within them.")
-    for key in freedom.frozen:
+    for key in constraints.frozen:
         for name in _select("frozen", key, arrays):
             lower[name] = upper[name] = arrays[name]
     return _flatten(lower.values()), _flatten(upper.values())

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._errors import InputError
 
 Vector: TypeAlias = NDArray[np.float64]
-Sets: TypeAlias = Mapping[str, ArrayLike]
+SetsLike: TypeAlias = Mapping[str, ArrayLike]
 
 # Noise may put close values out of order. A drop of more than this share is a mistake.
 _ORDER_SLACK = 0.1
@@ -77,7 +77,7 @@ class Target:
         return weights / np.linalg.norm(weights)
 
 
-def read_target(target: Any, dim: int, weights: Sets | None, scale_free: bool) -> Target:
+def read_target(target: Any, dim: int, weights: SetsLike | None, scale_free: bool) -> Target:
     """Check a mapping of sets, or a result with the attributes N, T and C, and its weights."""
     values = read_sets(target, dim)
     by_set = per_value("weights", weights or {}, values, default=1.0)
@@ -104,7 +104,7 @@ def read_sets(target: Any, dim: int) -> dict[str, Vector]:
 
 
 def per_value(
-    option: str, given: Sets, values: Mapping[str, Vector], default: float
+    option: str, given: SetsLike, values: Mapping[str, Vector], default: float
 ) -> dict[str, Vector]:
     """Return an option of one non-negative number for each set or value, spread over `values`."""
     if not isinstance(given, Mapping) or not set(given) <= set(values):

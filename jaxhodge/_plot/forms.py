@@ -49,7 +49,7 @@ def forms_figure(forms: Forms, title: str) -> Figure:
         scale = ScalarMappable(Normalize(-1, 1), "RdBu_r")
         if is_vector:
             scale = ScalarMappable(Normalize(0, 1), "viridis_r")
-        (_draw_solid if forms._skin is not None else _draw_sheet)(
+        (_draw_solid if forms.surface is not None else _draw_sheet)(
             axes, forms, sizes / peak, scale, dim, is_vector
         )
         if is_vector:
@@ -79,10 +79,10 @@ def _draw_sheet(
 def _draw_solid(
     axes: Any, forms: Forms, sizes: NDArray, scale: ScalarMappable, dim: int, is_vector: bool
 ) -> None:
-    """Draw a solid's skin as glass, and a scalar field as dots within it."""
+    """Draw a solid's surface as glass, and a scalar field as dots within it."""
     axes.computed_zorder = False
     glass = {"facecolors": "0.7", "alpha": 0.12, "linewidths": 0, "rasterized": True}
-    axes.add_collection3d(Poly3DCollection(forms._skin, shade=True, **glass))
+    axes.add_collection3d(Poly3DCollection(forms.surface, shade=True, **glass))
     if not is_vector:
         shown = _spread(forms.centers, np.abs(sizes), _DOTS_ACROSS, _FAINT)
         colours = scale.to_rgba(sizes[shown])

@@ -16,7 +16,7 @@ from PIL import Image
 
 from .style import SET_STYLES, unit_symbol
 
-Boundary: TypeAlias = list[NDArray] | tuple[NDArray, NDArray]
+Outline: TypeAlias = list[NDArray] | tuple[NDArray, NDArray]
 """Closed curves with the inside on their left, or a surface's vertices and triangles."""
 
 _FILL, _EDGE = "#56B4E9", "#0072B2"
@@ -25,7 +25,7 @@ _FRAME_MILLISECONDS, _LAST_FRAME_MILLISECONDS = 200, 2000
 
 
 def heard_figure(
-    boundary: Boundary,
+    boundary: Outline,
     residuals: Mapping[str, NDArray],
     units: str,
     title: str,
@@ -63,7 +63,7 @@ def heard_figure(
     return figure
 
 
-def heard_animation(boundaries: Sequence[Boundary], misfits: Sequence[float], units: str) -> bytes:
+def heard_animation(boundaries: Sequence[Outline], misfits: Sequence[float], units: str) -> bytes:
     """Return a GIF with one frame for each shape."""
     reach, frames = _reach(boundaries), []
     for boundary, misfit in zip(boundaries, misfits, strict=True):
@@ -79,13 +79,13 @@ def heard_animation(boundaries: Sequence[Boundary], misfits: Sequence[float], un
     return film.getvalue()
 
 
-def _reach(boundaries: Sequence[Boundary]) -> float:
+def _reach(boundaries: Sequence[Outline]) -> float:
     points = [b[0] if isinstance(b, tuple) else np.vstack(b) for b in boundaries]
     return _MARGIN * float(np.abs(np.vstack(points)).max())
 
 
 def _draw(
-    figure: Figure, place: tuple[int, int, int], boundary: Boundary, reach: float, units: str
+    figure: Figure, place: tuple[int, int, int], boundary: Outline, reach: float, units: str
 ) -> Axes:
     axes: Any = figure.add_subplot(*place, projection="3d" if isinstance(boundary, tuple) else None)
     if isinstance(boundary, tuple):

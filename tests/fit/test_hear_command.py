@@ -8,7 +8,7 @@ from PIL import Image
 import jaxhodge as jh
 from jaxhodge._cli import hear as hear_command
 from jaxhodge._cli.hear_files import write_results
-from jaxhodge._fit.search.result import Step
+from jaxhodge._fit.search.result import Iterate
 from jaxhodge._io import SpectrumFile
 
 SIX = "5.8\n14.7\n14.7\n26.4\n26.4\n30.5\n"
@@ -51,7 +51,7 @@ def test_a_solid_is_written_as_a_closed_surface_that_faces_outwards(tmp_path):
     trimesh = pytest.importorskip("trimesh")
     shell, sets = jh.shapes.Shell(1.0, 0.5), {"N": np.ones(6)}
     grid = jh.Grid((-1.2,) * 3, (1.2,) * 3, 0.2)
-    history = (Step(shell, 0.0),)
+    history = (Iterate(shell, 0.0),)
     result = jh.Fit(
         shell, "matched", "", 0, sets, sets, sets, (1, 0, 1, 0), grid, 1, history, (), 1
     )

@@ -2,12 +2,13 @@
 
 from .boxes import in_one_box, in_standard_box
 from .plan import OnGrid, check_loaded, choose_plan
-from .refinement import growth, is_worth_refining, refined
+from .refinement import Refinement, growth, is_worth_refining, refined
 from .resolution import MEMORY_LIMIT, Survey, check_memory, choose_grid, describe
 
 __all__ = [
     "MEMORY_LIMIT",
     "OnGrid",
+    "Refinement",
     "Survey",
     "check_loaded",
     "check_memory",

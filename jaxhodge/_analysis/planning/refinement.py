@@ -1,9 +1,11 @@
 """Halving every edge of a mesh, which keeps its shape."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._data import Cells, faces
+from ..._data import Simplices, faces
 
 # The most cells, by their corners, whose spectra take about ten seconds.
 _CELL_BUDGET = {3: 16_000, 4: 12_000}
@@ -17,24 +19,31 @@ _CORNER_TETRAHEDRA = [[0, 4, 5, 6], [1, 4, 7, 8], [2, 5, 7, 9], [3, 6, 8, 9]]
 _DIAGONALS = {(4, 9): (5, 6, 8, 7), (5, 8): (4, 6, 9, 7), (6, 7): (4, 5, 9, 8)}
 
 
-def growth(cells: Cells) -> int:
+class Refinement(NamedTuple):
+    """A mesh, or one of its refinements."""
+
+    vertices: NDArray[np.float64]
+    cells: Simplices
+
+
+def growth(cells: Simplices) -> int:
     """Return how many cells each one becomes."""
     return 2 ** (cells.shape[1] - 1)
 
 
-def is_worth_refining(cells: Cells, is_first: bool = True) -> bool:
+def is_worth_refining(cells: Simplices, is_first: bool = True) -> bool:
     """Return whether the refined mesh is within the budget."""
     budget = _FIRST_BUDGET if is_first else _CELL_BUDGET
     return len(cells) * growth(cells) <= budget[cells.shape[1]]
 
 
-def refined(vertices: NDArray[np.float64], cells: Cells) -> tuple[NDArray[np.float64], Cells]:
+def refined(vertices: NDArray[np.float64], cells: Simplices) -> Refinement:
     """Return four triangles for each triangle, or eight tetrahedra for each tetrahedron."""
     edges, numbers = faces(cells, 2)
     nodes = np.hstack([cells, len(vertices) + numbers])
     vertices = np.vstack([vertices, vertices[edges].mean(axis=1)])
     if cells.shape[1] == 3:
-        return vertices, nodes[:, _TRIANGLES].reshape(-1, 3)
+        return Refinement(vertices, nodes[:, _TRIANGLES].reshape(-1, 3))
     # The shortest diagonal keeps the cells from growing flatter with each round.
     ends = vertices[nodes[:, list(_DIAGONALS)]]
     shortest = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=2).argmin(axis=1)
@@ -45,4 +54,4 @@ def refined(vertices: NDArray[np.float64], cells: Cells) -> tuple[NDArray[np.flo
         ]
     )
     rows = np.arange(len(cells))[:, None, None]
-    return vertices, nodes[rows, children[shortest]].reshape(-1, 4)
+    return Refinement(vertices, nodes[rows, children[shortest]].reshape(-1, 4))

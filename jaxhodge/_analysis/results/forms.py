@@ -25,6 +25,7 @@ class Forms:
         units: The unit of length.
         notes: Sentences that say what was chosen or assumed.
         source: The file's `path` and `sha256`, and the `options` that it was read with.
+        surface: The boundary of a solid, as the three corners of each triangle. Otherwise None.
     """
 
     values: Mapping[str, NDArray[np.float64]] = dataclasses.field(repr=False)
@@ -34,7 +35,7 @@ class Forms:
     units: str
     notes: tuple[str, ...]
     source: Source
-    _skin: NDArray[np.float64] | None = dataclasses.field(repr=False)
+    surface: NDArray[np.float64] | None = dataclasses.field(repr=False)
     _voxels: Voxels | None = dataclasses.field(repr=False)
 
     @property
@@ -52,7 +53,7 @@ class Forms:
         path = Path(path)
         suffix = check_forms_path(path, list(self.values), [self.source.path])
         if suffix in CELL_SUFFIXES:
-            is_solid = self._skin is not None
+            is_solid = self.surface is not None
             content = cell_file(suffix, self.vertices, self.cells, self.values, is_solid)
         elif self._voxels is None:
             raise InputError(f"These forms are on a mesh, not on voxels. End {path} in .vtu.")

@@ -20,7 +20,7 @@ Parameter = Literal["level", "radius", "offset"]
 _DEFAULT_STEPS = 8
 # The highest default level keeps this share of the voxels that the lowest keeps.
 _KEPT_AT_THE_TOP = 0.4
-# In units of the usual radius: from about where bonded atoms meet, to past their surface.
+# In units of the median radius: from about where bonded atoms meet, to past their surface.
 _RADII = 0.5, 1.2
 # The greatest default offset, in units of the side of a cube with the region's volume.
 _REACH = 0.15

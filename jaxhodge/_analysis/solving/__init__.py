@@ -1,14 +1,13 @@
 """The spectra of a region, a mesh or a graph, once the plan is made."""
 
-from .modes import Modes, curl_modes, nonzero_modes
+from .eigenforms import Eigenforms, curl_modes, nonzero_modes
 from .on_graph import solve_graph
 from .on_grid import note_on_grid, solve_region, warn_of_topology
 from .on_mesh import refinements, solve_mesh
-from .solution import Progress, Sets
+from .solution import Sets
 
 __all__ = [
-    "Modes",
-    "Progress",
+    "Eigenforms",
     "Sets",
     "curl_modes",
     "nonzero_modes",

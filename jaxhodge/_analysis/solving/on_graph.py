@@ -4,9 +4,10 @@ import numpy as np
 
 from ..._data import Graph, warn
 from ..._errors import InputError
+from ..._progress import Progress
 from ..._simplicial import clique_complex
-from .modes import curl_modes, nonzero_modes, zeros_of
-from .solution import Progress, Solution
+from .eigenforms import curl_modes, nonzero_modes, zeros_of
+from .solution import Solution
 
 # The solver carries a vector for each zero or gradient below the last value of C.
 _MOST_VECTORS = 600

@@ -4,10 +4,11 @@ import numpy as np
 
 from ..._data import Region, warn
 from ..._geometry import Grid
+from ..._progress import Progress
 from ..._spectral import reduced_spectra
 from ...shapes import Atoms
 from ..planning import Survey, describe
-from .solution import Progress, Solution
+from .solution import Solution
 
 
 def solve_region(

@@ -1,18 +1,18 @@
 """The spectra of a mesh by Whitney's elements, extrapolated over its refinements."""
 
 import itertools
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..._data import Cells, Mesh, boundary, faces, measures, warn
+from ..._data import Mesh, Simplices, boundary, faces, measures, warn
 from ..._errors import CapacityError
 from ..._mesh import mesh_complex
-from ..planning import growth, is_worth_refining, refined
-from .modes import curl_modes, nonzero_modes
-from .solution import Progress, Sets, Solution
+from ..._progress import Progress
+from ..planning import Refinement, growth, is_worth_refining, refined
+from .eigenforms import curl_modes, nonzero_modes
+from .solution import Sets, Solution
 
 # With fewer free vertices for each value, a mesh is no start for an extrapolation.
 _VERTICES_PER_VALUE = 3
@@ -22,48 +22,41 @@ _POOLED = 5
 _MEMORY_LAW = {3: (5e3, 1.0), 4: (1.5e3, 4 / 3)}
 
 
-class Level(NamedTuple):
-    """A mesh, or one of its refinements."""
-
-    vertices: NDArray[np.float64]
-    cells: Cells
-
-
 def solve_mesh(
     mesh: Mesh, count: int, rtol: float | None, max_memory: float, progress: Progress | None
 ) -> Solution:
     """Solve on up to three refinements of a mesh, and on more if `rtol` asks for it."""
-    levels = refinements(mesh, count, max_memory)[-3:]
+    meshes = refinements(mesh, count, max_memory)[-3:]
     is_closed = len(boundary(mesh.cells)) == 0
     names = "T" if is_closed else "NTC"[: mesh.cells.shape[1] - 1]
     done = itertools.count()
 
-    def solve(level: Level) -> Sets:
+    def solve(refinement: Refinement) -> Sets:
         sets = {}
         for name in names:
             if progress is not None:
-                label = f"{name} on {len(level.cells):,} cells"
-                progress(next(done), len(names) * len(levels), label)
-            sets[name] = _lowest(level, name, count)
+                label = f"{name} on {len(refinement.cells):,} cells"
+                progress(next(done), len(names) * len(meshes), label)
+            sets[name] = _lowest(refinement, name, count)
         return sets
 
-    solved = [solve(level) for level in levels]
-    spectra, error = _limits(solved, levels[-1])
+    solved = [solve(refinement) for refinement in meshes]
+    spectra, error = _limits(solved, meshes[-1])
     while rtol is not None and (reached := max(max(error[n] / spectra[n]) for n in names)) > rtol:
-        if _memory(levels[-1].cells, growth(mesh.cells)) > max_memory:
+        if _memory(meshes[-1].cells, growth(mesh.cells)) > max_memory:
             warn(
                 mesh.source.path,
                 f"The estimated relative error is {reached:.1e}, not {rtol:g}: a finer mesh would "
                 f"pass the memory limit of {max_memory / 1e9:g} GB.",
             )
             break
-        levels.append(Level(*refined(*levels[-1])))
-        solved.append(solve(levels[-1]))
-        spectra, error = _limits(solved[-3:], levels[-1])
+        meshes.append(refined(*meshes[-1]))
+        solved.append(solve(meshes[-1]))
+        spectra, error = _limits(solved[-3:], meshes[-1])
 
-    sizes = " and ".join(f"{len(level.cells):,}" for level in levels[-2:])
+    sizes = " and ".join(f"{len(refinement.cells):,}" for refinement in meshes[-2:])
     notes = [f"Extrapolated from Whitney's elements on {sizes} cells."]
-    if len(levels) == 1:
+    if len(meshes) == 1:
         notes = [
             f"Solved by Whitney's elements on {sizes} cells. The errors follow from their size, "
             "and leave out the effect of inward corners; --rtol refines the mesh."
@@ -74,11 +67,11 @@ def solve_mesh(
     return Solution(spectra, error, notes)
 
 
-def refinements(mesh: Mesh, count: int, max_memory: float) -> list[Level]:
+def refinements(mesh: Mesh, count: int, max_memory: float) -> list[Refinement]:
     """Return the meshes that are fine enough for `count` values and within the budget."""
-    levels = [Level(mesh.vertices, mesh.cells)]
+    meshes = [Refinement(mesh.vertices, mesh.cells)]
     while True:
-        vertices, cells = levels[-1]
+        vertices, cells = meshes[-1]
         if (needed := _memory(cells, 1)) > max_memory:
             raise CapacityError(
                 f"{count} values on {len(cells):,} cells would need about {needed / 1e9:.3g} GB, "
@@ -87,20 +80,20 @@ def refinements(mesh: Mesh, count: int, max_memory: float) -> list[Level]:
             )
         free = len(vertices) - len(np.unique(boundary(cells)))
         if free < _VERTICES_PER_VALUE * count + mesh.betti[0]:
-            levels = []
-        elif not is_worth_refining(cells, is_first=len(levels) == 1):
-            return levels
-        levels.append(Level(*refined(vertices, cells)))
+            meshes = []
+        elif not is_worth_refining(cells, is_first=len(meshes) == 1):
+            return meshes
+        meshes.append(refined(vertices, cells))
 
 
-def _lowest(level: Level, name: str, count: int) -> NDArray[np.float64]:
-    complex_ = mesh_complex(*level, boundary="tangential" if name == "T" else "normal")
+def _lowest(refinement: Refinement, name: str, count: int) -> NDArray[np.float64]:
+    complex_ = mesh_complex(*refinement, boundary="tangential" if name == "T" else "normal")
     return (
         curl_modes(complex_, count) if name == "C" else nonzero_modes(complex_, 0, count)
     ).values
 
 
-def _limits(solved: list[Sets], finest: Level) -> tuple[Sets, Sets]:
+def _limits(solved: list[Sets], finest: Refinement) -> tuple[Sets, Sets]:
     spectra, error = {}, {}
     for name in solved[-1]:
         values = [sets[name] for sets in solved]
@@ -124,13 +117,13 @@ def _pooled(changes: NDArray[np.float64]) -> NDArray[np.float64]:
     return ndimage.maximum_filter1d(np.abs(changes), _POOLED)
 
 
-def _square_side(level: Level) -> float:
+def _square_side(refinement: Refinement) -> float:
     """Return the mean over the shape of the square of a cell's longest side."""
-    edges, numbers = faces(level.cells, 2)
-    squares = np.sum(np.diff(level.vertices[edges], axis=1) ** 2, axis=(1, 2))
-    return float(np.average(squares[numbers].max(axis=1), weights=measures(*level)))
+    edges, numbers = faces(refinement.cells, 2)
+    squares = np.sum(np.diff(refinement.vertices[edges], axis=1) ** 2, axis=(1, 2))
+    return float(np.average(squares[numbers].max(axis=1), weights=measures(*refinement)))
 
 
-def _memory(cells: Cells, factor: int) -> float:
+def _memory(cells: Simplices, factor: int) -> float:
     scale, power = _MEMORY_LAW[cells.shape[1]]
     return scale * (len(cells) * factor) ** power

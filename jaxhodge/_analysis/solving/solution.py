@@ -1,6 +1,5 @@
 """What each way of solving hands to `analyse`."""
 
-from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -8,7 +7,6 @@ from numpy.typing import NDArray
 
 from ..._geometry import Grid
 
-Progress: TypeAlias = Callable[[int, int, str], None]
 Sets: TypeAlias = dict[str, NDArray[np.float64]]
 
 

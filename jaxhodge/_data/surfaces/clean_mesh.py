@@ -12,7 +12,7 @@ from ..._mesh import mesh_complex
 from ..mesh import Mesh
 from ..source import Source, warn
 from .facets import count_folds, facet_error
-from .simplices import Cells, component_labels, faces, measures, vertex_labels
+from .simplices import Simplices, component_labels, faces, measures, vertex_labels
 
 # Vertices closer than this share of the mesh's size are one: a few roundings of a 32-bit float.
 _WELDING_DISTANCE = 3e-7
@@ -20,7 +20,7 @@ _WELDING_DISTANCE = 3e-7
 Vertices = NDArray[np.float64]
 
 
-def welded(path: Path, vertices: NDArray, cells: NDArray) -> tuple[Vertices, Cells, list[str]]:
+def welded(path: Path, vertices: NDArray, cells: NDArray) -> tuple[Vertices, Simplices, list[str]]:
     """Join coincident vertices, and drop unused ones and collapsed or repeated cells."""
     vertices, cells = np.asarray(vertices, np.float64), np.asarray(cells, np.int64)
     if cells.min() < 0 or cells.max() >= len(vertices):
@@ -74,6 +74,6 @@ def clean_mesh(source: Source, vertices: NDArray, cells: NDArray, *, largest: bo
     )
 
 
-def _without_unused(vertices: Vertices, cells: Cells) -> tuple[Vertices, Cells]:
+def _without_unused(vertices: Vertices, cells: Simplices) -> tuple[Vertices, Simplices]:
     used, numbers = np.unique(cells, return_inverse=True)
     return vertices[used], numbers.reshape(cells.shape)

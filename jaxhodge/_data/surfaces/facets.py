@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .simplices import Cells, boundary, faces, measures
+from .simplices import Simplices, boundary, faces, measures
 
 # A sharper bend between two facets is an edge of the shape, and a milder one samples a curve.
 _CREASE_ANGLE = np.radians(40)
@@ -14,7 +14,7 @@ _FOLD_ANGLE = np.radians(179.9)
 _SAFETY = 1.2
 
 
-def facet_error(vertices: NDArray[np.float64], cells: Cells) -> float:
+def facet_error(vertices: NDArray[np.float64], cells: Simplices) -> float:
     """Return the relative error of an eigenvalue of a mesh of triangles or tetrahedra."""
     size = measures(vertices, cells).sum()
     if cells.shape[1] == 4:
@@ -28,12 +28,12 @@ def facet_error(vertices: NDArray[np.float64], cells: Cells) -> float:
     return float(_SAFETY * missing / size)
 
 
-def solid_facet_error(vertices: NDArray[np.float64], triangles: Cells, volume: float) -> float:
+def solid_facet_error(vertices: NDArray[np.float64], triangles: Simplices, volume: float) -> float:
     """Return the relative error of an eigenvalue of the solid inside these triangles."""
     return float(_SAFETY * _gap(*_bends(vertices, triangles)) / volume)
 
 
-def count_folds(vertices: NDArray[np.float64], triangles: Cells) -> int:
+def count_folds(vertices: NDArray[np.float64], triangles: Simplices) -> int:
     """Return at how many edges a triangle lies flat on its neighbour."""
     return int(np.sum(_all_bends(vertices, triangles)[2] > _FOLD_ANGLE))
 
@@ -43,14 +43,16 @@ def _gap(lengths: NDArray, heights: NDArray, angles: NDArray) -> float:
     return float(np.sum(lengths * heights**2 * angles) / 12)
 
 
-def _bends(vertices: NDArray[np.float64], facets: Cells) -> tuple[NDArray, NDArray, NDArray]:
+def _bends(vertices: NDArray[np.float64], facets: Simplices) -> tuple[NDArray, NDArray, NDArray]:
     """Return for each mild bend its hinge's length, its narrower facet's height, and its angle."""
     lengths, heights, angles = _all_bends(vertices, facets)
     is_mild = angles < _CREASE_ANGLE
     return lengths[is_mild], heights[is_mild], angles[is_mild]
 
 
-def _all_bends(vertices: NDArray[np.float64], facets: Cells) -> tuple[NDArray, NDArray, NDArray]:
+def _all_bends(
+    vertices: NDArray[np.float64], facets: Simplices
+) -> tuple[NDArray, NDArray, NDArray]:
     hinges, numbers = faces(facets, facets.shape[1] - 1)
     # Face i of a facet lies opposite its corner i, counted from the end.
     order = np.argsort(numbers.ravel(), kind="stable")

@@ -10,13 +10,13 @@ from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
 from ..._jax.callback import callback
-from .simplices import Cells
+from .simplices import Simplices
 
 
 class Triangles:
     """A surface that faces outwards. It hashes by identity, so it can be a static field."""
 
-    def __init__(self, vertices: NDArray[np.float64], triangles: Cells) -> None:
+    def __init__(self, vertices: NDArray[np.float64], triangles: Simplices) -> None:
         # libigl's winding numbers are in 32-bit floats, so it is shown a surface of unit size.
         self._centre, self._size = vertices.mean(axis=0), np.ptp(vertices, axis=0).max()
         self._vertices = np.ascontiguousarray((vertices - self._centre) / self._size)

@@ -8,22 +8,22 @@ import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse.csgraph import connected_components
 
-Cells = NDArray[np.int64]
+Simplices = NDArray[np.int64]
 
 
-def component_labels(cells: Cells) -> NDArray[np.int32]:
+def component_labels(cells: Simplices) -> NDArray[np.int32]:
     """Return for each cell a number that it shares with the cells that it is connected to."""
     return vertex_labels(int(cells.max()) + 1, cells)[cells[:, 0]]
 
 
-def vertex_labels(count: int, cells: Cells) -> NDArray[np.int32]:
+def vertex_labels(count: int, cells: Simplices) -> NDArray[np.int32]:
     """Return for each of `count` vertices the number of its connected component."""
     ends = np.repeat(cells[:, 0], cells.shape[1]), cells.ravel()
     links = scipy.sparse.coo_array((np.ones(cells.size, bool), ends), shape=(count, count))
     return connected_components(links, directed=False)[1]
 
 
-def fans(polygons: Iterable[ArrayLike]) -> Cells:
+def fans(polygons: Iterable[ArrayLike]) -> Simplices:
     """Split polygons into triangles round their first corner.
 
     Each entry is the corners of one polygon, or rows of them.
@@ -36,7 +36,7 @@ def fans(polygons: Iterable[ArrayLike]) -> Cells:
     return np.vstack([np.empty((0, 3), np.int64), *triangles]).astype(np.int64)
 
 
-def faces(cells: Cells, corners: int) -> tuple[Cells, Cells]:
+def faces(cells: Simplices, corners: int) -> tuple[Simplices, Simplices]:
     """Return the distinct faces with this many corners, and those of each cell by number.
 
     A cell lists its faces in the order of `itertools.combinations`.
@@ -51,13 +51,13 @@ def faces(cells: Cells, corners: int) -> tuple[Cells, Cells]:
     return listed[order][is_new], numbers.reshape(len(cells), -1)
 
 
-def boundary(cells: Cells) -> Cells:
+def boundary(cells: Simplices) -> Simplices:
     """Return the facets that belong to an odd number of cells."""
     facets, numbers = faces(cells, cells.shape[1] - 1)
     return facets[np.bincount(numbers.ravel()) % 2 == 1]
 
 
-def measures(vertices: NDArray[np.float64], cells: Cells) -> NDArray[np.float64]:
+def measures(vertices: NDArray[np.float64], cells: Simplices) -> NDArray[np.float64]:
     """Return the area of each triangle, or the volume of each tetrahedron."""
     sides = vertices[cells[:, 1:]] - vertices[cells[:, :1]]
     sides = np.pad(sides, ((0, 0), (0, 0), (0, 3 - sides.shape[2])))

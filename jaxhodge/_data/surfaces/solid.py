@@ -18,7 +18,7 @@ from ..source import Source, warn
 from .clean_mesh import Vertices, welded
 from .facets import solid_facet_error
 from .signed_distance import SignedDistance, Triangles
-from .simplices import Cells, boundary, component_labels, faces
+from .simplices import Simplices, boundary, component_labels, faces
 
 # Vertices of one shell that are tested for lying inside another.
 _PROBES = 500
@@ -31,7 +31,7 @@ _NO_VOLUME = 1e-12
 class _Shell(NamedTuple):
     """A connected piece of the surface. It faces away from its own inside."""
 
-    triangles: Cells
+    triangles: Simplices
     volume: float
 
 
@@ -99,7 +99,7 @@ def filled_region(mesh: Mesh) -> Region:
     return dataclasses.replace(region, betti=mesh.betti, notes=mesh.notes)
 
 
-def _shells(vertices: Vertices, triangles: Cells) -> list[_Shell]:
+def _shells(vertices: Vertices, triangles: Simplices) -> list[_Shell]:
     import igl
 
     oriented, patches = igl.bfs_orient(np.ascontiguousarray(triangles))
@@ -134,7 +134,7 @@ def _nesting(vertices: Vertices, shells: list[_Shell]) -> tuple[NDArray[np.bool_
     return within, overlap
 
 
-def _betti(triangles: Cells, signs: NDArray) -> tuple[int, ...] | None:
+def _betti(triangles: Simplices, signs: NDArray) -> tuple[int, ...] | None:
     """Count by Euler's formula: a solid has as many tunnels as its shells have handles."""
     import igl
 

@@ -13,11 +13,13 @@ from ..._checks import positive_integer
 from ..._errors import InputError, JaxhodgeWarning
 from ..._geometry import Grid
 from ..._grid import volume as measure_volume
+from ..._progress import Progress
 from ...shapes import LevelSet, Scale
+from ..constraints import Bounds, Constraints
 from ..field import enlarged_grid
 from ..model import UNUSABLE
-from ..parameters import Bounds, Freedom, Parameters, Penalty
-from ..search import Progress, whole_number
+from ..parameters import Parameters, Penalty
+from ..search import whole_number
 from ..target import Vector
 from .problem import Objective, Problem
 
@@ -72,7 +74,7 @@ def design(
         shape: The start, as in `fit`, of any size that suits `grid`.
         objective: A differentiable function of an object whose `N`, `T` and `C` hold the lowest
             values, such as `lambda spectra: spectra.N[2]`.
-        grid: A grid with room for the shapes on the way, which keep about the start's volume.
+        grid: A grid that holds the shapes on the way, which keep about the start's volume.
         volume: The volume, or in 2D the area, of the result.
         count: How many values of each set the objective gets.
         sets: Which sets it gets. The others are None.
@@ -92,7 +94,7 @@ def design(
     count, starts = positive_integer("count", count), positive_integer("starts", starts)
     max_steps = positive_integer("max_steps", max_steps)
     rng = np.random.default_rng(whole_number("seed", seed))
-    parameters = Parameters(shape, grid, Freedom.read(frozen, bounds, scales))
+    parameters = Parameters(shape, grid, Constraints.read(frozen, bounds, scales))
     problem = Problem(
         parameters, grid, objective, penalty, volume, count, list(dict.fromkeys(sets))
     )

@@ -36,7 +36,7 @@ _LEAST_GAIN = 2e-5
 _MOST_ERROR = 0.25
 
 
-class Point(NamedTuple):
+class Evaluation(NamedTuple):
     """The objective plus the penalty at one shape, and the logarithm of its relative volume."""
 
     exact: float
@@ -47,7 +47,7 @@ class Point(NamedTuple):
     growth_slope: Vector
 
 
-class Run(NamedTuple):
+class Descent(NamedTuple):
     vector: Vector
     history: list[float]
     converged: bool
@@ -96,7 +96,7 @@ class Problem:
                 f"The objective reads past the {self._count} values that it gets. Raise `count`."
             ) from error
 
-    def run(self, start: Vector, max_steps: int, report: Callable[[float], None]) -> Run:
+    def run(self, start: Vector, max_steps: int, report: Callable[[float], None]) -> Descent:
         """Minimise from `start`, and return the point of the least unblended loss."""
         parameters = self.model.parameters
         history: list[float] = []
@@ -137,9 +137,9 @@ class Problem:
                 options={"maxfun": max_steps, "maxcor": 30, "maxls": 8, "ftol": _LEAST_GAIN},
             )
             steps = result.x
-        return Run(best, history, converged=result.nfev <= max_steps)
+        return Descent(best, history, converged=result.nfev <= max_steps)
 
-    def _evaluate(self, vector: Vector, width: float) -> Point:
+    def _evaluate(self, vector: Vector, width: float) -> Evaluation:
         parameters, grid = self.model.parameters, self.model.grid
         volume, volume_slope = parameters.value_and_gradient(
             lambda s: measure_volume(s, grid), vector
@@ -159,7 +159,7 @@ class Problem:
         blended, by_value = self._checked(shrink * values, width)
         by_logarithm = by_value * shrink * values
         growth_slope = volume_slope / volume
-        return Point(
+        return Evaluation(
             exact=self.exact(shrink * values) + penalty,
             blended=blended + penalty,
             slope=slope + 2 / grid.dim * by_logarithm.sum() * growth_slope + penalty_slope,

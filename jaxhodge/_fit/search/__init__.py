@@ -3,6 +3,5 @@
 from .fit import fit, whole_number
 from .hear import hear
 from .result import Fit
-from .search import Progress
 
-__all__ = ["Fit", "Progress", "fit", "hear", "whole_number"]
+__all__ = ["Fit", "fit", "hear", "whole_number"]

@@ -33,7 +33,7 @@ _RING_THICKNESS = 0.5
 _FULL_STEP_ORDER = 2
 
 
-class Family(NamedTuple):
+class StartShape(NamedTuple):
     """A start, the arguments of `fit` that go with it, and how far from the origin it reaches."""
 
     shape: Shape
@@ -53,7 +53,7 @@ class Tunnel(Shape):
         return norm(*(x[:2] - powers @ self.middle)) - powers @ self.radius
 
 
-def neutral_family(betti: tuple[int, ...], detail: int) -> Family:
+def neutral_family(betti: tuple[int, ...], detail: int) -> StartShape:
     """Return round bodies with round holes, for β_0, …, β_n. The first body has all the holes."""
     if betti == (1, 1, 0, 0):
         return _ring(detail)
@@ -79,15 +79,15 @@ def neutral_family(betti: tuple[int, ...], detail: int) -> Family:
     arrays = named_arrays(shape)
     # The first harmonics already move a body, and where it lies makes no sound.
     frozen = [name for name in arrays if name.endswith("center") and "removed" not in name]
-    return Family(shape, frozen, _tapers(arrays), orbit + radius)
+    return StartShape(shape, frozen, _tapers(arrays), orbit + radius)
 
 
-def _ring(detail: int) -> Family:
+def _ring(detail: int) -> StartShape:
     """Return a torus, since no ball less a bore comes close to a thin ring."""
     major = (UNIT_BALL_VOLUME[3] / (2 * (math.pi * _RING_THICKNESS) ** 2)) ** (1 / 3)
     ring = Ring(major, _RING_THICKNESS * major, detail)
     scales = {name: _taper(orders) for name, orders in ring.orders().items()}
-    return Family(ring, [], scales, major * (1 + _RING_THICKNESS))
+    return StartShape(ring, [], scales, major * (1 + _RING_THICKNESS))
 
 
 def _round(radius: float, centre: NDArray, detail: int) -> Shape:

@@ -13,13 +13,15 @@ from numpy.typing import ArrayLike
 from ..._checks import positive_integer, relative_tolerance
 from ..._errors import InputError, JaxhodgeWarning
 from ..._geometry import Grid
+from ..._progress import Progress
 from ...shapes import LevelSet
+from ..constraints import Bounds, Constraints
 from ..model import Journal
-from ..parameters import Bounds, Freedom, Parameters, Penalty
-from ..target import Sets, read_target
+from ..parameters import Parameters, Penalty
+from ..target import SetsLike, read_target
 from .holes import with_holes
 from .result import Fit
-from .search import Progress, Run, Search
+from .search import Attempt, Search
 
 DEFAULT_RTOL = 2e-3
 # Steps per stage. Least squares takes about 10 where it succeeds, and Adam some tens.
@@ -39,7 +41,7 @@ def fit(
     target: Any,
     grid: Grid,
     *,
-    weights: Sets | None = None,
+    weights: SetsLike | None = None,
     scale_free: bool = False,
     frozen: Sequence[str] = (),
     bounds: Bounds | None = None,
@@ -66,7 +68,7 @@ def fit(
             its floating-point arrays, named by their path, as in "radius" or "shapes.0.center".
         target: The lowest nonzero eigenvalues, ascending and with none missing, as a mapping
             from any of "N", "T" and "C", or as the result of `reduced_spectra` or of `exact`.
-        grid: The finest grid. It needs room for every shape on the way.
+        grid: The finest grid. It must hold every shape on the way.
         weights: By set, one number or one for each value: the inverse of its relative noise.
             A weight of 0 marks a value that is not known.
         scale_free: Match the ratios of the values only. The result's `scale` gives the size.
@@ -94,8 +96,8 @@ def fit(
     Raises:
         InputError: If an argument cannot be used, or no start can be solved for on the grid.
     """
-    freedom = Freedom.read(frozen, bounds, scales)
-    parameters = Parameters(shape, grid, freedom)
+    constraints = Constraints.read(frozen, bounds, scales)
+    parameters = Parameters(shape, grid, constraints)
     if not isinstance(optimiser, optax.GradientTransformation | None):
         raise InputError(f"`optimiser` is {optimiser!r:.60}. Give one such as optax.adam(0.1).")
     if max_steps is None:
@@ -119,7 +121,7 @@ def fit(
         )
 
     families = itertools.chain(
-        [parameters], itertools.islice(with_holes(shape, grid, freedom), holes)
+        [parameters], itertools.islice(with_holes(shape, grid, constraints), holes)
     )
     result = _report(search, search.best(families, starts))
     if result.status != "matched":
@@ -134,10 +136,10 @@ def whole_number(name: str, value: Any) -> int:
     return int(value)
 
 
-def _report(search: Search, run: Run) -> Fit:
+def _report(search: Search, attempt: Attempt) -> Fit:
     """Solve once more, for the errors, the Betti numbers and the warnings of the final shape."""
-    target, model = search.target, run.model
-    spectra = model.spectra(run.trial.vector)
+    target, model = search.target, attempt.model
+    spectra = model.spectra(attempt.trial.vector)
     values, errors = (np.asarray(model.flatten(s), np.float64) for s in (spectra, spectra.error))
     misfit, scale = target.misfit(values), target.size_factor(values)
     if is_matched := misfit <= search.rtol:
@@ -147,11 +149,11 @@ def _report(search: Search, run: Run) -> Fit:
         advice = "The grid's error is as large. Use a finer spacing." if is_rough else None
         message = (
             f"The shape does not match the target: the misfit is {misfit:.2%}, and a match is "
-            f"within {search.rtol:.2%}. {advice or _ADVICE[run.ending]}"
+            f"within {search.rtol:.2%}. {advice or _ADVICE[attempt.ending]}"
         )
     return Fit(
-        shape=model.parameters.shape(run.trial.vector),
-        status="matched" if is_matched else run.ending,
+        shape=model.parameters.shape(attempt.trial.vector),
+        status="matched" if is_matched else attempt.ending,
         message=message,
         misfit=misfit,
         residuals=target.split(target.log_ratios(values / scale**2)),
@@ -160,7 +162,7 @@ def _report(search: Search, run: Run) -> Fit:
         betti=spectra.betti,
         grid=search.grid,
         scale=scale,
-        history=run.history,
+        history=attempt.history,
         start_misfits=tuple(sorted(search.start_misfits)),
         evaluations=search.evaluations,
     )

@@ -12,14 +12,14 @@ from ... import exact
 from ..._checks import positive_integer
 from ..._errors import InputError, JaxhodgeWarning
 from ..._geometry import Grid
+from ..._progress import Progress
 from ...shapes import Scale
 from ..field import enlarged_grid
 from ..model import Journal
-from ..target import Sets, Vector, per_value, read_sets
+from ..target import SetsLike, Vector, per_value, read_sets
 from .families import neutral_family
 from .fit import DEFAULT_RTOL, fit, whole_number
-from .result import Fit, Step
-from .search import Progress
+from .result import Fit, Iterate
 
 # Fewer values than this do not fix even an ellipse with some to spare.
 _LEAST_VALUES = 6
@@ -47,7 +47,7 @@ def hear(
     dim: int,
     *,
     betti: Sequence[int] | None = None,
-    noise: float | Sets = 0.0,
+    noise: float | SetsLike = 0.0,
     count: int | None = None,
     detail: int | None = None,
     starts: int | None = None,
@@ -176,5 +176,5 @@ def _enlarged(result: Fit, factor: float) -> Fit:
         spectra={name: values / factor**2 for name, values in result.spectra.items()},
         error={name: values / factor**2 for name, values in result.error.items()},
         grid=enlarged_grid(result.grid, factor),
-        history=tuple(Step(Scale(shape, factor), misfit) for shape, misfit in result.history),
+        history=tuple(Iterate(Scale(shape, factor), misfit) for shape, misfit in result.history),
     )

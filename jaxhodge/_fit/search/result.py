@@ -8,7 +8,7 @@ from ..._geometry import Grid
 from ..target import Vector
 
 
-class Step(NamedTuple):
+class Iterate(NamedTuple):
     """A shape on the way to a fit's result, and its misfit over all of the target."""
 
     shape: Any
@@ -47,6 +47,6 @@ class Fit:
     betti: tuple[int, ...]
     grid: Grid
     scale: float
-    history: tuple[Step, ...] = dataclasses.field(repr=False)
+    history: tuple[Iterate, ...] = dataclasses.field(repr=False)
     start_misfits: tuple[float, ...]
     evaluations: int

@@ -2,21 +2,20 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import optax
 
 from ..._geometry import Grid
+from ..._progress import Progress
 from ..field import UNIT_BALL_VOLUME
 from ..model import UNUSABLE, Journal, Model
 from ..parameters import Parameters, Penalty
 from ..target import Target, Vector
-from .result import Step
+from .result import Iterate
 from .stage import Ending, Goal, Stage, Trial
-
-Progress = Callable[[int, int, str], None]
 
 # Low values cross each other seldom and so have few false minima. The count doubles from this.
 _FIRST_COUNT = 6
@@ -42,13 +41,13 @@ _FIRST_ANCHOR = 4e-3
 _LAST_ANCHOR = 0.1
 
 
-class Run(NamedTuple):
+class Attempt(NamedTuple):
     """Where one start has got to."""
 
     model: Model
     trial: Trial
     ending: Ending
-    history: tuple[Step, ...]
+    history: tuple[Iterate, ...]
 
 
 @dataclasses.dataclass
@@ -73,20 +72,20 @@ class Search:
         """How many shapes have been solved for."""
         return sum(model.evaluations for model in self._coarse + self._fine)
 
-    def best(self, families: Iterator[Parameters], starts: int) -> Run:
+    def best(self, families: Iterator[Parameters], starts: int) -> Attempt:
         """Try starts until one matches, and return the best of them, refined.
 
         Each family has one more hole than the last. All get the first few starts, and the one
         that leads gets the others.
         """
-        explored: list[Run] = []
-        waiting: list[Run] = []
-        refined: list[Run] = []
+        explored: list[Attempt] = []
+        waiting: list[Attempt] = []
+        refined: list[Attempt] = []
         refusals: list[Exception] = []
 
-        def refine(run: Run, total: int) -> None:
+        def refine(attempt: Attempt, total: int) -> None:
             try:
-                refined.append(self._refine(run, total))
+                refined.append(self._refine(attempt, total))
             except UNUSABLE as error:
                 refusals.append(error)
 
@@ -94,29 +93,29 @@ class Search:
             total = starts + min(starts, _FIRST_STARTS) * (len(self._coarse) - 1) + 1
             try:
                 start = model.parameters.random_start(index, self.rng)
-                run = self._explore(model, start, (done, total))
+                attempt = self._explore(model, start, (done, total))
             except UNUSABLE as error:
                 refusals.append(error)
                 continue
-            explored.append(run)
-            self.start_misfits.append(self.target.misfit(run.trial.values))
-            if self.start_misfits[-1] > self._good_enough(model, self.target, run.trial.values):
-                waiting.append(run)
+            explored.append(attempt)
+            self.start_misfits.append(self.target.misfit(attempt.trial.values))
+            if self.start_misfits[-1] > self._good_enough(model, self.target, attempt.trial.values):
+                waiting.append(attempt)
                 continue
             # The coarse grid cannot tell whether this start matches, so the fine one has to.
-            refine(run, total)
+            refine(attempt, total)
             if refined and self.target.misfit(refined[-1].trial.values) <= self.rtol:
                 return refined[-1]
 
-        for run in sorted(waiting, key=self._score):
+        for attempt in sorted(waiting, key=self._score):
             if not refined:
-                refine(run, total)
+                refine(attempt, total)
         if not refined:
             raise refusals[0]
         return min(refined, key=self._score)
 
     def _schedule(
-        self, families: Iterator[Parameters], starts: int, explored: list[Run]
+        self, families: Iterator[Parameters], starts: int, explored: list[Attempt]
     ) -> Iterator[tuple[Model, int]]:
         """Yield the coarse model and the number of each start, as `explored` fills."""
         for parameters in families:
@@ -129,20 +128,20 @@ class Search:
         lengths = {name: len(values) for name, values in self.target.values.items()}
         return Model(parameters, grid, lengths, self.journal)
 
-    def _score(self, run: Run) -> float:
+    def _score(self, attempt: Attempt) -> float:
         """Return the loss, raised for each hole that was opened."""
-        holes = [model.parameters for model in self._coarse].index(run.model.parameters)
-        return run.trial.loss / _HOLE_GAIN**holes
+        holes = [model.parameters for model in self._coarse].index(attempt.model.parameters)
+        return attempt.trial.loss / _HOLE_GAIN**holes
 
-    def _refine(self, run: Run, total: int) -> Run:
-        self._fine.append(model := self._model(run.model.parameters, self.grid))
-        gain = _HASTY_GAIN if run.trial.loss <= self.rtol**2 else _PATIENT_GAIN
+    def _refine(self, attempt: Attempt, total: int) -> Attempt:
+        self._fine.append(model := self._model(attempt.model.parameters, self.grid))
+        gain = _HASTY_GAIN if attempt.trial.loss <= self.rtol**2 else _PATIENT_GAIN
         goal = Goal(lambda _: _POLISH * self.rtol, gain, _LAST_ANCHOR * self.rtol)
         place = total - 1, total
-        return self._stage(model, self.target, run.trial.vector, run.history, goal, place)
+        return self._stage(model, self.target, attempt.trial.vector, attempt.history, goal, place)
 
-    def _explore(self, model: Model, start: Vector, place: tuple[int, int]) -> Run:
-        history: tuple[Step, ...] = ()
+    def _explore(self, model: Model, start: Vector, place: tuple[int, int]) -> Attempt:
+        history: tuple[Iterate, ...] = ()
         for count in _counts(self.target.count):
             target = self.target.lowest(count)
             if count < self.target.count:
@@ -151,9 +150,9 @@ class Search:
             else:
                 # Steps are cheapest on this grid, so the last stage goes on below its error.
                 goal = Goal(lambda _: self.rtol, _PATIENT_GAIN, _LAST_ANCHOR * self.rtol)
-            run = self._stage(model, target, start, history, goal, place)
-            start, history = run.trial.vector, run.history
-        return run
+            attempt = self._stage(model, target, start, history, goal, place)
+            start, history = attempt.trial.vector, attempt.history
+        return attempt
 
     def _good_enough(self, model: Model, target: Target, values: Vector) -> float:
         """Return `rtol`, or the grid's own error if larger: below it, starts cannot be ranked."""
@@ -165,24 +164,24 @@ class Search:
         model: Model,
         target: Target,
         start: Vector,
-        history: tuple[Step, ...],
+        history: tuple[Iterate, ...],
         goal: Goal,
         place: tuple[int, int],
-    ) -> Run:
+    ) -> Attempt:
         steps = list(history)
         done, total = place
         task = "Refining" if done == total - 1 else f"Start {done + 1}"
 
         def on_trial(trial: Trial) -> None:
             misfit = self.target.misfit(trial.values)
-            steps.append(Step(model.parameters.shape(trial.vector), misfit))
+            steps.append(Iterate(model.parameters.shape(trial.vector), misfit))
             if self.progress is not None:
                 self.progress(done, total, f"{task}: misfit {misfit:.2%}")
 
         stage = Stage(model, target, self.penalty, goal, self.max_steps, on_trial)
         if self.optimiser is None:
-            return Run(model, *stage.least_squares(start), tuple(steps))
-        return Run(model, *stage.descend(start, self.optimiser), tuple(steps))
+            return Attempt(model, *stage.least_squares(start), tuple(steps))
+        return Attempt(model, *stage.descend(start, self.optimiser), tuple(steps))
 
     def _coarse_grid(self, parameters: Parameters) -> Grid:
         coarse, dim = self.grid.rescaled(_COARSENING), self.grid.dim

@@ -16,7 +16,7 @@ from .table import read_points
 _NAME = "a molecule"
 _LAST_ELEMENT = 118
 
-Atoms = tuple[NDArray[np.float64], list[str], list[str]]
+AtomRecords = tuple[NDArray[np.float64], list[str], list[str]]
 """Positions, the symbols of the elements, and notes on what was left out."""
 
 
@@ -50,7 +50,7 @@ def read(
     )
 
 
-def _structure_atoms(gemmi: ModuleType, path: Path, text: str) -> Atoms:
+def _structure_atoms(gemmi: ModuleType, path: Path, text: str) -> AtomRecords:
     with reading(path, _NAME, RuntimeError, IndexError):
         if re.search(r"^\s*data_", text, re.MULTILINE | re.IGNORECASE):
             structure = gemmi.make_structure_from_block(gemmi.cif.read_string(text)[0])
@@ -75,7 +75,7 @@ def _structure_atoms(gemmi: ModuleType, path: Path, text: str) -> Atoms:
     return np.array([a.pos.tolist() for a in atoms]), [a.element.name for a in atoms], notes
 
 
-def _xyz_atoms(gemmi: ModuleType, path: Path, text: str) -> Atoms:
+def _xyz_atoms(gemmi: ModuleType, path: Path, text: str) -> AtomRecords:
     """Read a count, a line of comment, and a symbol and a position for each atom."""
     lines = list(enumerate(plain_numbers(text).split("\n"), start=1))
     first = next(index for index, line in lines if line.strip())

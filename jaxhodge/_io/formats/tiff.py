@@ -25,7 +25,7 @@ _NAME = "a TIFF image"
 _UNITS = {"um": "micron", "µm": "micron", "μm": "micron", r"\u00B5m": "micron", "microns": "micron"}
 _COLOUR_AXES = ("YXS", "SYX")
 
-Scale = tuple[list[float], str]
+Calibration = tuple[list[float], str]
 
 
 def read(source: Source, **options: Any) -> Region:
@@ -100,7 +100,7 @@ def _values(path: Path, tiff: Any) -> NDArray:
         return np.reshape([np.asarray(frames[page]) for page in pages], shape)
 
 
-def _scale(tiff: Any, dim: int) -> Scale | None:
+def _scale(tiff: Any, dim: int) -> Calibration | None:
     """Return the sides of a voxel along x, y and z, where a microscope's program recorded them."""
     if tiff.is_ome:
         pixels = ElementTree.fromstring(tiff.ome_metadata).find(".//{*}Pixels")

@@ -12,7 +12,7 @@ from ..._spectral.lowest import spectrum
 _CLUSTER_WIDTH = 2e-3
 
 
-class Modes(NamedTuple):
+class Eigenforms(NamedTuple):
     """Ascending eigenvalues, and their forms in columns."""
 
     values: NDArray[np.float64]
@@ -24,17 +24,17 @@ def zeros_of(complex_: Complex, degree: int) -> int:
     return int(laplacian(complex_, degree)._kernel)
 
 
-def nonzero_modes(complex_: Complex, degree: int, count: int) -> Modes:
+def nonzero_modes(complex_: Complex, degree: int, count: int) -> Eigenforms:
     """Return the lowest `count` nonzero modes, or all that there are."""
     zeros, size = zeros_of(complex_, degree), int(complex_.size(degree))
     if size == zeros:
-        return Modes(np.empty(0), np.empty((size, 0)))
+        return Eigenforms(np.empty(0), np.empty((size, 0)))
     solved = spectrum(complex_, degree, min(zeros + count, size))
     values, forms = (np.asarray(part, np.float64) for part in (solved.eigenvalues, solved.forms))
-    return Modes(values[zeros:], forms[:, zeros:])
+    return Eigenforms(values[zeros:], forms[:, zeros:])
 
 
-def curl_modes(complex_: Complex, count: int, most: int | None = None) -> Modes:
+def curl_modes(complex_: Complex, count: int, most: int | None = None) -> Eigenforms:
     """Return the lowest `count` modes of L_1 that are no gradients, among its lowest `most`."""
     # By Weyl's law, a third of the modes of a solid are gradients.
     wanted = count + count // 2 + 3
@@ -55,5 +55,5 @@ def curl_modes(complex_: Complex, count: int, most: int | None = None) -> Modes:
         energies, rotation = np.linalg.eigh(curls.T @ weighted)
         [kept] = np.nonzero(energies > np.min(values, initial=np.inf) / 2)
         if len(kept) >= count or is_all or (most is not None and 2 * wanted > most):
-            return Modes(energies[kept[:count]], forms @ rotation[:, kept[:count]])
+            return Eigenforms(energies[kept[:count]], forms @ rotation[:, kept[:count]])
         wanted *= 2

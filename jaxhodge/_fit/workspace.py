@@ -1,7 +1,7 @@
 """The sizes of the arrays that a fit solves with.
 
-Every new size is compiled anew, which costs as much as tens of solves. So they start with some
-room to spare, and grow in a few large steps.
+Every new size is compiled anew, which costs as much as tens of solves. So they start larger than
+the first shape needs, and grow in a few large steps.
 """
 
 import math
@@ -15,7 +15,7 @@ from .field import distances
 
 # The smooth star keeps cells whose centres lie up to about this many spacings outside.
 _BLUR = 1.5
-# Room for this multiple of the first shape's cells.
+# The first capacity, as a multiple of the first shape's voxels.
 _HEADROOM = 1.2
 # The space that a new window leaves round the shape, as a share of the shape's reach.
 _MARGIN = 0.25
@@ -23,7 +23,7 @@ _MARGIN = 0.25
 _MOST_WINDOW = 0.7
 
 
-class Room:
+class Workspace:
     """A `capacity`, and a `window`: the middle of a grid, as far out as the shapes have reached.
 
     In 3D most of a Jacobian's cost lies in sampling the level set's tangents, so it pays to leave
@@ -39,7 +39,7 @@ class Room:
 
     @property
     def capacity(self) -> int:
-        """Room for this many voxels."""
+        """How many voxels the arrays hold."""
         return round(2 ** (self._half_doublings / 2))
 
     def grow(self) -> bool:

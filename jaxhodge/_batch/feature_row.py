@@ -34,7 +34,7 @@ class Task(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class Row:
+class FeatureRow:
     """The result of a task. It names no file, so it holds for every copy of one."""
 
     numbers: list[float] = dataclasses.field(default_factory=list)
@@ -44,7 +44,7 @@ class Row:
     failure: str = ""
 
 
-def compute_row(task: Task, recipe: Recipe) -> Row:
+def compute_row(task: Task, recipe: Recipe) -> FeatureRow:
     """Return the row of a task, or one that says why there is none."""
     # Only this thread is changed, since the worker may belong to someone else.
     with _ONE_AT_A_TIME, jax.enable_x64(True):
@@ -59,15 +59,15 @@ def compute_row(task: Task, recipe: Recipe) -> Row:
     return dataclasses.replace(row, warnings=" ".join(unnamed))
 
 
-def failed_row(error: BaseException) -> Row:
+def failed_row(error: BaseException) -> FeatureRow:
     """Return a row with no numbers, and the error in one line."""
     message = " ".join(str(error).split())
     if not isinstance(error, JaxhodgeError):
         message = f"{type(error).__name__}: {message}"
-    return Row(failure=message)
+    return FeatureRow(failure=message)
 
 
-def _measure(task: Task, recipe: Recipe) -> Row:
+def _measure(task: Task, recipe: Recipe) -> FeatureRow:
     options = dict(recipe.options)
     if task.label is not None:
         options["label"] = task.label
@@ -82,7 +82,7 @@ def _measure(task: Task, recipe: Recipe) -> Row:
             loaded = in_standard_box(loaded)
         found = analyse(loaded, recipe.count, rtol=recipe.rtol, on_mesh=recipe.on_mesh, **shared)
         numbers = _block(recipe, found.betti, volume, found.spectra, found.error)
-        return Row(numbers, found.dim, found.units)
+        return FeatureRow(numbers, found.dim, found.units)
 
     keyword = {"level": "levels", "radius": "radii", "offset": "offsets"}[recipe.series.parameter]
     options |= {keyword: recipe.series.steps, "star": recipe.star, **shared}
@@ -93,7 +93,7 @@ def _measure(task: Task, recipe: Recipe) -> Row:
         parts = curves.spectra, curves.error
         spectra, error = ({name: rows[step] for name, rows in part.items()} for part in parts)
         numbers += _block(recipe, betti, volume, spectra, error)
-    return Row(numbers, curves.grid.dim, curves.units)
+    return FeatureRow(numbers, curves.grid.dim, curves.units)
 
 
 def _block(
