@@ -118,18 +118,47 @@ def test_six_equal_components_at_any_scale(box, scale):
     np.testing.assert_allclose(values(complex_, 1, 2) * scale**2, [np.pi**2] * 2, rtol=0.03)
 
 
-@pytest.mark.parametrize("degree", [0, 1, 2])
+def textbook_values(vertices, cells):
+    """Return the lowest values of L_0 and L_2, by linear and edge elements assembled one by one."""
+    cells, sides = np.sort(cells), [(0, 1), (1, 2), (0, 2)]
+    edges = np.unique(cells[:, sides].reshape(-1, 2), axis=0, return_inverse=True)[1].reshape(-1, 3)
+    stiffness, mass = np.zeros((2, len(vertices), len(vertices)))
+    edge_mass = np.zeros((edges.max() + 1,) * 2)
+    curl, areas = np.zeros((len(cells), len(edge_mass))), np.zeros(len(cells))
+    # The midpoints of the sides integrate quadratics exactly.
+    midpoints = (1 - np.eye(3)) / 2
+    for number, (cell, own) in enumerate(zip(cells, edges, strict=True)):
+        spans = vertices[cell[1:]] - vertices[cell[0]]
+        slopes = np.array([[-1, -1], [1, 0], [0, 1]]) @ np.linalg.inv(spans).T
+        areas[number] = area = abs(np.linalg.det(spans)) / 2
+        stiffness[np.ix_(cell, cell)] += area * slopes @ slopes.T
+        mass[np.ix_(cell, cell)] += area / 3 * midpoints.T @ midpoints
+        fields = np.array(
+            [np.kron(midpoints[i], slopes[j]) - np.kron(midpoints[j], slopes[i]) for i, j in sides]
+        )
+        edge_mass[np.ix_(own, own)] += area / 3 * fields @ fields.T
+        curl[number, own] = 1, 1, -1
+    # Rounding is relative to the largest value, so the lowest are found as their inverses.
+    scalar = 1 / scipy.linalg.eigvalsh(mass, stiffness + mass)[:-12:-1] - 1
+    mixed = curl @ np.linalg.solve(edge_mass, curl.T)
+    return scalar, 1 / scipy.linalg.eigvalsh(np.diag(areas), mixed)[:-11:-1]
+
+
 @pytest.mark.parametrize("count", [6, 24])
-def test_a_strongly_graded_mesh(box, degree, count):
+def test_a_strongly_graded_mesh(box, count):
     vertices, cells = box((count, count))
     graded = vertices * vertices.max(axis=1, keepdims=True) ** (7 if count == 6 else 4)
     complex_ = jh.mesh_complex(graded, cells)
-    found = jh.spectrum(complex_, degree, 10, tol=1e-6)
-    forms = np.asarray(found.forms)
-    star = jh.laplacian(complex_, degree).to_scipy()[1]
-    np.testing.assert_allclose(forms.T @ star @ forms, np.eye(10), atol=1e-10)
-    lowest = np.pi**2 * np.array([[0, 1], [1, 1], [2, 5]][degree])
-    np.testing.assert_allclose(found.eigenvalues[:2], lowest, rtol=0.4 if count == 6 else 0.03)
+    scalar, top = textbook_values(graded, cells)
+    for degree, expected in enumerate([scalar[:10], np.sort([*scalar[1:], *top])[:10], top]):
+        found = jh.spectrum(complex_, degree, 10, tol=1e-6)
+        forms = np.asarray(found.forms)
+        star = jh.laplacian(complex_, degree).to_scipy()[1]
+        np.testing.assert_allclose(forms.T @ star @ forms, np.eye(10), atol=1e-10)
+        np.testing.assert_allclose(found.eigenvalues, expected, rtol=1e-9, atol=1e-9)
+        if count == 24:
+            lowest = np.pi**2 * np.array([[0, 1], [1, 1], [2, 5]][degree])
+            np.testing.assert_allclose(found.eigenvalues[:2], lowest, rtol=0.03)
 
 
 def test_the_same_call_twice_and_a_warm_start(box):
