@@ -1,11 +1,11 @@
 """The public way from vertices and cells to their complex."""
 
-from collections.abc import Callable
-from typing import Literal, get_args
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, get_args
 
 import jax
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float, Int
+from jaxtyping import Array, ArrayLike, Integer, Real
 
 from .._checks import is_concrete
 from .._errors import InputError
@@ -25,8 +25,8 @@ MeshBoundary = Literal["tangential", "normal", "mixed"]
 
 
 def mesh_complex(
-    vertices: Float[ArrayLike, "vertices space"],
-    cells: Int[ArrayLike, "cells corners"],
+    vertices: Real[ArrayLike, "vertices space"] | Sequence[Any],
+    cells: Integer[ArrayLike, "cells corners"] | Sequence[Any],
     boundary: MeshBoundary = "tangential",
     star: MeshStar = "whitney",
     *,

@@ -1,6 +1,7 @@
 """What the vertices and cells of a mesh must be."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -18,7 +19,7 @@ from .elements import measure
 _FLAT = 4
 
 
-def read_vertices(vertices: ArrayLike) -> Float[Array, "vertices space"]:
+def read_vertices(vertices: ArrayLike | Sequence[Any]) -> Float[Array, "vertices space"]:
     """Return the vertices as an array of floats."""
     try:
         array: Any = np.asarray(vertices) if is_concrete(vertices) else jnp.asarray(vertices)
@@ -32,7 +33,7 @@ def read_vertices(vertices: ArrayLike) -> Float[Array, "vertices space"]:
     return jax.device_put(array.astype(default_float()))
 
 
-def read_cells(cells: ArrayLike, vertices: Array) -> np.ndarray:
+def read_cells(cells: ArrayLike | Sequence[Any], vertices: Array) -> np.ndarray:
     """Return the cells as a table of valid vertex numbers."""
     if not is_concrete(cells):
         raise InputError(

@@ -6,7 +6,7 @@ Each formula takes the corners as a NumPy or a JAX array, and answers in kind.
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +17,9 @@ from .._checks import is_concrete
 from .._complex import local_faces
 from .._jax.transforms import default_float
 
-Corners = Float[Array, "cells corners 3"]
+AnyArray: TypeAlias = Array | np.ndarray
+Corners: TypeAlias = Float[AnyArray, "cells corners 3"]
+Simplices: TypeAlias = Float[AnyArray, "*cells corners 3"]
 
 
 def evaluate(
@@ -49,23 +51,25 @@ def _corners(vertices: Any, cells: Any) -> Corners:
     return xp.pad(vertices, ((0, 0), (0, 3 - vertices.shape[1])))[cells]
 
 
-def extent(corners: Corners) -> Float[Array, "cells components"]:
+def extent(corners: Simplices) -> Float[AnyArray, "*cells components"]:
     """Return the oriented measure: 1, an edge's vector, an area vector or a signed volume."""
     xp, degree = corners.__array_namespace__(), corners.shape[-2] - 1
     return _wedge(corners[..., 1:, :] - corners[..., :1, :], xp) / math.factorial(degree)
 
 
-def measure(corners: Corners) -> Float[Array, " cells"]:
+def measure(corners: Simplices) -> Float[AnyArray, " *cells"]:
     """Return the length, area or volume, or 1 for a point."""
     return _length(extent(corners))
 
 
-def inverse_measure(corners: Corners) -> Float[Array, " cells"]:
+def inverse_measure(corners: Corners) -> Float[AnyArray, " cells"]:
     """Return the star of the top degree, on which Whitney's and the circumcentric one agree."""
     return 1 / measure(corners)
 
 
-def whitney_values(corners: Corners, degree: int) -> Float[Array, "cells faces corners components"]:
+def whitney_values(
+    corners: Corners, degree: int
+) -> Float[AnyArray, "cells faces corners components"]:
     """Return the Whitney form of each face at each corner. It is linear in between."""
     xp, dim = corners.__array_namespace__(), corners.shape[1] - 1
     faces = local_faces(dim, degree)
@@ -75,10 +79,11 @@ def whitney_values(corners: Corners, degree: int) -> Float[Array, "cells faces c
     # A face's form is zero at the corners that the face lacks.
     is_corner = faces[:, None, :] == np.arange(dim + 1)[:, None]
     factors = (is_corner @ signs).astype(corners.dtype)
-    return wedges[:, np.arange(len(faces))[:, None], is_corner.argmax(-1)] * factors[..., None]
+    at_corners = wedges[:, np.arange(len(faces))[:, None], is_corner.argmax(-1)]
+    return at_corners * factors[None, ..., None]
 
 
-def whitney_mass(corners: Corners, degree: int) -> Float[Array, "cells faces faces"]:
+def whitney_mass(corners: Corners, degree: int) -> Float[AnyArray, "cells faces faces"]:
     """Return the integrals of the products of the Whitney forms (Bossavit's Galerkin star)."""
     xp, count = corners.__array_namespace__(), corners.shape[1]
     values = whitney_values(corners, degree)
@@ -90,7 +95,9 @@ def whitney_mass(corners: Corners, degree: int) -> Float[Array, "cells faces fac
     return products * (measure(corners) / (count * (count + 1)))[:, None, None]
 
 
-def circumcentric_ratios(corners: Corners, degree: int) -> tuple[Array, Array]:
+def circumcentric_ratios(
+    corners: Corners, degree: int
+) -> tuple[Float[AnyArray, "cells faces"], Float[AnyArray, "cells faces"]]:
     """Return each face's signed dual measure within the cell over its own, and that ratio's scale.
 
     The dual cell is a sum over chains of faces, in which each step adds the height of a
@@ -109,14 +116,14 @@ def circumcentric_ratios(corners: Corners, degree: int) -> tuple[Array, Array]:
     return duals / primal, measure(corners)[:, None] / primal / primal
 
 
-def _circumcentre_heights(corners: Corners) -> Float[Array, "cells corners"]:
+def _circumcentre_heights(corners: Corners) -> Float[AnyArray, "cells corners"]:
     """Return the signed distance of the circumcentre from the facet opposite each corner."""
     gradients, offsets = _barycentric_gradients(corners), corners - corners[:, :1]
     centre = ((offsets**2).sum(axis=-1, keepdims=True) * gradients).sum(axis=1, keepdims=True) / 2
     return (1 + (gradients * (centre - offsets)).sum(axis=-1)) / _length(gradients)
 
 
-def _barycentric_gradients(corners: Corners) -> Float[Array, "cells corners 3"]:
+def _barycentric_gradients(corners: Corners) -> Float[AnyArray, "cells corners 3"]:
     xp, dim = corners.__array_namespace__(), corners.shape[1] - 1
     edges = corners[:, 1:] - corners[:, :1]
     spanned = _wedge(edges, xp)[:, None]
@@ -130,7 +137,9 @@ def _barycentric_gradients(corners: Corners) -> Float[Array, "cells corners 3"]:
     return xp.concatenate([-duals.sum(axis=1, keepdims=True), duals], axis=1)
 
 
-def _wedge(vectors: Float[Array, "*cells count 3"], xp: Any) -> Float[Array, "*cells components"]:
+def _wedge(
+    vectors: Float[AnyArray, "*cells count 3"], xp: Any
+) -> Float[AnyArray, "*cells components"]:
     """Return the exterior product of up to three vectors, as a scalar or a vector."""
     count = vectors.shape[-2]
     if count == 0:
@@ -141,7 +150,7 @@ def _wedge(vectors: Float[Array, "*cells count 3"], xp: Any) -> Float[Array, "*c
     return normal if count == 2 else (normal * vectors[..., 2, :]).sum(axis=-1, keepdims=True)
 
 
-def _length(vectors: Array) -> Array:
+def _length(vectors: Float[AnyArray, "*cells components"]) -> Float[AnyArray, " *cells"]:
     xp = vectors.__array_namespace__()
     # The square of a small volume underflows in float32.
     return xp.abs(vectors[..., 0]) if vectors.shape[-1] == 1 else xp.sqrt((vectors**2).sum(axis=-1))

@@ -10,8 +10,9 @@ from jaxtyping import Array, ArrayLike, Float
 
 from .._checks import raise_if
 from .._errors import InputError
+from .._jax.precision import einsum
 from .connectivity import Connectivity
-from .elements import Corners, evaluate, extent, whitney_values
+from .elements import AnyArray, Corners, evaluate, extent, whitney_values
 
 
 def integrate_field(
@@ -22,7 +23,7 @@ def integrate_field(
     is_scalar = degree in (0, connectivity.dim)
     shape: tuple[int, ...] = () if is_scalar else (space,)
     if callable(field):
-        points = jnp.einsum("qc,scx->sqx", _quadrature(degree), vertices[simplices])
+        points = einsum("qc,scx->sqx", _quadrature(degree), vertices[simplices])
         values = jax.vmap(jax.vmap(lambda point: jnp.asarray(field(point))))(points)
         given, wanted = values.shape[2:], shape
     else:
@@ -65,7 +66,7 @@ def sample_form(
     return samples[:, : vertices.shape[1]] if degree else samples[:, 0]
 
 
-def _centroid_values(corners: Corners, degree: int) -> Array:
+def _centroid_values(corners: Corners, degree: int) -> Float[AnyArray, "cells faces components"]:
     return whitney_values(corners, degree).mean(axis=2)
 
 
@@ -76,13 +77,13 @@ def _quadrature(degree: int) -> np.ndarray:
     return pull * np.eye(count) + (1 - pull) / count
 
 
-def _positive(vertices: Array, connectivity: Connectivity) -> Float[Array, "cells components"]:
+def _positive(vertices: Array, connectivity: Connectivity) -> Float[Array, "#cells components"]:
     """Return the unit volume, or the unit normal, against which a density is positive.
 
     That is the standard one of the plane or of space, and the outward one of a closed surface.
     """
     if vertices.shape[1] == connectivity.dim:
-        return jnp.array([0, 0, 1] if connectivity.dim == 2 else [1], vertices.dtype)
+        return jnp.array([[0, 0, 1] if connectivity.dim == 2 else [1]], vertices.dtype)
     if connectivity.orientation is None:
         raise InputError(
             "The surface is not orientable, so a scalar field is not a form of degree 2 on it. "
@@ -93,7 +94,7 @@ def _positive(vertices: Array, connectivity: Connectivity) -> Float[Array, "cell
     # Cones from a point over a closed piece sum to the volume inside it, wherever that point is.
     # One below the mesh also makes a flat piece face upwards.
     apex = jnp.mean(vertices[cells[:, 0]], axis=0) - jnp.ptp(vertices[cells[:, 0]]) * jnp.eye(3)[2]
-    cones = signs * jnp.sum((vertices[cells[:, 0]] - apex) * extents, axis=1)
+    cones = signs * jnp.sum((vertices[cells[:, 0]] - apex[None]) * extents, axis=1)
     signs = (
         signs * jnp.where(jax.ops.segment_sum(cones, pieces, pieces.max() + 1) < 0, -1, 1)[pieces]
     )

@@ -1,10 +1,12 @@
 """Complexes of a cloud of points. All take the radius of the balls around the points."""
 
 import numbers
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.spatial
-from jaxtyping import ArrayLike, Float
+from jaxtyping import ArrayLike, Real
 
 from .._checks import is_concrete, positive_integer
 from .._complex import check_count, close_downwards
@@ -13,6 +15,8 @@ from .cliques import DEFAULT_MAX_SIMPLICES, clique_tables
 from .complex import CombinatorialComplex, Weights, from_simplices
 from .labels import checked_max_dim
 
+Points: TypeAlias = Real[ArrayLike, "points space"] | Sequence[Any]
+
 # Balls that touch to within rounding do touch, so that all ties on a lattice fall the same way.
 _TOUCHING = 1 + 1e-10
 # Unit edges whose Gram determinant is below this are affinely dependent, to rounding.
@@ -20,7 +24,7 @@ _DEPENDENT = 1e-13
 
 
 def rips_complex(
-    points: Float[ArrayLike, "points space"],
+    points: Points,
     radius: float,
     max_dim: int = 2,
     *,
@@ -42,7 +46,7 @@ def rips_complex(
 
 
 def cech_complex(
-    points: Float[ArrayLike, "points space"],
+    points: Points,
     radius: float,
     max_dim: int = 2,
     *,
@@ -70,7 +74,7 @@ def cech_complex(
 
 
 def alpha_complex(
-    points: Float[ArrayLike, "points space"], radius: float, *, weights: Weights | None = None
+    points: Points, radius: float, *, weights: Weights | None = None
 ) -> CombinatorialComplex:
     """Return the alpha complex, by GUDHI: the part of the Delaunay complex within the balls.
 
@@ -123,7 +127,7 @@ def _inner_circumradii(corners: np.ndarray) -> np.ndarray:
     return np.sqrt(np.where(is_inner, (centre * squares).sum(axis=1) / 2, 0))
 
 
-def _checked_points(points: ArrayLike) -> np.ndarray:
+def _checked_points(points: Points) -> np.ndarray:
     if not is_concrete(points):
         raise InputError(
             "The points decide only which simplices exist, so they have no derivative and cannot "

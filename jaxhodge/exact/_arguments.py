@@ -1,18 +1,9 @@
-"""Checks of the sizes and counts that the exact spectra are asked for."""
-
-import numbers
+"""The check of the sizes that the exact spectra are asked for."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError
-
-
-def read_count(count: int) -> int:
-    """Return `count`, which must be a positive integer."""
-    if isinstance(count, bool) or not isinstance(count, numbers.Integral) or count < 1:
-        raise InputError(f"count is {count!r}. Give a positive integer.")
-    return int(count)
 
 
 def read_lengths(name: str, value: ArrayLike, shape: tuple[int, ...] = ()) -> NDArray[np.float64]:

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import read_count, read_lengths
+from .._checks import positive_integer
+from ._arguments import read_lengths
 from ._result import ExactSpectra, Values
 
 
@@ -18,7 +19,7 @@ def rectangle(sides: ArrayLike, *, count: int) -> ExactSpectra:
         sides: The two full lengths.
         count: How many values of each set to return.
     """
-    lengths, count = read_lengths("sides", sides, (2,)), read_count(count)
+    lengths, count = read_lengths("sides", sides, (2,)), positive_integer("count", count)
     return ExactSpectra(_dirichlet(lengths, count), _neumann(lengths, count), None, (1, 0, 0))
 
 
@@ -29,7 +30,7 @@ def cuboid(sides: ArrayLike, *, count: int) -> ExactSpectra:
         sides: The three full lengths.
         count: How many values of each set to return.
     """
-    lengths, count = read_lengths("sides", sides, (3,)), read_count(count)
+    lengths, count = read_lengths("sides", sides, (3,)), positive_integer("count", count)
     dirichlet = _dirichlet(lengths, count)
     # A cavity mode has two polarisations if no m_i is 0, and one if exactly one is.
     faces = [_dirichlet(face, count) for face in itertools.combinations(lengths, 2)]

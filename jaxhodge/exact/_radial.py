@@ -15,7 +15,7 @@ _CUTOFF_GROWTH = 1.25
 
 
 @dataclasses.dataclass(frozen=True)
-class Family:
+class BesselProblem:
     """Modes whose radial parts are Bessel functions with one condition on both walls.
 
     Attributes:
@@ -29,15 +29,15 @@ class Family:
     robin: float | None = None
 
 
-def least_eigenvalues(families: list[Family], hole: float, count: int) -> Values:
-    """Return the `count` least values k² of the families, on the radii from `hole` to 1.
+def least_eigenvalues(problems: list[BesselProblem], hole: float, count: int) -> Values:
+    """Return the `count` least values k² of the problems, on the radii from `hole` to 1.
 
     Roots are counted and numbered by their phase, not found by a scan, so none can be missed.
     """
     cutoff = 1.0
-    while sum(_roots_below(family, hole, cutoff) @ family.copies for family in families) < count:
+    while sum(_roots_below(problem, hole, cutoff) @ problem.copies for problem in problems) < count:
         cutoff *= _CUTOFF_GROWTH
-    roots = np.concatenate([_solve(family, hole, cutoff) for family in families])
+    roots = np.concatenate([_solve(problem, hole, cutoff) for problem in problems])
     return np.sort(roots)[:count] ** 2
 
 
@@ -60,25 +60,25 @@ def _lower_bound(orders: Reals) -> Reals:
     return np.maximum(orders - 1 / 2, 1 / 2)
 
 
-def _roots_below(family: Family, hole: float, cutoff: float) -> NDArray[np.int_]:
-    counts = np.zeros_like(family.copies)
-    reached = _lower_bound(family.orders) < cutoff
-    orders = family.orders[reached]
-    numbers = _root_number(np.full_like(orders, cutoff), orders, hole, family.robin)
+def _roots_below(problem: BesselProblem, hole: float, cutoff: float) -> NDArray[np.int_]:
+    counts = np.zeros_like(problem.copies)
+    reached = _lower_bound(problem.orders) < cutoff
+    orders = problem.orders[reached]
+    numbers = _root_number(np.full_like(orders, cutoff), orders, hole, problem.robin)
     counts[reached] = np.maximum(np.floor(numbers), 0)
     return counts
 
 
-def _solve(family: Family, hole: float, cutoff: float) -> Reals:
+def _solve(problem: BesselProblem, hole: float, cutoff: float) -> Reals:
     """Return every root below the cutoff, repeated by its multiplicity."""
-    counts = _roots_below(family, hole, cutoff)
-    orders = np.repeat(family.orders, counts)
+    counts = _roots_below(problem, hole, cutoff)
+    orders = np.repeat(problem.orders, counts)
     numbers = np.arange(1, counts.sum() + 1) - np.repeat(np.cumsum(counts) - counts, counts)
     found = find_root(
-        lambda k, order, number: _root_number(k, order, hole, family.robin) - number,
+        lambda k, order, number: _root_number(k, order, hole, problem.robin) - number,
         (_lower_bound(orders), cutoff),
         args=(orders, numbers),
     )
     if not np.all(found.success):
         raise ConvergenceError("The wall is too thin for 64-bit floats. Use a thicker one.")
-    return np.repeat(found.x, np.repeat(family.copies, counts))
+    return np.repeat(found.x, np.repeat(problem.copies, counts))

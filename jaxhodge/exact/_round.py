@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from .._checks import positive_integer
 from .._errors import InputError
-from ._arguments import read_count, read_lengths
-from ._radial import Family, least_eigenvalues
+from ._arguments import read_lengths
+from ._radial import BesselProblem, least_eigenvalues
 from ._result import ExactSpectra
 
 # SciPy's Hankel functions report an overflow below about 1e-305, even where their value is small.
@@ -20,7 +21,7 @@ def disk(radius: float = 1.0, *, count: int) -> ExactSpectra:
         radius: The radius.
         count: How many values of each set to return.
     """
-    return _planar(float(read_lengths("radius", radius)), 0.0, read_count(count))
+    return _planar(float(read_lengths("radius", radius)), 0.0, positive_integer("count", count))
 
 
 def annulus(outer: float, inner: float, *, count: int) -> ExactSpectra:
@@ -33,7 +34,7 @@ def annulus(outer: float, inner: float, *, count: int) -> ExactSpectra:
         inner: The radius of the hole.
         count: How many values of each set to return.
     """
-    return _planar(*_read_radii(outer, inner), read_count(count))
+    return _planar(*_read_radii(outer, inner), positive_integer("count", count))
 
 
 def ball(radius: float = 1.0, *, count: int) -> ExactSpectra:
@@ -43,7 +44,7 @@ def ball(radius: float = 1.0, *, count: int) -> ExactSpectra:
         radius: The radius.
         count: How many values of each set to return.
     """
-    return _spatial(float(read_lengths("radius", radius)), 0.0, read_count(count))
+    return _spatial(float(read_lengths("radius", radius)), 0.0, positive_integer("count", count))
 
 
 def shell(outer: float, inner: float, *, count: int) -> ExactSpectra:
@@ -56,7 +57,7 @@ def shell(outer: float, inner: float, *, count: int) -> ExactSpectra:
         inner: The radius of the cavity.
         count: How many values of each set to return.
     """
-    return _spatial(*_read_radii(outer, inner), read_count(count))
+    return _spatial(*_read_radii(outer, inner), positive_integer("count", count))
 
 
 def _read_radii(outer: float, inner: float) -> tuple[float, float]:
@@ -73,8 +74,11 @@ def _planar(outer: float, inner: float, count: int) -> ExactSpectra:
     degrees = np.arange(count // 2 + 2)
     orders, copies = degrees.astype(float), np.where(degrees == 0, 1, 2)
     dirichlet, neumann = (
-        least_eigenvalues(families, inner / outer, count) / outer**2
-        for families in ([Family(orders, copies)], _neumann(Family(orders, copies, robin=0.0)))
+        least_eigenvalues(problems, inner / outer, count) / outer**2
+        for problems in (
+            [BesselProblem(orders, copies)],
+            _neumann(BesselProblem(orders, copies, robin=0.0)),
+        )
     )
     return ExactSpectra(dirichlet, neumann, None, (1, int(inner > 0), 0))
 
@@ -84,21 +88,21 @@ def _spatial(outer: float, inner: float, count: int) -> ExactSpectra:
     orders, copies = degrees.astype(float) + 1 / 2, 2 * degrees + 1
     # The radial part is u = f / √r, for a Bessel function f. So u' = 0 is r f' - f/2 = 0, and the
     # condition (r u)' = 0 of the transverse magnetic modes is r f' + f/2 = 0.
-    electric = Family(orders[1:], copies[1:])
-    magnetic = Family(orders[1:], copies[1:], robin=1 / 2)
+    electric = BesselProblem(orders[1:], copies[1:])
+    magnetic = BesselProblem(orders[1:], copies[1:], robin=1 / 2)
     dirichlet, neumann, cavity = (
-        least_eigenvalues(families, inner / outer, count) / outer**2
-        for families in (
-            [Family(orders, copies)],
-            _neumann(Family(orders, copies, robin=-1 / 2)),
+        least_eigenvalues(problems, inner / outer, count) / outer**2
+        for problems in (
+            [BesselProblem(orders, copies)],
+            _neumann(BesselProblem(orders, copies, robin=-1 / 2)),
             [electric, magnetic],
         )
     )
     return ExactSpectra(dirichlet, neumann, cavity, (1, 0, int(inner > 0), 0))
 
 
-def _neumann(modes: Family) -> list[Family]:
+def _neumann(modes: BesselProblem) -> list[BesselProblem]:
     """Return the Neumann modes without the constant one."""
     # The derivative of any other mode of degree 0 is a Dirichlet mode of degree 1.
-    symmetric = Family(modes.orders[1:2], modes.copies[:1])
-    return [symmetric, Family(modes.orders[1:], modes.copies[1:], modes.robin)]
+    symmetric = BesselProblem(modes.orders[1:2], modes.copies[:1])
+    return [symmetric, BesselProblem(modes.orders[1:], modes.copies[1:], modes.robin)]

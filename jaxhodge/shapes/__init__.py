@@ -5,19 +5,24 @@ Parameters are checked where their values are known. Traced ones are taken on tr
 """
 
 from ._atoms import Atoms
+from ._atoms import nearest_ball as nearest_ball
 from ._balls import Balls
 from ._boolean import Difference, Intersection, Union
 from ._function import as_shape
+from ._function import is_built_in as is_built_in
 from ._harmonic import Harmonic
 from ._neural import Neural
+from ._norm import norm as norm
 from ._polygon import Polygon
 from ._primitives import Ball, Box, Shell, Torus
+from ._radial import LEAST_RADIUS as LEAST_RADIUS
 from ._radial import Ellipsoid, Star
 from ._sampled import Sampled
 from ._shape import LevelSet, Shape
 from ._spline import Spline
 from ._transforms import Rotate, Scale, Translate
 
+# The names imported `as` themselves serve the package's other folders, and are not public.
 __all__ = [
     "Atoms",
     "Ball",

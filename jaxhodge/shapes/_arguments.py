@@ -13,6 +13,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from .._checks import is_concrete
 from .._errors import InputError
+from .._jax.transforms import default_float
 
 Numbers: TypeAlias = ArrayLike | Sequence[Any]
 
@@ -21,28 +22,28 @@ _LAYOUTS = ("one number", "a list of numbers", "a list of points", "a 3D array")
 
 def read_finite(name: str, value: Numbers, *ndims: int) -> Float[Array, "..."]:
     """Return `value` as an array of the default float type, with one of `ndims` axes."""
-    try:
-        with jax.ensure_compile_time_eval():
-            array = jnp.asarray(_as_real(value) if is_concrete(value) else value, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} cannot be read from {value!r:.60}. Give real numbers.") from error
-    if ndims and array.ndim not in ndims:
-        layouts = " or ".join(_LAYOUTS[ndim] for ndim in ndims)
-        raise InputError(f"{name} has shape {array.shape}. Give {layouts}.")
-    if is_concrete(array) and not np.isfinite(np.asarray(array)).all():
-        raise InputError(f"{name} contains NaN or infinity. Give finite numbers.")
-    return array
+    return _on_device(_finite(name, value, ndims))
 
 
 def read_positive(name: str, value: Numbers, *ndims: int) -> Float[Array, "..."]:
     """Return `value` as `read_finite` does, and require it to be positive."""
-    array = read_finite(name, value, *ndims)
-    if is_concrete(array) and np.any(np.asarray(array) <= 0):
-        raise InputError(f"{name} is {np.asarray(array)}. Give a positive size.")
-    return array
+    array = _finite(name, value, ndims)
+    if isinstance(array, np.ndarray) and np.any(array <= 0):
+        raise InputError(f"{name} is {array}. Give a positive size.")
+    return _on_device(array)
 
 
-def read_center(owner: str, value: Numbers, dim: int | None = None) -> Float[Array, " *n"]:
+def read_outline(name: str, value: Numbers) -> Float[Array, "points 2"]:
+    """Return the points of a closed curve in the plane."""
+    points = read_finite(name, value, 2)
+    if len(points) < 3 or points.shape[1] != 2:
+        raise InputError(
+            f"{name} has shape {points.shape}. Give at least 3 points of 2 coordinates each."
+        )
+    return points
+
+
+def read_center(owner: str, value: Numbers, dim: int | None = None) -> Float[Array, " *#n"]:
     """Return a centre: a point, or one number that serves for every axis."""
     center = read_finite(f"{owner}'s center", value, 0, 1)
     if dim is not None and center.shape not in ((), (dim,)):
@@ -72,7 +73,7 @@ def require_smaller(owner: str, **pair: Float[Array, ""]) -> None:
         )
 
 
-def axis_count(*per_axis: Float[Array, " *n"]) -> int | None:
+def axis_count(*per_axis: Float[Array, " *#n"]) -> int | None:
     """Return the dimension that these parameters fix, or None if all are single numbers."""
     return next((len(array) for array in per_axis if array.ndim), None)
 
@@ -93,6 +94,30 @@ def read_point(owner: str, x: Numbers, dim: int | None) -> Float[Array, " n"]:
     return point
 
 
+def _finite(name: str, value: Numbers, ndims: tuple[int, ...]) -> Array | np.ndarray:
+    """Return known numbers in NumPy, where converting and checking them compiles nothing."""
+    try:
+        array = _as_real(value) if is_concrete(value) else jnp.asarray(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} cannot be read from {value!r:.60}. Give real numbers.") from error
+    if ndims and array.ndim not in ndims:
+        layouts = " or ".join(_LAYOUTS[ndim] for ndim in ndims)
+        raise InputError(f"{name} has shape {array.shape}. Give {layouts}.")
+    if isinstance(array, np.ndarray) and not np.isfinite(array).all():
+        raise InputError(f"{name} contains NaN or infinity. Give finite numbers.")
+    return array
+
+
 def _as_real(value: Numbers) -> np.ndarray:
-    # A plain conversion would parse strings, turn None into NaN and drop imaginary parts.
-    return np.asarray(value).astype(np.float64, casting="same_kind", copy=False)
+    # A plain conversion would parse strings, turn None into NaN and drop imaginary parts. It is a
+    # copy, since JAX may share the memory of an array that the caller goes on to change.
+    with np.errstate(over="ignore"):
+        return np.asarray(value).astype(default_float(), casting="same_kind")
+
+
+def _on_device(array: Array | np.ndarray) -> Array:
+    if not isinstance(array, np.ndarray):
+        return array
+    # A constant stays known under `jit`, so that the checks that follow can read it.
+    with jax.ensure_compile_time_eval():
+        return jax.device_put(array)

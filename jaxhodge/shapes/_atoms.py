@@ -10,11 +10,12 @@ from jaxtyping import Array, Float
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from .._checks import is_concrete
 from .._jax.callback import callback
-from ._arguments import Numbers, read_point
+from ._arguments import Numbers, read_finite, read_point
 from ._balls import Balls
 from ._norm import norm
-from ._shape import Point, Scalar, Shape
+from ._shape import PointLike, Scalar, Shape
 
 # How fast a Gaussian falls: the customary "blobbiness" of molecular surfaces.
 _DECAY = 2.3
@@ -26,7 +27,8 @@ class Atoms(Shape):
     """A molecule or a cloud of points, as a union of balls or as a Gaussian surface.
 
     A k-d tree finds the atoms near each point, so the cost hardly grows with their number. The
-    level is differentiable in the centres and the radii.
+    level is differentiable in the centres and the radii. The tree is searched on the host, so a
+    compiled program with this shape holds a callback. `Balls` is the same union without one.
 
     Args:
         centers: One point for each atom.
@@ -42,10 +44,12 @@ class Atoms(Shape):
     def __init__(self, centers: Numbers, radii: Numbers, *, gaussian: bool = False) -> None:
         checked = Balls(centers, radii)
         self.centers = checked.centers
-        self.radii = jnp.broadcast_to(checked.radii, checked.centers.shape[:1])
+        xp = np if is_concrete(checked.radii) else jnp
+        each = xp.broadcast_to(checked.radii, checked.centers.shape[:1])
+        self.radii = read_finite("Atoms' array of radii", each)
         self.gaussian = bool(gaussian)
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         x = read_point("Atoms", x, self.centers.shape[1])
         count = min(_GAUSSIAN_NEIGHBOURS, len(self.centers)) if self.gaussian else 1
         near = callback(
@@ -54,7 +58,7 @@ class Atoms(Shape):
             *jax.lax.stop_gradient((self.centers, self.radii, x)),
             broadcasts=True,
         )
-        offsets, radii = x - self.centers[near], self.radii[near]
+        offsets, radii = x[None] - self.centers[near], self.radii[near]
         if not self.gaussian:
             return norm(*offsets[0]) - radii[0]
         exponents = _DECAY * (1 - jnp.sum(offsets**2, axis=1) / radii**2)

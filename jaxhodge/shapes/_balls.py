@@ -8,7 +8,7 @@ from .._errors import InputError
 from ._arguments import Numbers, read_finite, read_point, read_positive, read_smoothing
 from ._envelope import stacked_envelope
 from ._primitives import Ball
-from ._shape import Point, Scalar, Shape
+from ._shape import PointLike, Scalar, Shape
 
 
 class Balls(Shape):
@@ -24,7 +24,7 @@ class Balls(Shape):
     """
 
     centers: Float[Array, "balls n"]
-    radii: Float[Array, " *balls"]
+    radii: Float[Array, " *each"]
     smoothing: Scalar | None
 
     def __init__(self, centers: Numbers, radii: Numbers, *, smoothing: Numbers = 0.0) -> None:
@@ -37,7 +37,7 @@ class Balls(Shape):
                 "Give at least one center, and one radius for each or one for all."
             )
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         x = read_point("Balls", x, self.centers.shape[1])
         radii = jnp.broadcast_to(self.radii, self.centers.shape[:1])
         stack = eqx.tree_at(lambda ball: (ball.radius, ball.center), Ball(), (radii, self.centers))

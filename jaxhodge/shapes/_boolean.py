@@ -4,7 +4,7 @@ from .._errors import InputError
 from ._arguments import Numbers, read_smoothing
 from ._envelope import lower_envelope
 from ._function import as_shape
-from ._shape import LevelSet, Point, Scalar, Shape
+from ._shape import LevelSet, PointLike, Scalar, Shape
 
 
 class Union(Shape):
@@ -27,7 +27,7 @@ class Union(Shape):
         self.smoothing = read_smoothing("Union", smoothing)
         self.shapes = _read_operands(Union, shapes, sharp=self.smoothing is None)
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         return lower_envelope(self.shapes, x, 1, self.smoothing)
 
 
@@ -46,7 +46,7 @@ class Intersection(Shape):
         self.smoothing = read_smoothing("Intersection", smoothing)
         self.shapes = _read_operands(Intersection, shapes, sharp=self.smoothing is None)
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         return -lower_envelope(self.shapes, x, -1, self.smoothing)
 
 
@@ -68,7 +68,7 @@ class Difference(Shape):
         self.removed = as_shape(removed)
         self.smoothing = read_smoothing("Difference", smoothing)
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         operands = (lambda point: -self.shape(point), self.removed)
         return -lower_envelope(operands, x, 1, self.smoothing)
 

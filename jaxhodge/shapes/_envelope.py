@@ -10,7 +10,8 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ._arguments import read_point
-from ._shape import LevelSet, Point, Scalar
+from ._search import search_start
+from ._shape import LevelSet, Point, PointLike, Scalar
 
 # Fewer operands than this compile quickly one by one, and run faster that way.
 _LEAST_STACK = 8
@@ -19,7 +20,7 @@ _MOST_STACKED_PARAMETERS = 32
 
 
 def lower_envelope(
-    level_sets: Sequence[LevelSet], x: Point, sign: int, smoothing: Scalar | None
+    level_sets: Sequence[LevelSet], x: PointLike, sign: int, smoothing: Scalar | None
 ) -> Scalar:
     """Return the least of `sign * φ(x)`, or `-s log Σ exp(-sign * φ(x) / s)` for a smoothing s."""
     x = read_point("A combination of shapes", x, None)
@@ -77,7 +78,7 @@ def _least(stack: LevelSet, x: Point, sign: int) -> Scalar:
         return jnp.where(lower, index, lowest), jnp.minimum(level, least)
 
     count = len(jax.tree.leaves(stack)[0])
-    lowest, _ = jax.lax.fori_loop(0, count, keep_lower, (0, jnp.inf))
+    lowest, _ = jax.lax.fori_loop(0, count, keep_lower, search_start(fixed_stack, fixed_x))
     return sign * _member(stack, lowest)(x)
 
 
@@ -88,7 +89,7 @@ def _total_weight(stack: LevelSet, x: Point, sign: int, shift: Scalar, width: Sc
     def add(total: Scalar, member: LevelSet) -> tuple[Scalar, None]:
         return total + _weight(sign * member(x), shift, width), None
 
-    return jax.lax.scan(add, jnp.zeros_like(shift), stack)[0]
+    return jax.lax.scan(add, jnp.zeros_like(shift * width), stack)[0]
 
 
 def _weight(level: Scalar, shift: Scalar, width: Scalar) -> Scalar:

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 
 from .._errors import InputError
 from ._arguments import read_point
-from ._shape import LevelSet, Point, Scalar, Shape
+from ._shape import LevelSet, PointLike, Scalar, Shape
 
 
 class Function(Shape):
@@ -19,7 +19,7 @@ class Function(Shape):
     arrays: Any
     rest: Any = eqx.field(static=True)
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         function = eqx.combine(self.arrays, self.rest)
         level = jnp.asarray(function(read_point("A level set", x, None)), dtype=float)
         if level.size != 1:

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from .._errors import InputError
+from .._jax.precision import matmul
 from ._arguments import Numbers, read_center, read_finite, read_point, read_positive
 from ._norm import norm
-from ._radial import _LEAST_RADIUS
-from ._shape import Point, Scalar, Shape
+from ._radial import LEAST_RADIUS
+from ._shape import PointLike, Scalar, Shape
 
 
 class Harmonic(Shape):
@@ -28,7 +29,7 @@ class Harmonic(Shape):
 
     r0: Scalar
     coefficients: Float[Array, " harmonics"]
-    center: Float[Array, " *n"]
+    center: Float[Array, " *#n"]
 
     def __init__(self, r0: Numbers, coefficients: Numbers = (), center: Numbers = 0.0) -> None:
         self.r0 = read_positive("Harmonic's r0", r0, 0)
@@ -40,7 +41,7 @@ class Harmonic(Shape):
                 f"Harmonic has {count} coefficients. Give whole degrees: 3, 8, 15, 24 and so on."
             )
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         # With no tangent of r0 in the direction, a Jacobian needs none of the harmonics'.
         size = jax.lax.stop_gradient(self.r0)
         offset = (read_point("Harmonic", x, 3) - self.center) / size
@@ -48,8 +49,8 @@ class Harmonic(Shape):
         # The direction has no derivative at the centre, where the level does not depend on it.
         direction = offset / jnp.where(distance < jnp.finfo(distance.dtype).eps, 1, distance)
         basis = _real_harmonics(direction, math.isqrt(len(self.coefficients) + 1) - 1)
-        radius = basis @ (jnp.append(self.r0, self.coefficients) / size)
-        return self.r0 * (distance / jnp.maximum(radius, _LEAST_RADIUS) - 1)
+        radius = matmul(basis, jnp.append(self.r0, self.coefficients) / size)
+        return self.r0 * (distance / jnp.maximum(radius, LEAST_RADIUS) - 1)
 
 
 def _real_harmonics(direction: Float[Array, " 3"], highest: int) -> Float[Array, " harmonics"]:

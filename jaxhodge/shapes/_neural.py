@@ -8,9 +8,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from .._checks import positive_integer
+from .._jax.precision import matmul
 from ._arguments import Numbers, read_point, read_positive
 from ._norm import norm
-from ._shape import Point, Scalar, Shape
+from ._shape import PointLike, Scalar, Shape
 
 # The spread of the first layer's wave numbers, per radius: a few ripples round the boundary.
 _WAVE_NUMBER = 2.0
@@ -30,8 +31,8 @@ class Neural(Shape):
     """
 
     radius: Scalar
-    weights: tuple[Float[Array, "outputs inputs"], ...]
-    biases: tuple[Float[Array, " outputs"], ...]
+    weights: tuple[Float[Array, "_outputs _inputs"], ...]
+    biases: tuple[Float[Array, " _outputs"], ...]
 
     def __init__(
         self,
@@ -53,9 +54,9 @@ class Neural(Shape):
         self.weights = (*weights, jnp.zeros((1, sizes[-1])))
         self.biases = (*biases, jnp.zeros(1))
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         features = point = read_point("Neural", x, self.weights[0].shape[1]) / self.radius
         for weight, bias in zip(self.weights[:-1], self.biases[:-1], strict=True):
-            features = jnp.sin(weight @ features + bias)
-        (bump,) = self.weights[-1] @ features + self.biases[-1]
+            features = jnp.sin(matmul(weight, features) + bias)
+        (bump,) = matmul(self.weights[-1], features) + self.biases[-1]
         return self.radius * (norm(*point) - 1 + bump)

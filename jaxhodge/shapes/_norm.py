@@ -6,7 +6,7 @@ from jaxtyping import Array, Float
 
 
 @jax.custom_jvp
-def norm(*components: Float[Array, ""]) -> Float[Array, ""]:
+def norm(*components: Float[Array, " *points"]) -> Float[Array, " *points"]:
     """Return the length of a vector, with derivatives of zero at the zero vector.
 
     The components come one by one so that under `vmap` the sum is elementwise arithmetic, which

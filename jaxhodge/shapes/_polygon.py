@@ -6,10 +6,10 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from .._checks import is_concrete
-from .._errors import InputError
-from ._arguments import Numbers, read_finite, read_point
+from ._arguments import Numbers, read_outline, read_point
 from ._norm import norm
-from ._shape import Point, Scalar, Shape
+from ._search import search_start
+from ._shape import Point, PointLike, Scalar, Shape
 from ._simple_outline import cross, require_simple
 
 
@@ -23,28 +23,24 @@ class Polygon(Shape):
     vertices: Float[Array, "corners 2"]
 
     def __init__(self, vertices: Numbers) -> None:
-        self.vertices = read_finite("Polygon's vertices", vertices, 2)
-        if len(self.vertices) < 3 or self.vertices.shape[1] != 2:
-            raise InputError(
-                f"Polygon's vertices have shape {self.vertices.shape}. "
-                "Give at least 3 points of 2 coordinates each."
-            )
+        self.vertices = read_outline("Polygon's array of vertices", vertices)
         if is_concrete(self.vertices):
             require_simple(np.asarray(self.vertices))
 
-    def __call__(self, x: Point) -> Scalar:
-        return _signed_distance(self.vertices, read_point("Polygon", x, 2))
+    def __call__(self, x: PointLike) -> Scalar:
+        return signed_distance(self.vertices, read_point("Polygon", x, 2))
 
 
 @jax.jit
-def _signed_distance(starts: Float[Array, "corners 2"], x: Point) -> Scalar:
+def signed_distance(starts: Float[Array, "corners 2"], x: Point) -> Scalar:
+    """Return the signed distance to the polygon whose edges begin at `starts`."""
     ends = jnp.roll(starts, -1, axis=0)
     edges = ends - starts
     lengths = jax.vmap(norm)(*edges.T)
     # Traced vertices are not checked, so two of them may coincide.
     lengths = jnp.where(lengths > 0, lengths, 1)
     tangents = edges / lengths[:, None]
-    orientation = jnp.sign(cross(starts - starts[0], edges).sum())
+    orientation = jnp.sign(cross(starts - starts[:1], edges).sum())
 
     edge = _nearest_edge(*jax.lax.stop_gradient((starts, tangents, lengths, x)))
     before = _dot(x - starts[edge], tangents[edge]) <= 0
@@ -75,7 +71,7 @@ def _nearest_edge(
         squared = jnp.where(jnp.any(tangent != 0), _dot(gap, gap), jnp.inf)
         return jnp.where(squared < least, edge, nearest), jnp.minimum(squared, least)
 
-    return jax.lax.fori_loop(0, len(starts), keep_nearer, (0, jnp.inf))[0]
+    return jax.lax.fori_loop(0, len(starts), keep_nearer, search_start(starts, x))[0]
 
 
 def _dot(a: Point, b: Point) -> Scalar:

@@ -7,7 +7,7 @@ from jaxtyping import Array, Float
 
 from ._arguments import Numbers, axis_count, read_center, read_point, read_positive, require_smaller
 from ._norm import norm
-from ._shape import Point, Scalar, Shape
+from ._shape import PointLike, Scalar, Shape
 
 
 class Ball(Shape):
@@ -19,13 +19,13 @@ class Ball(Shape):
     """
 
     radius: Scalar
-    center: Float[Array, " *n"]
+    center: Float[Array, " *#n"]
 
     def __init__(self, radius: Numbers = 1.0, center: Numbers = 0.0) -> None:
         self.radius = read_positive("Ball's radius", radius, 0)
         self.center = read_center("Ball", center)
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         x = read_point("Ball", x, axis_count(self.center))
         return norm(*(x - self.center)) - self.radius
 
@@ -41,7 +41,7 @@ class Shell(Shape):
 
     outer: Scalar
     inner: Scalar
-    center: Float[Array, " *n"]
+    center: Float[Array, " *#n"]
 
     def __init__(self, outer: Numbers, inner: Numbers, center: Numbers = 0.0) -> None:
         self.outer = read_positive("Shell's outer radius", outer, 0)
@@ -49,7 +49,7 @@ class Shell(Shape):
         self.center = read_center("Shell", center)
         require_smaller("Shell", inner=self.inner, outer=self.outer)
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         x = read_point("Shell", x, axis_count(self.center))
         radius = norm(*(x - self.center))
         return jnp.maximum(radius - self.outer, self.inner - radius)
@@ -66,7 +66,7 @@ class Torus(Shape):
 
     major: Scalar
     minor: Scalar
-    center: Float[Array, " *n"]
+    center: Float[Array, " *#n"]
 
     def __init__(self, major: Numbers, minor: Numbers, center: Numbers = 0.0) -> None:
         self.major = read_positive("Torus's major radius", major, 0)
@@ -74,7 +74,7 @@ class Torus(Shape):
         self.center = read_center("Torus", center, 3)
         require_smaller("Torus", minor=self.minor, major=self.major)
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         *across, height = read_point("Torus", x, 3) - self.center
         return norm(norm(*across) - self.major, height) - self.minor
 
@@ -87,14 +87,14 @@ class Box(Shape):
         center: A point, or one number for every coordinate.
     """
 
-    sides: Float[Array, " *n"]
-    center: Float[Array, " *n"]
+    sides: Float[Array, " *#n"]
+    center: Float[Array, " *#n"]
 
     def __init__(self, sides: Numbers, center: Numbers = 0.0) -> None:
         self.sides = read_positive("Box's sides", sides, 0, 1)
         self.center = read_center("Box", center, axis_count(self.sides))
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         x = read_point("Box", x, axis_count(self.sides, self.center))
         excess = jnp.abs(x - self.center) - self.sides / 2
         greatest = functools.reduce(jnp.maximum, excess)

@@ -7,13 +7,14 @@ from jaxtyping import Array, Float
 
 from .._checks import is_concrete
 from .._errors import InputError
+from .._jax.precision import matmul
 from ._arguments import Numbers, read_center, read_finite, read_point, read_positive
 from ._norm import norm
-from ._shape import Point, Scalar, Shape
+from ._shape import PointLike, Scalar, Shape
 
 # The least radius of a star, in units of r0. It is far below what a grid resolves, and keeps the
 # level set meaningful when an optimiser steps to coefficients that make the radius negative.
-_LEAST_RADIUS = 1e-4
+LEAST_RADIUS = _LEAST_RADIUS = 1e-4
 # Angles tried per period of a star's highest harmonic. They miss a dip by at most 1 - cos(π/256),
 # less than 1e-4 of its depth.
 _SAMPLES_PER_PERIOD = 256
@@ -30,13 +31,13 @@ class Ellipsoid(Shape):
     """
 
     semi_axes: Float[Array, " n"]
-    center: Float[Array, " *n"]
+    center: Float[Array, " *#n"]
 
     def __init__(self, semi_axes: Numbers, center: Numbers = 0.0) -> None:
         self.semi_axes = read_positive("Ellipsoid's semi_axes", semi_axes, 1)
         self.center = read_center("Ellipsoid", center, len(self.semi_axes))
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         x = read_point("Ellipsoid", x, len(self.semi_axes))
         size = len(x) ** 0.5 / norm(*(1 / self.semi_axes))
         unit = (x - self.center) / self.semi_axes
@@ -58,7 +59,7 @@ class Star(Shape):
     r0: Scalar
     cos: Float[Array, " cosines"]
     sin: Float[Array, " sines"]
-    center: Float[Array, " *n"]
+    center: Float[Array, " *#n"]
 
     def __init__(
         self, r0: Numbers, cos: Numbers = (), sin: Numbers = (), center: Numbers = 0.0
@@ -74,7 +75,7 @@ class Star(Shape):
         """Return the distance from the centre to the boundary at each angle, in radians."""
         return self.r0 + self._harmonics(jnp.asarray(angle, dtype=float))[0]
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         # A unit that is held constant spares every harmonic a derivative in r0.
         unit = jax.lax.stop_gradient(self.r0)
         offset = (read_point("Star", x, 2) - self.center) / unit
@@ -83,8 +84,8 @@ class Star(Shape):
         central = distance < jnp.finfo(distance.dtype).eps
         across, up = jnp.where(central, 1, offset)
         ripple, ripple_slope = self._harmonics(jnp.arctan2(up, across))
-        radius = jnp.maximum(1 + ripple / self.r0, _LEAST_RADIUS)
-        slope = jnp.where(radius > _LEAST_RADIUS, ripple_slope / self.r0, 0)
+        radius = jnp.maximum(1 + ripple / self.r0, LEAST_RADIUS)
+        slope = jnp.where(radius > LEAST_RADIUS, ripple_slope / self.r0, 0)
         gauge = distance / radius
         return self.r0 * _gauge_distance(gauge, gauge * norm(radius, slope) / radius**2)
 
@@ -93,8 +94,9 @@ class Star(Shape):
         count = max(len(self.cos), len(self.sin))
         a, b = (jnp.pad(terms, (0, count - len(terms))) for terms in (self.cos, self.sin))
         k = jnp.arange(1, count + 1)
-        cosines, sines = jnp.cos(k * angle[..., None]), jnp.sin(k * angle[..., None])
-        return cosines @ a + sines @ b, cosines @ (k * b) - sines @ (k * a)
+        phases = jnp.expand_dims(k, range(angle.ndim)) * angle[..., None]
+        cosines, sines = jnp.cos(phases), jnp.sin(phases)
+        return matmul(cosines, a) + matmul(sines, b), matmul(cosines, k * b) - matmul(sines, k * a)
 
 
 def _gauge_distance(gauge: Scalar, steepness: Scalar) -> Scalar:
@@ -114,7 +116,7 @@ def _require_positive_radius(r0: float, cos: np.ndarray, sin: np.ndarray) -> Non
     coefficients[1 : len(cos) + 1] += cos / 2
     coefficients[1 : len(sin) + 1] -= 1j * sin / 2
     radii = r0 + np.fft.irfft(coefficients, _SAMPLES_PER_PERIOD * harmonics, norm="forward")
-    if radii.min() <= _LEAST_RADIUS * r0:
+    if radii.min() <= LEAST_RADIUS * r0:
         angle = 2 * np.pi * radii.argmin() / radii.size
         raise InputError(
             f"Star's radius falls to {radii.min():.3g} at the angle {angle:.3g}, and must stay "

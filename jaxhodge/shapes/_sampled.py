@@ -14,13 +14,13 @@ from .._geometry import Grid
 from .._jax.indexing import rows_of
 from ._arguments import Numbers, read_finite, read_point
 from ._norm import norm
-from ._shape import Point, Scalar, Shape
+from ._shape import Point, PointLike, Scalar, Shape
 
 # Forming a grid point and turning it back into an index takes about this many roundings.
 _ROUNDINGS = 4
 
 # The samples that contribute along one axis: each one's index and weight.
-Stencil = list[tuple[Int[Array, ""], Scalar]]
+Taps = list[tuple[Int[Array, ""], Scalar]]
 
 
 class Sampled(Shape):
@@ -60,7 +60,7 @@ class Sampled(Shape):
                 "Use order=1."
             )
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         x = read_point("Sampled", x, self.grid.dim)
         return _level(self.values, x, self.grid, self.order)
 
@@ -97,11 +97,11 @@ def _snap_jvp(
     return _snap(primals[0], tolerance), tangents[0]
 
 
-def _linear_stencil(cell: Int[Array, ""], t: Scalar, points: int) -> Stencil:
+def _linear_stencil(cell: Int[Array, ""], t: Scalar, points: int) -> Taps:
     return [(cell, 1 - t), (cell + 1, t)]
 
 
-def _cubic_stencil(cell: Int[Array, ""], t: Scalar, points: int) -> Stencil:
+def _cubic_stencil(cell: Int[Array, ""], t: Scalar, points: int) -> Taps:
     # The cubic is the chord, bent by the second differences at the cell's two ends. A border
     # point takes its neighbour's second difference, so quadratics are reproduced up to the border.
     start, end = -t * (1 - t) ** 2 / 2, -(t**2) * (1 - t) / 2
@@ -119,7 +119,7 @@ def _cubic_stencil(cell: Int[Array, ""], t: Scalar, points: int) -> Stencil:
 
 
 def _sum_singly(
-    values: Float[Array, " *points"], stencils: Sequence[Stencil], flat: Int[Array, ""] | int = 0
+    values: Float[Array, " *points"], stencils: Sequence[Taps], flat: Int[Array, ""] | int = 0
 ) -> Scalar:
     """Sum over the stencils of the last axes, given the flat index along those before them."""
     if not stencils:
@@ -129,7 +129,7 @@ def _sum_singly(
     return functools.reduce(jnp.add, terms)
 
 
-def _sum_as_block(values: Float[Array, " *points"], stencils: Sequence[Stencil]) -> Scalar:
+def _sum_as_block(values: Float[Array, " *points"], stencils: Sequence[Taps]) -> Scalar:
     """Return `_sum_singly` from one gather.
 
     The gradient of a cubic's 64 samples then compiles five times as fast. A linear stencil would
@@ -137,7 +137,8 @@ def _sum_as_block(values: Float[Array, " *points"], stencils: Sequence[Stencil])
     """
     flat = jnp.zeros((), int)
     for stencil, points in zip(stencils, values.shape, strict=True):
-        flat = points * flat[..., None] + jnp.stack([index for index, _ in stencil])
+        indices = jnp.stack([index for index, _ in stencil])
+        flat = points * flat[..., None] + jnp.expand_dims(indices, range(flat.ndim))
     block = rows_of(values.ravel(), flat)
     for stencil in reversed(stencils):
         # Written as a reduction, this sum would run four times as long.

@@ -1,17 +1,18 @@
 """The base class of shapes."""
 
 import abc
-from collections.abc import Callable
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import equinox as eqx
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float, Real
 
 # The subclasses that the methods build import this module, so they are looked up when called.
 from .. import shapes
 from ._arguments import Numbers
 
 Point: TypeAlias = Float[Array, " n"]
+PointLike: TypeAlias = Real[ArrayLike, " n"] | Sequence[Any]
 Scalar: TypeAlias = Float[Array, ""]
 
 LevelSet: TypeAlias = Callable[[Point], Scalar]

@@ -2,16 +2,16 @@
 
 import functools
 
-import jax.numpy as jnp
 import numpy as np
 import scipy.interpolate
 from jaxtyping import Array, Float
 
 from .._checks import is_concrete
 from .._errors import InputError
-from ._arguments import Numbers, read_finite, read_point
-from ._polygon import _signed_distance
-from ._shape import Point, Scalar, Shape
+from .._jax.precision import matmul
+from ._arguments import Numbers, read_outline, read_point
+from ._polygon import signed_distance
+from ._shape import PointLike, Scalar, Shape
 from ._simple_outline import require_simple
 
 # The chords of a circle through 8 points then lose 4e-4 of its area.
@@ -31,12 +31,7 @@ class Spline(Shape):
     points: Float[Array, "points 2"]
 
     def __init__(self, points: Numbers) -> None:
-        self.points = read_finite("Spline's array of points", points, 2)
-        if len(self.points) < 3 or self.points.shape[1] != 2:
-            raise InputError(
-                f"Spline's points have shape {self.points.shape}. "
-                "Give at least 3 points of 2 coordinates each."
-            )
+        self.points = read_outline("Spline's array of points", points)
         if is_concrete(self.points):
             try:
                 require_simple(_interpolation(len(self.points)) @ np.asarray(self.points))
@@ -46,9 +41,9 @@ class Spline(Shape):
                     "and more evenly spaced."
                 ) from error
 
-    def __call__(self, x: Point) -> Scalar:
-        vertices = jnp.asarray(_interpolation(len(self.points)), self.points.dtype) @ self.points
-        return _signed_distance(vertices, read_point("Spline", x, 2))
+    def __call__(self, x: PointLike) -> Scalar:
+        vertices = matmul(_interpolation(len(self.points)).astype(self.points.dtype), self.points)
+        return signed_distance(vertices, read_point("Spline", x, 2))
 
 
 @functools.cache

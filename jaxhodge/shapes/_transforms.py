@@ -6,7 +6,7 @@ from jaxtyping import Array, Float
 from .._errors import InputError
 from ._arguments import Numbers, axis_count, read_finite, read_point, read_positive
 from ._function import as_shape
-from ._shape import LevelSet, Point, Scalar, Shape
+from ._shape import LevelSet, Point, PointLike, Scalar, Shape
 
 
 class Translate(Shape):
@@ -24,7 +24,7 @@ class Translate(Shape):
         self.shape = as_shape(shape)
         self.offset = read_finite("Translate's offset", offset, 0, 1)
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         return self.shape(read_point("Translate", x, axis_count(self.offset)) - self.offset)
 
 
@@ -49,7 +49,7 @@ class Rotate(Shape):
                 "Give one angle in 2D, or a rotation vector of 3 numbers in 3D."
             )
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         if self.rotation.ndim:
             x = read_point("Rotate by a vector", x, 3)
             return self.shape(_turn_in_space(x, -self.rotation))
@@ -74,7 +74,7 @@ class Scale(Shape):
         self.shape = as_shape(shape)
         self.factor = read_positive("Scale's factor", factor, 0, 1)
 
-    def __call__(self, x: Point) -> Scalar:
+    def __call__(self, x: PointLike) -> Scalar:
         x = read_point("Scale", x, axis_count(self.factor))
         return jnp.prod(self.factor ** (1 / self.factor.size)) * self.shape(x / self.factor)
 
