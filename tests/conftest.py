@@ -3,6 +3,7 @@ import os
 from pathlib import Path
 
 import jax
+import numpy as np
 import pytest
 
 jax.config.update("jax_enable_x64", True)
@@ -28,6 +29,19 @@ def release_compiled_code():
     """Each compiled kernel holds memory maps, of which Linux allows a process only 65,530."""
     yield
     jax.clear_caches()
+
+
+@pytest.fixture(params=["float32", "float64"])
+def precision(request):
+    """Run a test in both of JAX's default floats, and give it that type. Others run in 64 bits.
+
+    For one of them: `@pytest.mark.parametrize("precision", ["float32"], indirect=True)`.
+    """
+    # `jax.enable_x64` holds for one thread only, and host callbacks run on others.
+    before = jax.config.jax_enable_x64
+    jax.config.update("jax_enable_x64", request.param == "float64")
+    yield np.dtype(request.param)
+    jax.config.update("jax_enable_x64", before)
 
 
 @pytest.fixture(scope="session")
