@@ -11,6 +11,8 @@ import pytest
 import jaxhodge as jh
 from tests.annotations import CheckingFinder, ShapeAnnotationError
 
+pytestmark = pytest.mark.quick
+
 SOURCE = """
 import equinox as eqx
 import jax

@@ -8,6 +8,8 @@ import pytest
 import jaxhodge as jh
 from tests.programs import rounded_products
 
+pytestmark = pytest.mark.quick
+
 TETRAHEDRON = np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 MESHES = {
     "plane": (np.array([[0, 0], [2, 0], [1, 1.7], [1, -1.7]]), [[0, 1, 2], [0, 1, 3]]),

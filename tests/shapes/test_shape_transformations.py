@@ -11,6 +11,8 @@ from jaxhodge import Grid, shapes
 from jaxhodge.shapes import Ball
 from tests.programs import compilations, rounded_products
 
+pytestmark = pytest.mark.quick
+
 RANDOM = np.random.default_rng(0)
 CENTERS, POINTS = RANDOM.uniform(-1, 1, (2, 10, 3))
 OUTLINE = [(-1, -1), (1, -0.8), (0.7, 0.9), (-0.8, 0.6)]
