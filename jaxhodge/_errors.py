@@ -1,7 +1,14 @@
 """The exceptions and the warning that the package raises."""
 
+from ._advice import from_core
 
-class JaxhodgeError(Exception):
+
+class _Advising(Exception):
+    def __init__(self, *arguments: object) -> None:
+        super().__init__(*map(from_core, arguments))
+
+
+class JaxhodgeError(_Advising):
     """Base of every error of the package. The message names the cause and what to try."""
 
 
@@ -10,7 +17,7 @@ class InputError(JaxhodgeError, ValueError):
 
 
 class CapacityError(InputError):
-    """A problem is larger than the room set aside for it."""
+    """A problem is larger than its capacity or its memory limit."""
 
 
 class ConvergenceError(JaxhodgeError, RuntimeError):
@@ -21,5 +28,5 @@ class DerivativeError(JaxhodgeError, TypeError):
     """A derivative was asked for that the package cannot give."""
 
 
-class JaxhodgeWarning(UserWarning):
+class JaxhodgeWarning(_Advising, UserWarning):
     """Something had to be assumed, or a result is less reliable than it looks."""

@@ -1,21 +1,25 @@
-"""The steps from a loaded file to its analysis."""
+"""The steps from a file or a shape to its analysis."""
 
-import numbers
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._advice import core_messages, worded
 from .._checks import positive_integer, relative_tolerance
 from .._data import Graph, Loaded, Mesh, Region, warn
-from .._errors import InputError
+from .._geometry import Grid
 from .._progress import Progress
-from .planning import MEMORY_LIMIT, OnGrid, check_loaded, choose_plan
+from .._sets import BySet
+from .planning import MEMORY_LIMIT, OnGrid, choose_plan
 from .results import Analysis
 from .solving import solve_graph, solve_mesh, solve_region
+from .subject import Subject, read_subject, takes_subject
 
 
+@takes_subject
 def analyse(
-    region: Loaded,
+    region: Subject,
     count: int = 20,
     *,
     spacing: ArrayLike | None = None,
@@ -23,11 +27,13 @@ def analyse(
     on_mesh: bool = False,
     max_memory: float = MEMORY_LIMIT,
     progress: Progress | None = None,
+    grid: Grid | None = None,
+    **options: Any,
 ) -> Analysis:
-    """Compute the reduced spectra of a loaded file, as `jaxhodge spectrum` does.
+    """Compute the reduced spectra of a file or a shape, as `jaxhodge spectrum` does.
 
     Args:
-        region: What `load` returned: a region, a mesh or a graph.
+        region: A file's path, what `load` returned, or a shape with its `grid`.
         count: The number of nonzero eigenvalues in each set.
         spacing: For a solid, the grid's spacing in its units: one number, or one for each axis.
             The default takes some seconds, and up to twice as long if that resolves the
@@ -37,6 +43,9 @@ def analyse(
             on grids if those resolve it, which is more accurate in the same time.
         max_memory: Refuse a problem, or stop refining, before it needs more bytes than this.
         progress: Called as `progress(done, total, label)` between solves.
+        grid: For a shape, a grid that encloses it. It is solved on, unless `spacing` gives the
+            same box another spacing. A `shapes.Sampled` has its own.
+        **options: For a path, further arguments of `load`.
 
     Returns:
         The Betti numbers of the data at full resolution, the spectra and their errors.
@@ -50,22 +59,23 @@ def analyse(
 
     Example:
         ```python
-        analysis = jh.analyse(jh.load("organs.nii.gz", label=31), count=10)
-        print(analysis.betti, analysis.spectra["N"], analysis.error["N"])
+        analysis = jh.analyse("organs.nii.gz", count=10, label=31)
+        print(analysis.betti, analysis.N, analysis.error.N)
         ```
     """
-    check_loaded("analyse", region)
-    count = positive_integer("count", count)
-    rtol = None if rtol is None else relative_tolerance("rtol", rtol)
-    if not isinstance(max_memory, numbers.Real) or not max_memory > 0:
-        raise InputError(f"`max_memory` is {max_memory!r}. Give a positive number of bytes.")
+    with core_messages():
+        count = positive_integer("count", count)
+        rtol = None if rtol is None else relative_tolerance("rtol", rtol)
+    region, spacing = read_subject(region, grid, spacing, max_memory, options)
     path = region.source.path
     boundary_error = 0.0 if isinstance(region, Graph) else region.boundary_error
     if rtol is not None and rtol < boundary_error:
         warn(
             path,
-            f"The file's boundary leaves an error of about {boundary_error:.1e}, which no grid "
-            f"removes. --rtol {rtol:g} applies only to the rest of the error.",
+            worded(
+                f"The file's boundary leaves an error of about {boundary_error:.1e}, which no "
+                f"grid removes. `rtol={rtol:g}` applies only to the rest of the error."
+            ),
         )
 
     plan = choose_plan(region, count, spacing, on_mesh, max_memory)
@@ -81,13 +91,15 @@ def analyse(
     if unresolved := sum(int(np.sum(error[name] >= spectra[name])) for name in spectra):
         warn(
             path,
-            f"The error is as large as the value for {unresolved} of the eigenvalues, so they tell "
-            f"nothing. Try {'a smaller --spacing' if solved.grid else '--rtol 0.1'}.",
+            worded(
+                f"The error is as large as the value for {unresolved} of the eigenvalues, so "
+                f"they tell nothing. Try {'a smaller `spacing`' if solved.grid else '`rtol=0.1`'}."
+            ),
         )
     return Analysis(
         betti=region.betti,
         spectra=spectra,
-        error=error,
+        error=BySet(error),
         units=region.units,
         grid=solved.grid,
         grid_betti=solved.grid_betti,
@@ -106,9 +118,8 @@ def _notes_on_boundary(loaded: Loaded, share: float) -> list[str]:
     # Rounding leaves a flat mesh a trace of a bend.
     if share < 1e-6:
         return []
-    cause = "the facets, in case they stand for a curved boundary"
-    if isinstance(loaded, Region) and loaded.has_voxels:
-        cause = "the staircase boundary"
-        if "smooth" not in loaded.source.options:
-            cause += "; --smooth lessens it"
-    return [f"The errors include {100 * share:.2g}% for {cause}."]
+    included = f"The errors include {100 * share:.2g}% for"
+    if not (isinstance(loaded, Region) and loaded.has_voxels):
+        return [f"{included} the facets, in case they stand for a curved boundary."]
+    advice = "" if "smooth" in loaded.source.options else " `smooth=True` lessens it."
+    return [worded(f"{included} the staircase boundary.{advice}")]

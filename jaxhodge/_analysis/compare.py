@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._advice import core_messages, worded
 from .._complex import Complex, betti
 from .._complex.complex import checked_degree
 from .._data import Graph, Loaded, Mesh, Region, filled_region, levels_on
@@ -58,6 +59,7 @@ class Comparison:
         return json.dumps({"format": _JSON_FORMAT, **vars(self), "eigenvalues": listed})
 
 
+@core_messages()
 def compare(
     subject: Loaded | str,
     degree: int,
@@ -69,8 +71,11 @@ def compare(
     """Solve the three Laplacians of a loaded file, or of the shape that a name stands for."""
     if isinstance(subject, Graph):
         raise InputError(
-            f"{subject.source.path} is a graph, which has only the combinatorial Laplacian and "
-            "nothing to compare it with. Use 'jaxhodge spectrum'."
+            worded(
+                "$path is a graph, which has only the combinatorial Laplacian and nothing to "
+                "compare it with. Use 'jaxhodge spectrum'.",
+                path=subject.source.path,
+            )
         )
     domain, complexes = _domain(subject), dict[str, Complex]()
     notes = [] if isinstance(subject, str) else list(subject.notes)
@@ -97,7 +102,7 @@ def compare(
     elif spacing is None:
         notes.append("There is no BIG Laplacian, since a surface fills no cells of a grid.")
     else:
-        raise InputError("--spacing does not apply to a surface, which has no grid. Leave it out.")
+        raise InputError("`spacing` does not apply to a surface, which has no grid. Leave it out.")
     _check_size(int(complexes["combinatorial"].size(degree)), dim)
 
     eigenvalues = {}
@@ -110,7 +115,9 @@ def compare(
         eigenvalues[name] = np.asarray(spectrum(complexes[name], degree, count).eigenvalues)
     counts = betti(complexes["hodge"])
     if not isinstance(subject, str) and counts != subject.betti:
-        notes.append(f"The data's Betti numbers are {subject.betti}. Try a smaller --spacing.")
+        notes.append(
+            worded(f"The data's Betti numbers are {subject.betti}. Try a smaller `spacing`.")
+        )
     units = "unit" if isinstance(subject, str) else subject.units
     return Comparison(degree, boundary, units, counts, spacing, eigenvalues, tuple(notes))
 
@@ -145,7 +152,7 @@ def _grid(domain: _Domain, spacing: float) -> Grid:
     if np.prod(2 * cells) > _MOST_BOX_POINTS:
         raise CapacityError(
             f"A grid of spacing {spacing:g} would have more than {_MOST_BOX_POINTS:,} points. "
-            "Give a larger --spacing."
+            "Give a larger `spacing`."
         )
     return Grid(centre - cells * spacing, centre + cells * spacing, spacing)
 
@@ -154,7 +161,7 @@ def _check_size(cells: int, dim: int) -> None:
     if cells > _MOST_CELLS[dim]:
         raise CapacityError(
             f"The combinatorial Laplacian would have {cells:,} rows or more, and the limit is "
-            f"{_MOST_CELLS[dim]:,}. Give a larger --spacing, or a coarser mesh."
+            f"{_MOST_CELLS[dim]:,}. Give a larger `spacing`, or a coarser mesh."
         )
 
 

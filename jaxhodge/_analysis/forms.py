@@ -1,4 +1,4 @@
-"""The eigenforms and harmonic fields of a loaded file, in its own coordinates."""
+"""The eigenforms and harmonic fields of a file or a shape, in its own coordinates."""
 
 import itertools
 import re
@@ -10,14 +10,16 @@ import scipy.linalg
 import skimage.measure
 from numpy.typing import ArrayLike, NDArray
 
-from .._data import Graph, Loaded, Mesh, boundary, levels_on
+from .._advice import core_messages, worded
+from .._data import Graph, Mesh, boundary, levels_on
 from .._decompose import harmonic_basis
 from .._errors import InputError
+from .._geometry import Grid
 from .._grid import grid_complex
 from .._io import Voxels
 from .._mesh import mesh_complex
 from .._progress import Progress
-from .planning import MEMORY_LIMIT, OnGrid, check_loaded, choose_plan
+from .planning import MEMORY_LIMIT, OnGrid, choose_plan
 from .results import Forms
 from .solving import (
     Eigenforms,
@@ -27,6 +29,7 @@ from .solving import (
     refinements,
     warn_of_topology,
 )
+from .subject import Subject, read_subject, takes_subject
 
 # The grid is the one that `analyse` chooses by default, unless a higher form is asked for.
 _DEFAULT_COUNT = 20
@@ -39,25 +42,30 @@ Setting = Callable[[str], tuple[Any, int]]
 """Gives the complex and the degree in which a set's forms are found."""
 
 
+@takes_subject
 def forms(
-    region: Loaded,
+    region: Subject,
     names: str | Sequence[str] = ("N1", "T1"),
     *,
     spacing: ArrayLike | None = None,
     on_mesh: bool = False,
     max_memory: float = MEMORY_LIMIT,
     progress: Progress | None = None,
+    grid: Grid | None = None,
+    **options: Any,
 ) -> Forms:
-    """Compute eigenforms and harmonic fields of a loaded file, as `jaxhodge forms` does.
+    """Compute eigenforms and harmonic fields of a file or a shape, as `jaxhodge forms` does.
 
     Args:
-        region: A region or a mesh that `load` returned.
+        region: As in `analyse`, but no graph.
         names: `"N1"` is the form of the first value of N, and likewise for T and C. `"H1"` is a
             harmonic field that circles a tunnel or a hole, and `"H"` stands for all of them.
         spacing: As in `analyse`.
         on_mesh: As in `analyse`.
         max_memory: As in `analyse`.
         progress: Called as `progress(done, total, label)` before each set.
+        grid: As in `analyse`.
+        **options: As in `analyse`.
 
     Returns:
         Scalar fields for N and T, and vector fields for C and H. Each has a mean square of
@@ -65,11 +73,11 @@ def forms(
 
     Example:
         ```python
-        tunnels = jh.forms(jh.load("map.mrc", level=0.03), "H")
+        tunnels = jh.forms("map.mrc", "H", level=0.03)
         tunnels.save("tunnels.vtu")
         ```
     """
-    check_loaded("forms", region)
+    region, spacing = read_subject(region, grid, spacing, max_memory, options)
     if isinstance(region, Graph):
         raise InputError(f"{region.source.path} is a graph, so its forms have no place in space.")
     wanted = parse_names(names, len(region.betti) - 1)
@@ -96,6 +104,7 @@ def parse_names(names: str | Sequence[str], dim: int) -> Wanted:
     return wanted
 
 
+@core_messages()
 def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
     region, grid, inside = plan.region, plan.survey.grid, plan.survey.inside
     warn_of_topology(region, grid, plan.survey.betti)
@@ -134,6 +143,7 @@ def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
     )
 
 
+@core_messages()
 def _on_mesh(
     mesh: Mesh, wanted: Wanted, count: int, max_memory: float, progress: Progress | None
 ) -> Forms:
@@ -177,8 +187,10 @@ def _fields(
             modes = nonzero_modes(complex_, degree, highest)
         if len(modes.values) < highest:
             raise InputError(
-                f"There is no {name}{highest}: on these cells {name} has {len(modes.values)} "
-                "forms. Ask for a lower one, or give a smaller --spacing."
+                worded(
+                    f"There is no {name}{highest}: on these cells {name} has {len(modes.values)} "
+                    "forms. Ask for a lower one, or give a smaller `spacing`."
+                )
             )
         every = range(1, len(modes.values) + 1)
         for place in itertools.chain.from_iterable([p] if p else every for p in places):

@@ -27,4 +27,4 @@ def warning_once() -> Iterator[None]:
     with collected_warnings() as messages:
         yield
     for message in messages:
-        warnings.warn(message, JaxhodgeWarning, stacklevel=4)
+        warnings.warn(message, JaxhodgeWarning, stacklevel=5)

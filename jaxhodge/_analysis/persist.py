@@ -8,29 +8,42 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._advice import core_messages, worded
 from .._checks import positive_integer
 from .._data import Region, Source, levels_on, warn
 from .._errors import ConvergenceError, InputError
+from .._geometry import Grid
 from .._grid import Star, voxel_betti
 from .._persistence import Sweep
 from .._progress import Progress
+from .._sets import BySet, Sets
 from .held_warnings import collected_warnings, warning_once
 from .planning import MEMORY_LIMIT, choose_grid, in_one_box
 from .results import Curves
-from .series import Series, chosen_series, default_series, series_regions, shared_notes, step_name
-from .solving import Sets, note_on_grid
+from .series import (
+    Series,
+    checked_region,
+    chosen_series,
+    default_series,
+    series_regions,
+    shared_notes,
+    step_name,
+)
+from .solving import note_on_grid
+from .subject import Subject, check_subject, read_subject, takes_subject
 
 # Each solve carries a vector for every zero, and the speckle of a noisy map has thousands.
 _MOST_ZEROS = 300
 
 _OTHER_TOPOLOGY = (
     "The grid has other Betti numbers than the data, so the lowest values may be further off "
-    "than stated. Try a smaller --spacing."
+    "than stated. Try a smaller `spacing`."
 )
 
 
+@takes_subject
 def persist(
-    path: str | os.PathLike[str],
+    path: Subject,
     count: int = 5,
     *,
     levels: ArrayLike | None = None,
@@ -41,14 +54,16 @@ def persist(
     spacing: ArrayLike | None = None,
     max_memory: float = MEMORY_LIMIT,
     progress: Progress | None = None,
+    grid: Grid | None = None,
     **options: Any,
 ) -> Curves:
-    """Follow the shape in a file along a filtration, as `jaxhodge persist` does.
+    """Follow a file or a shape along a filtration, as `jaxhodge persist` does.
 
     Give one of `levels`, `radii` and `offsets`. With none, eight steps are chosen and noted.
 
     Args:
-        path: A file that `load` reads as a region.
+        path: As in `analyse`, but no mesh or graph. A shape takes `offsets` only. For `levels`
+            or `radii`, the file of a loaded region is read again.
         count: The number of nonzero eigenvalues in each set.
         levels: Values of the `level` of `load`, for a map, a scan or a grey picture.
         radii: Values of the `radius` of `load`, for a molecule or points.
@@ -58,7 +73,8 @@ def persist(
         spacing: As in `analyse`. The default is chosen for the largest region.
         max_memory: Refuse a grid that needs more bytes than this.
         progress: Called as `progress(done, total, label)` before each step.
-        **options: Further arguments of `load`.
+        grid: As in `analyse`.
+        **options: As in `analyse`.
 
     Warns:
         JaxhodgeWarning: At some steps the grid has another topology than the data, or is too
@@ -67,25 +83,32 @@ def persist(
     Example:
         ```python
         curves = jh.persist("C60.xyz", radii=[1.0, 1.7])
-        print(curves.betti, curves.spectra["T"])
+        print(curves.betti, curves.T)
         ```
     """
-    path, count = Path(path), positive_integer("count", count)
+    count = positive_integer("count", count)
     check_star(star)
     series, notes = chosen_series(levels, radii, offsets, options), []
+    subject: Path | Region
+    if isinstance(path, str | os.PathLike):
+        check_subject(path, grid, max_memory, options)
+        subject = Path(path)
+    else:
+        loaded, spacing = read_subject(path, grid, spacing, max_memory, options)
+        subject, options = checked_region(loaded), dict(loaded.source.options)
     with warning_once():
         if series is None:
-            series = default_series(path, options)
+            series = default_series(subject, options)
             ends = " to ".join(map(step_name, (series.steps[0], series.steps[-1])))
             notes.append(f"Assumed that the {series.parameter} runs from {ends}.")
-        found = series_regions(path, series, options, max_memory)
+        found = series_regions(subject, series, options, max_memory)
     places = [place for place, region in enumerate(found) if region]
     regions = dict(zip(places, in_one_box([region for region in found if region]), strict=True))
     largest = max(regions.values(), key=lambda region: region.volume)
     grid = choose_grid(largest, count, spacing, max_memory).grid
 
     sweep = Sweep(grid, count, star, "NTC"[: grid.dim], extrapolate)
-    spectra, error = _solve(path, sweep, series, regions, progress)
+    spectra, error = _solve(largest.source.path, sweep, series, regions, progress)
     notes += [*shared_notes(list(regions.values())), note_on_grid(largest, grid)]
     given = {key: value for key, value in largest.source.options.items() if key != series.parameter}
     return Curves(
@@ -94,11 +117,11 @@ def persist(
         betti=np.array([region.betti if region else (0,) * (grid.dim + 1) for region in found]),
         volume=np.array([region.volume if region else 0.0 for region in found]),
         spectra=spectra,
-        error=error,
+        error=BySet(error),
         units=largest.units,
         grid=grid,
         notes=tuple(notes),
-        source=Source.recorded(path, given, largest.source.sha256),
+        source=Source.recorded(largest.source.path, given, largest.source.sha256),
         settings={
             "count": count,
             "star": star,
@@ -114,6 +137,7 @@ def check_star(star: Star) -> None:
         raise InputError(f'The star is {star!r}. Choose "sharp", "smooth" or "big".')
 
 
+@core_messages()
 def _solve(
     path: Path, sweep: Sweep, series: Series, regions: dict[int, Region], progress: Progress | None
 ) -> tuple[Sets, Sets]:
@@ -140,7 +164,7 @@ def _solve(
             complaints[f"There are no eigenvalues. {failure}"].add(place)
             continue
         if tuple(step.betti.tolist()) != region.betti:
-            messages = [_OTHER_TOPOLOGY]
+            messages = [worded(_OTHER_TOPOLOGY)]
         for message in messages:
             complaints[message].add(place)
         for name, values in step.values.items():
@@ -162,6 +186,6 @@ def _check_zeros(sweep: Sweep, region: Region) -> None:
     betti = voxel_betti(levels_on(region.shape, sweep.grid) < 0)
     if max(betti[0], betti[2]) > _MOST_ZEROS:
         raise InputError(
-            f"The region has over {_MOST_ZEROS} components or cavities. Try --largest, or a step "
-            "with less noise."
+            f"The region has over {_MOST_ZEROS} components or cavities. Try a step with less "
+            "noise. `largest=True` keeps one component."
         )

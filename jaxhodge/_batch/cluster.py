@@ -13,6 +13,7 @@ import distributed
 import distributed.system
 import jax
 
+from .._advice import worded
 from .._errors import InputError
 from .spawning import fit_to_spawn, interrupt_deferred
 
@@ -64,8 +65,12 @@ def connected(scheduler: Any, workers: int | None, tasks: int) -> Iterator[distr
             client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
-                f"No Dask scheduler answers at {scheduler} ({error}). Check the address, or leave "
-                "out --scheduler to use local workers."
+                worded(
+                    "No Dask scheduler answers at $address ($error). Check the address, or leave "
+                    "out `scheduler` to use local workers.",
+                    address=scheduler,
+                    error=error,
+                )
             ) from error
         stack.callback(client.close)
         yield client
@@ -112,8 +117,10 @@ def _started(workers: int, scratch: str) -> distributed.LocalCluster:
         for process in set(multiprocessing.active_children()) - others:
             process.kill()
         raise ConnectionError(
-            f"The local Dask workers died or took over {_START_SECONDS} s to start. "
-            "Try fewer --workers, or a less busy machine."
+            worded(
+                f"The local Dask workers died or took over {_START_SECONDS} s to start. Try "
+                "fewer `workers`, or a less busy machine."
+            )
         ) from error
 
 

@@ -11,6 +11,7 @@ import dask
 import dask.utils
 import distributed
 
+from .._advice import caller, worded
 from .._errors import JaxhodgeWarning
 from .feature_row import FeatureRow, Task, compute_row, failed_row
 from .recipe import Recipe
@@ -26,7 +27,7 @@ _LOCAL_PATIENCE_SECONDS = _ANSWER_SECONDS = 60
 
 _WORKER_DIED = (
     "Every worker that tried this input died, as happens when memory runs out. "
-    "Try a larger --spacing or fewer --workers."
+    "Try a larger `spacing` or fewer `workers`."
 )
 _SCHEDULER_LOST = (
     "The Dask scheduler was lost or cancelled the work. Run again to compute the rest."
@@ -50,7 +51,7 @@ def run_tasks(
             # One task is out even with no workers, since an adaptive cluster grows only then.
             room = max(next(counts), 1) - len(keys)
             for key, task in itertools.islice(waiting, max(room, 0)):
-                future = client.submit(compute_row, task, recipe, pure=False)
+                future = client.submit(compute_row, task, recipe, caller(), pure=False)
                 keys[future] = key
                 future.add_done_callback(finished.put)
             try:
@@ -109,7 +110,7 @@ def _result(future: distributed.Future) -> FeatureRow | None:
     except TimeoutError as error:
         return failed_row(error) if future.status == "error" else None
     except distributed.KilledWorker:
-        return FeatureRow(failure=_WORKER_DIED)
+        return FeatureRow(failure=worded(_WORKER_DIED))
     except distributed.CancelledError as error:
         raise ConnectionError(_SCHEDULER_LOST) from error
     except Exception as error:

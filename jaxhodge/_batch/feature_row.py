@@ -12,6 +12,7 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
+from .._advice import Spellings, called_with, worded
 from .._analysis import analyse, collected_warnings, in_standard_box, persist
 from .._data import Loaded, Mesh, Region, Source, measures
 from .._errors import InputError, JaxhodgeError
@@ -44,10 +45,10 @@ class FeatureRow:
     failure: str = ""
 
 
-def compute_row(task: Task, recipe: Recipe) -> FeatureRow:
+def compute_row(task: Task, recipe: Recipe, spellings: Spellings | None) -> FeatureRow:
     """Return the row of a task, or one that says why there is none."""
     # Only this thread is changed, since the worker may belong to someone else.
-    with _ONE_AT_A_TIME, jax.enable_x64(True):
+    with _ONE_AT_A_TIME, jax.enable_x64(True), called_with(spellings):
         try:
             with collected_warnings() as messages:
                 row = _measure(task, recipe)
@@ -77,15 +78,16 @@ def _measure(task: Task, recipe: Recipe) -> FeatureRow:
         _check_unchanged(task, loaded.source)
         volume = _volume(loaded)
         if recipe.normalise and math.isnan(volume):
-            raise InputError(f"--normalise needs a volume, and {task.path} is a graph.")
+            raise InputError(
+                worded("`normalise` needs a volume, and $path is a graph.", path=task.path)
+            )
         if isinstance(loaded, Region):
             loaded = in_standard_box(loaded)
         found = analyse(loaded, recipe.count, rtol=recipe.rtol, on_mesh=recipe.on_mesh, **shared)
         numbers = _block(recipe, found.betti, volume, found.spectra, found.error)
         return FeatureRow(numbers, found.dim, found.units)
 
-    keyword = {"level": "levels", "radius": "radii", "offset": "offsets"}[recipe.series.parameter]
-    options |= {keyword: recipe.series.steps, "star": recipe.star, **shared}
+    options |= {recipe.series.keyword: recipe.series.steps, "star": recipe.star, **shared}
     curves = persist(task.path, recipe.count, extrapolate=recipe.extrapolate, **options)
     _check_unchanged(task, curves.source)
     numbers = []

@@ -13,12 +13,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._advice import entry_point, worded
 from .._analysis import MEMORY_LIMIT, chosen_series
 from .._checks import positive_integer
 from .._data import Source
 from .._errors import InputError, JaxhodgeError, JaxhodgeWarning
 from .._grid import Star
-from .._io import find_format, stored_labels
+from .._io import LOAD_OPTIONS, find_format, given_options, stored_labels
 from .._progress import Progress
 from .feature_row import FeatureRow, Task, failed_row
 from .inputs import Name, list_files
@@ -35,6 +36,7 @@ class _Entry(NamedTuple):
     key: str
 
 
+@entry_point(lambda inputs, own: [*own, *LOAD_OPTIONS])
 def features(
     inputs: Name | Iterable[Name],
     count: int = 20,
@@ -95,9 +97,7 @@ def features(
     every_label = isinstance(label, str) and label == "all"
     options = {**options, "label": label}
     series = chosen_series(levels, radii, offsets, options)
-    options = {
-        name: value for name, value in options.items() if value is not None and value is not False
-    }
+    options = given_options(options)
     if every_label:
         del options["label"]
     recipe = Recipe(
@@ -116,7 +116,7 @@ def features(
     if workers is not None:
         positive_integer("workers", workers)
         if scheduler is not None:
-            raise InputError("--workers is for local workers, and --scheduler has its own.")
+            raise InputError(worded("`workers` is for local workers, and `scheduler` has its own."))
     files = list_files(inputs)
     if out is not None:
         check_table_path(Path(out), files)
@@ -211,12 +211,12 @@ def _warn_of(table: FeatureTable) -> None:
                 f"{len(rows):,} of {len(table):,} rows {state}. The first is that of "
                 f"{table.files[rows[0]]}: {texts[rows[0]]}",
                 JaxhodgeWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
     if len(units := sorted(set(table.units) - {""})) > 1:
         warnings.warn(
             f"The inputs have different units ({', '.join(units)}), so their volumes, and unless "
             "normalised their eigenvalues, cannot be compared.",
             JaxhodgeWarning,
-            stacklevel=3,
+            stacklevel=4,
         )

@@ -1,7 +1,6 @@
 """What is computed for every input, and the columns that it fills."""
 
 import dataclasses
-import inspect
 import json
 from collections.abc import Mapping
 from importlib.metadata import version
@@ -9,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._advice import core_messages, worded
 from .._analysis import Series, check_star, step_name
 from .._checks import positive_integer, relative_tolerance
 from .._errors import InputError
 from .._grid import Star
-from .._io import load
+from .._io import LOAD_OPTIONS
 
 # β_3 is zero for anything in space.
 BETTI_COLUMNS = 3
@@ -43,21 +43,23 @@ class Recipe:
 
     def check(self) -> None:
         """Refuse what would fail for every file."""
-        positive_integer("count", self.count)
+        with core_messages():
+            positive_integer("count", self.count)
+            if self.rtol is not None:
+                relative_tolerance("rtol", self.rtol)
         check_star(self.star)
-        known = list(inspect.signature(load).parameters)[1:]
-        if unknown := sorted(set(self.options) - set(known)):
+        if unknown := sorted(set(self.options) - set(LOAD_OPTIONS)):
             raise InputError(f"`{unknown[0]}` is no argument of features or of load. Leave it out.")
         if self.series is None and (self.star != "sharp" or not self.extrapolate):
             raise InputError(
-                "--star and --one-grid apply along a filtration. Give --levels, --radii or "
-                "--offsets; --offsets 0 is the shape as it is."
+                worded(
+                    "`star` and `extrapolate=False` apply along a filtration. Give `levels`, "
+                    "`radii` or `offsets`; an offset of 0 is the shape as it is."
+                )
             )
-        if self.rtol is not None:
-            relative_tolerance("rtol", self.rtol)
         if self.series is not None and (self.rtol is not None or self.on_mesh):
-            flag = "--on-mesh" if self.on_mesh else "--rtol"
-            raise InputError(f"{flag} does not apply along a filtration. Leave it out.")
+            option = "on_mesh" if self.on_mesh else "rtol"
+            raise InputError(worded(f"`{option}` does not apply along a filtration. Leave it out."))
 
     def fingerprint(self) -> str:
         """Return text that differs whenever the numbers could."""

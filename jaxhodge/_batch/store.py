@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from .._advice import worded
 from .._errors import InputError
 
 _FORMAT = 1
@@ -62,8 +63,11 @@ class Store:
             raise sqlite3.DatabaseError("it belongs to another program")
         if (found := self._ask("PRAGMA user_version")) != _FORMAT:
             raise InputError(
-                f"{self._path} has format {found}, and this version reads {_FORMAT}. "
-                "Upgrade jaxhodge, or choose another --out."
+                worded(
+                    f"$path has format {found}, and this version reads {_FORMAT}. Upgrade "
+                    "jaxhodge, or choose another `out`.",
+                    path=self._path,
+                )
             )
 
     def _ask(self, statement: str, *parameters: str) -> Any:
@@ -81,6 +85,10 @@ class Store:
             ) from error
         except sqlite3.DatabaseError as error:
             raise InputError(
-                f"{self._path} is no store of finished rows ({error}). Move it away to start "
-                "afresh, or choose another --out."
+                worded(
+                    "$path is no store of finished rows ($error). Move it away to start afresh, "
+                    "or choose another `out`.",
+                    path=self._path,
+                    error=error,
+                )
             ) from error

@@ -15,6 +15,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from .._errors import InputError
 from .._io import check_writable, write_atomically
+from .._sets import HasSpectra
 
 # Raise this when a column changes its meaning or goes.
 TABLE_FORMAT = 1
@@ -25,8 +26,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", " ")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class FeatureTable:
+class FeatureTable(HasSpectra):
     """What `features` returns. `np.asarray(table)` is `table.array()`.
+
+    `N`, `T` and `C` are `array("N")` and so on: a row for each input, NaN where it has none.
 
     Attributes:
         files: The file of each row.
@@ -74,6 +77,9 @@ class FeatureTable:
         check_table_path(path, self.files)
         is_csv = path.suffix.lower() == ".csv"
         write_atomically(path, self._csv() if is_csv else self._parquet())
+
+    def _set(self, name: str) -> NDArray[np.float64]:
+        return self.array(name)
 
     def _picked(self, groups: tuple[str, ...]) -> NDArray[np.intp]:
         known = np.array(self._groups)

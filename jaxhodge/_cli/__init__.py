@@ -9,11 +9,14 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from .._advice import called_with, worded
 from .._errors import ConvergenceError, JaxhodgeError
 from . import runtime
 from .interrupt import reliable_interrupt
 from .parser import build_parser
 from .terminal import escape_unencodable, say, show_warning
+
+_OUT_OF_MEMORY = "The machine ran out of memory. Try a smaller input. A larger `spacing` helps too."
 
 _FAILED = 1
 _BAD_INPUT = 2
@@ -33,9 +36,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
+    spellings = None
     try:
         arguments = build_parser().parse_args(argv)
-        with reliable_interrupt(), warnings.catch_warnings():
+        spellings = arguments.spellings
+        with reliable_interrupt(), warnings.catch_warnings(), called_with(spellings):
             warnings.showwarning = show_warning
             runtime.configure_jax()
             arguments.run(arguments)
@@ -52,6 +57,7 @@ def _run(argv: Sequence[str] | None) -> int:
         say(f"error: {error}")
         return _BAD_INPUT
     except MemoryError:
-        say("error: The machine ran out of memory. Try a smaller input or a larger --spacing.")
+        with called_with(spellings):
+            say(worded(f"error: {_OUT_OF_MEMORY}"))
         return _BAD_INPUT
     return 0

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 @dataclasses.dataclass(frozen=True)
 class Command:
-    """A subcommand. Name it in `_parser.COMMANDS`.
+    """A subcommand. Name it in `parser.COMMANDS`.
 
     Attributes:
         name: The word after `jaxhodge`.

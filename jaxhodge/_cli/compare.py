@@ -47,12 +47,12 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     from .._analysis import compare
-    from .._io import load
+    from .._io import given_options, load
 
     path: Path = arguments.file
     is_named = str(path) in SHAPE_NAMES and not path.is_file()
     selection = options.selection(arguments)
-    given = [name for name, value in selection.items() if value is not None and value is not False]
+    given = list(given_options(selection))
     if is_named and given:
         option = given[0].replace("_", "-")
         raise InputError(f"--{option} does not apply to the named shape {path}. Leave it out.")

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from .._advice import core_messages
 from .command import Command
 from .terminal import one_line, print_numbered, progress_bar
 
@@ -45,7 +46,7 @@ def _run(arguments: argparse.Namespace) -> None:
         Star(1, _COSINES, _SINES),
     )
 
-    with progress_bar("Solving on the disk") as progress:
+    with progress_bar("Solving on the disk") as progress, core_messages():
         computed = reduced_spectra(disk, grid, _COUNT, star="smooth", progress=progress)
     known = exact.disk(count=_COUNT)
     print("The lowest eigenvalues of the unit disk, with a fixed rim (N) and a free one (T):\n")
@@ -60,7 +61,7 @@ def _run(arguments: argparse.Namespace) -> None:
     print(
         f"\nHearing a drum from {_COUNT} values of each kind, starting from the disk.", flush=True
     )
-    with progress_bar("Solving on the drum") as progress:
+    with progress_bar("Solving on the drum") as progress, core_messages():
         target = reduced_spectra(drum, grid, _COUNT, star="smooth")
         result = fit(disk, target, grid, frozen=["center"], starts=8, progress=progress)
         overlay = align(result.shape, drum, grid)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
+from .._advice import Spellings
 from .._errors import InputError
 from . import compare, demo, features, forms, hear, persist, spectrum
 
@@ -17,6 +18,9 @@ COMMANDS = [
     persist.COMMAND,
     features.COMMAND,
 ]
+
+# Every other flag is its keyword with hyphens.
+_KEYWORDS = {"one_grid": "extrapolate", "form": "names"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -43,7 +47,7 @@ class _ShowVersion(argparse.Action):
 
 
 def build_parser() -> argparse.ArgumentParser:
-    """Return the parser. What it parses has the chosen command's function as `run`."""
+    """Return the parser. What it parses has the chosen command's function and flags."""
     parser = _Parser(
         prog="jaxhodge",
         description="Betti numbers and Hodge Laplacian spectra of shapes.",
@@ -59,8 +63,17 @@ def build_parser() -> argparse.ArgumentParser:
             epilog=_examples(command.examples),
         )
         command.add_arguments(subparser)
-        subparser.set_defaults(run=command.run)
+        subparser.set_defaults(run=command.run, spellings=_spellings(subparser))
     return parser
+
+
+def _spellings(parser: argparse.ArgumentParser) -> Spellings:
+    """Return the flags that a command offers, by the keywords that they stand for."""
+    return {
+        _KEYWORDS.get(action.dest, action.dest): action.option_strings[-1]
+        for action in parser._actions
+        if action.option_strings and action.help != argparse.SUPPRESS
+    }
 
 
 def _examples(lines: Iterable[str]) -> str:

@@ -35,21 +35,21 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     from .._analysis import analyse
-    from .._io import check_writable, load
+    from .._io import check_writable
 
     if arguments.out is not None:
         check_writable(arguments.out, inputs=[arguments.file])
     check_plot(arguments.plot, [arguments.file])
 
     with progress_bar(f"Reading {arguments.file.name}") as progress:
-        region = load(arguments.file, **options.selection(arguments))
         analysis = analyse(
-            region,
+            arguments.file,
             arguments.count,
             spacing=arguments.spacing,
             rtol=arguments.rtol,
             progress=progress,
             **options.solving(arguments),
+            **options.selection(arguments),
         )
 
     if arguments.out is not None:

@@ -6,7 +6,7 @@ from .graph import Graph, graph_from_pairs
 from .loaded import Loaded
 from .mesh import Mesh
 from .probe import levels_on
-from .region import Region
+from .region import Region, shape_region
 from .source import Source, warn
 from .surfaces import (
     Simplices,
@@ -44,6 +44,7 @@ __all__ = [
     "raster_region",
     "require",
     "select_voxels",
+    "shape_region",
     "solid_region",
     "voxel_sides",
     "warn",

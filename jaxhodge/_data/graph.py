@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 from numpy.typing import NDArray
 
+from .._advice import core_messages
 from .._complex import betti
 from .._errors import InputError
 from .._simplicial import clique_complex
@@ -50,5 +51,6 @@ def graph_from_pairs(source: Source, pairs: NDArray, *, largest: bool = False) -
     used, edges = np.unique(edges, return_inverse=True)
     edges = edges.reshape(-1, 2)
     notes.append(f"Took the clique complex of {len(used):,} vertices and {len(edges):,} edges.")
-    counts = (*betti(clique_complex(edges.tolist(), max_dim=3)), 0)[:3]
+    with core_messages():
+        counts = (*betti(clique_complex(edges.tolist(), max_dim=3)), 0)[:3]
     return Graph(edges, tuple(map(str, labels[used])), counts, "none", tuple(notes), source)

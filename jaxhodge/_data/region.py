@@ -8,6 +8,8 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from .._geometry import Grid
+from .._grid import volume, voxel_betti
+from .probe import levels_on
 from .source import Source
 
 
@@ -41,3 +43,19 @@ class Region:
     has_voxels: bool
     notes: tuple[str, ...]
     source: Source
+
+
+def shape_region(shape: Callable[[Array], Array], grid: Grid) -> Region:
+    """Return a shape as `grid` sees it, if the shape is not empty and lies within that."""
+    return Region(
+        shape=shape,
+        grid=grid,
+        volume=float(volume(shape, grid, "sharp")),
+        betti=tuple(voxel_betti(levels_on(shape, grid) < 0)),
+        units="unit",
+        to_world=np.eye(grid.dim + 1),
+        boundary_error=0.0,
+        has_voxels=False,
+        notes=(),
+        source=Source.of_shape(),
+    )

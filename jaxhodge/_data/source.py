@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from .._advice import worded
 from .._errors import JaxhodgeWarning
 
 
@@ -24,6 +25,16 @@ class Source:
         with self.path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
 
+    @property
+    def is_file(self) -> bool:
+        """False for a shape, which has no checksum."""
+        return bool(self.sha256)
+
+    @classmethod
+    def of_shape(cls) -> "Source":
+        """Return the source of a shape that was given as such. Messages call it <shape>."""
+        return cls.recorded(Path("<shape>"), {}, "")
+
     @classmethod
     def recorded(cls, path: Path, options: Mapping[str, Any], sha256: str) -> "Source":
         """Return the source of a saved result, whose file may since have changed or gone."""
@@ -34,4 +45,6 @@ class Source:
 
 def warn(path: Path, message: str) -> None:
     """Issue a warning that names its file, so that it can be traced in a batch."""
-    warnings.warn(f"{path}: {message}", JaxhodgeWarning, stacklevel=2)
+    warnings.warn(
+        worded("$path: $message", path=path, message=message), JaxhodgeWarning, stacklevel=2
+    )

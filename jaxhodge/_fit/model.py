@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
+from .._advice import core_messages
 from .._errors import CapacityError, ConvergenceError, DerivativeError, InputError, JaxhodgeWarning
 from .._geometry import Grid
 from .._spectral import ReducedSpectra, reduced_spectra
@@ -46,6 +47,7 @@ class Model:
         self._workspace: Workspace | None = None
         self._previous: ReducedSpectra | None = None
 
+    @core_messages()
     def spectra(self, vector: Vector | Array) -> ReducedSpectra:
         """Return the spectra of the shape with these parameters."""
         shape = self.parameters.shape(vector)
@@ -156,6 +158,6 @@ def _positive(values: Array) -> Vector:
     if not np.all(result > 0):
         raise InputError(
             "The grid does not resolve the shape: an extrapolated eigenvalue is not positive. "
-            "Use a finer spacing."
+            "Use a finer `grid`."
         )
     return result

@@ -43,8 +43,8 @@ class Parameters:
         arrays = named_arrays(shape)
         if not arrays:
             raise InputError(
-                "The shape has no parameters. Give one from `shapes`, or an Equinox module "
-                "whose parameters are floating-point arrays."
+                "The shape has no parameters. Give one from jaxhodge.shapes, or an Equinox "
+                "module whose parameters are floating-point arrays."
             )
         lower, upper = _limits(arrays, constraints)
         flat = _flatten(arrays.values())

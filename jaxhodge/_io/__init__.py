@@ -1,7 +1,7 @@
 """Files in and out. A format is one module of `formats`, named once in `load.FORMATS`."""
 
 from .format import reading
-from .load import SUFFIXES, find_format, load
+from .load import LOAD_OPTIONS, SUFFIXES, find_format, given_options, load
 from .stored_values import stored_labels, stored_values
 from .text import SpectrumFile, read_spectrum, read_text
 from .writers import (
@@ -19,6 +19,7 @@ from .writers import (
 
 __all__ = [
     "CELL_SUFFIXES",
+    "LOAD_OPTIONS",
     "SUFFIXES",
     "JournalFile",
     "SpectrumFile",
@@ -27,6 +28,7 @@ __all__ = [
     "check_forms_path",
     "check_writable",
     "find_format",
+    "given_options",
     "load",
     "outline_csv",
     "read_spectrum",

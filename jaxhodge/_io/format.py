@@ -9,6 +9,7 @@ from pathlib import Path
 
 from numpy.typing import NDArray
 
+from .._advice import worded
 from .._data import Loaded, Source
 from .._errors import InputError, JaxhodgeError
 
@@ -39,10 +40,13 @@ def refuse_options(source: Source, kind: str, accepted: tuple[str, ...]) -> None
     """Refuse every option but those `accepted`, once it is known what `kind` the file holds."""
     for name in source.options:
         if name not in accepted:
-            flags = ", ".join(f"--{option.replace('_', '-')}" for option in accepted)
+            others = ", ".join(f"`{option}`" for option in accepted)
+            advice = f" It takes {others}." if others else ""
             raise InputError(
-                f"--{name.replace('_', '-')} does not apply to {source.path}, which is {kind}. "
-                f"Leave it out{f'; that takes {flags}' if flags else ''}."
+                worded(
+                    f"`{name}` does not apply to $path, which is {kind}. Leave it out.{advice}",
+                    path=source.path,
+                )
             )
 
 

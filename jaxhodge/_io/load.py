@@ -1,15 +1,17 @@
 """From the name of a file to its reader."""
 
+import inspect
 import math
 import numbers
 import operator
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._advice import entry_point
 from .._data import Loaded, Source
 from .._errors import InputError
 from .format import Format, refuse_options
@@ -29,6 +31,7 @@ FORMATS = (
 SUFFIXES = tuple(suffix for file_format in FORMATS for suffix in file_format.suffixes)
 
 
+@entry_point()
 def load(
     path: str | os.PathLike[str],
     *,
@@ -86,6 +89,14 @@ def load(
     # Hashed now, before the file can change, and not sooner, so that a huge one is refused at once.
     _ = source.sha256
     return loaded
+
+
+LOAD_OPTIONS = tuple(inspect.signature(load).parameters)[1:]
+
+
+def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options of `load` that are not at their defaults."""
+    return {name: v for name, v in options.items() if v is not None and v is not False}
 
 
 def find_format(path: Path) -> Format:

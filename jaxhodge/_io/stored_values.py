@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from .._advice import worded
 from .._errors import InputError, JaxhodgeWarning
 from .load import find_format
 
@@ -28,10 +29,14 @@ def stored_labels(path: Path) -> list[int]:
     """Return every label in a segmentation but 0, which is the background."""
     values = stored_values(path)
     if values is None:
-        raise InputError(f"--label does not apply to {path}, which has no voxels. Leave it out.")
+        raise InputError(
+            worded("`label` does not apply to $path, which has no voxels. Leave it out.", path=path)
+        )
     labels = np.unique(values).astype(np.float64)
     if np.any(labels != np.round(labels)) or len(labels) > _MOST_LABELS:
-        raise InputError(f"The {len(labels):,} values in {path} are not labels. Use --level.")
+        raise InputError(
+            worded(f"The {len(labels):,} values in $path are not labels. Use `level`.", path=path)
+        )
     if not labels.any():
         raise InputError(f"{path} has no label but 0. Give a file with a shape in it.")
     return [int(label) for label in labels if label]

@@ -47,5 +47,5 @@ def test_typed_spacing_finds_the_grid_of_the_data(load_array):
 
 
 def test_memory_limit(load_array):
-    with pytest.raises(jh.CapacityError, match="larger --spacing"):
+    with pytest.raises(jh.CapacityError, match="larger `spacing`"):
         choose_grid(load_array(block(4, 4, 4)), 20, 1e-3)

@@ -193,7 +193,7 @@ def test_local_workers_need_no_setup_and_end_with_the_call(run, disks):
         ({"star": "big"}, "along a filtration"),
         ({"levels": [1], "rtol": 0.1}, "does not apply"),
         ({"levels": [1], "label": "all"}, "only one"),
-        ({"workers": 2, "scheduler": "unused"}, "--workers"),
+        ({"workers": 2, "scheduler": "unused"}, "`workers`"),
         ({"colour": 1}, "colour"),
     ],
 )

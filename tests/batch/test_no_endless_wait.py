@@ -65,7 +65,7 @@ def test_a_scheduler_that_goes_away(mask, empty_cluster, monkeypatch):
 def test_workers_that_never_start(mask, monkeypatch, preload):
     monkeypatch.setattr(cluster, "_PRELOAD", preload)
     monkeypatch.setattr(cluster, "_START_SECONDS", 2)
-    with pytest.raises(ConnectionError, match="fewer --workers"):
+    with pytest.raises(ConnectionError, match="fewer `workers`"):
         jh.features(mask)
 
 

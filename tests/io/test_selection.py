@@ -100,7 +100,7 @@ def test_nan_as_the_only_background(load, options):
 @pytest.mark.parametrize(
     ("values", "options", "message"),
     [
-        (LABELS, {}, "from 0 to 9.*--level.*--label"),
+        (LABELS, {}, "from 0 to 9.*`level`.*`label`"),
         (LABELS, {"level": 9.5}, "no voxel.*from 0 to 9"),
         (NOISE, {"level": 1e300}, "no voxel"),
         (LABELS, {"level": 0}, "every voxel.*from 0 to 9"),
@@ -110,7 +110,7 @@ def test_nan_as_the_only_background(load, options):
         (LABELS, {"label": 3.5}, "whole number"),
         (LABELS, {"label": []}, "whole number"),
         (LABELS, {"label": 3, "level": 1}, "only one"),
-        (NOISE, {"label": 1}, "use --level"),
+        (NOISE, {"label": 1}, "Use `level`"),
         (0 * LABELS, {}, "Every voxel .* is 0"),
         (np.nan * NOISE, {"level": 1}, "Every voxel .* is NaN"),
         (1j * NOISE, {"level": 1}, "complex"),

@@ -83,7 +83,7 @@ def test_facets_account_for_the_missing_volume(load):
 
 
 def test_open_surface(load):
-    with pytest.raises(jh.InputError, match=r"is open.*--surface"):
+    with pytest.raises(jh.InputError, match=r"is open.*`surface=True`"):
         load(SPHERE.vertices, SPHERE.faces[1:])
     assert load(SPHERE.vertices, SPHERE.faces[1:], surface=True).betti == (1, 0, 0)
 
@@ -106,7 +106,7 @@ def test_truncated(tmp_path, name, share):
 
 
 def test_radius_does_not_apply(load):
-    with pytest.raises(jh.InputError, match="--radius does not apply"):
+    with pytest.raises(jh.InputError, match="`radius` does not apply"):
         load(RING.vertices, RING.faces, radius=1)
 
 

@@ -36,7 +36,7 @@ def test_points_however_they_were_saved(load, text, encoding):
 def test_default_radius_is_stated(load):
     region = load(PLAIN)
     assert region.betti == (1, 1, 0)
-    assert "Assumed --radius" in region.notes[0]
+    assert "Assumed `radius=" in region.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def test_points_on_a_lattice(tmp_path, radius, betti):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("1,2\n2,3\n3,1\n", "--graph.*--radius"),
+        ("1,2\n2,3\n3,1\n", "`graph=True`.*`radius`"),
         ("1,2,3,4\n5,6,7,8\n", "Head them"),
         (PLAIN + "0.5\n", "Line 13"),
         (PLAIN + "nan,0.5\n", "Line 13"),

@@ -1,7 +1,7 @@
 """What to solve on: a grid and its spacing, or a mesh and its refinements."""
 
 from .boxes import in_one_box, in_standard_box
-from .plan import OnGrid, check_loaded, choose_plan
+from .plan import OnGrid, choose_plan
 from .refinement import Refinement, growth, is_worth_refining, refined
 from .resolution import MEMORY_LIMIT, Survey, check_memory, choose_grid, describe
 
@@ -10,7 +10,6 @@ __all__ = [
     "OnGrid",
     "Refinement",
     "Survey",
-    "check_loaded",
     "check_memory",
     "choose_grid",
     "choose_plan",

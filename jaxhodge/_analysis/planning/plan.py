@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
+from ..._advice import worded
 from ..._data import Graph, Loaded, Mesh, Region, filled_region
 from ..._errors import InputError
 from .refinement import is_worth_refining
@@ -18,12 +19,6 @@ class OnGrid(NamedTuple):
     survey: Survey
 
 
-def check_loaded(caller: str, loaded: Loaded) -> None:
-    """Refuse anything that `load` did not return."""
-    if not isinstance(loaded, Loaded):
-        raise InputError(f"{caller} cannot use a {type(loaded).__name__}. Call load first.")
-
-
 def choose_plan(
     loaded: Loaded, count: int, spacing: ArrayLike | None, on_mesh: bool, max_memory: float
 ) -> OnGrid | Mesh | Graph:
@@ -35,16 +30,24 @@ def choose_plan(
     path = loaded.source.path
     has_tetrahedra = isinstance(loaded, Mesh) and loaded.cells.shape[1] == 4
     if on_mesh and not has_tetrahedra:
-        raise InputError(f"--on-mesh does not apply to {path}: it has no tetrahedra. Leave it out.")
+        raise InputError(
+            worded(
+                "`on_mesh` does not apply to $path: it has no tetrahedra. Leave it out.", path=path
+            )
+        )
     if isinstance(loaded, Region):
         return OnGrid(loaded, choose_grid(loaded, count, spacing, max_memory))
     if isinstance(loaded, Graph) or on_mesh or not has_tetrahedra:
         if spacing is not None:
-            raise InputError(f"--spacing does not apply to the cells of {path}. Leave it out.")
+            raise InputError(
+                worded("`spacing` does not apply to the cells of $path. Leave it out.", path=path)
+            )
         return loaded
     region = filled_region(loaded)
     survey = choose_grid(region, count, spacing, max_memory)
     if not survey.resolves and is_worth_refining(loaded.cells):
         return loaded
-    note = "Solved the solid that they fill on grids; --on-mesh solves on the tetrahedra."
+    note = worded(
+        "Solved the solid that they fill on grids. `on_mesh=True` solves on the tetrahedra."
+    )
     return OnGrid(region, dataclasses.replace(survey, notes=(note, *survey.notes)))

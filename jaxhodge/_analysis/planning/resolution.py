@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
+from ..._advice import core_messages, worded
 from ..._data import Region, levels_on
 from ..._errors import CapacityError, InputError
 from ..._geometry import Grid
@@ -61,6 +62,7 @@ class Survey:
         return int(np.count_nonzero(self.inside))
 
 
+@core_messages()
 def choose_grid(
     region: Region, count: int, spacing: ArrayLike | None, max_memory: float = MEMORY_LIMIT
 ) -> Survey:
@@ -71,8 +73,11 @@ def choose_grid(
         chosen = _survey(region, _grid_with(region, spacing), max_memory)
     if chosen.inside_points == 0:
         raise InputError(
-            f"The shape falls between the points of a grid of spacing {describe(chosen.grid)} "
-            f"{region.units}. Give a smaller --spacing."
+            worded(
+                "The shape falls between the points of a grid of spacing "
+                f"{describe(chosen.grid)} $units. Give a smaller `spacing`.",
+                units=region.units,
+            )
         )
     vectors = block_width(count + max(chosen.betti))
     check_memory(chosen.grid, chosen.inside_points * vectors, max_memory)
@@ -135,10 +140,11 @@ def _resolving_grid(region: Region, count: int, max_memory: float) -> Survey:
             break
     grid = max(merits, key=merits.__getitem__)
     cells = thinnest / min(grid.spacing)
-    note = f"The thinnest part is about {thinnest:.2g} {region.units} thick, or {cells:.1f} cells."
+    note = f"The thinnest part is about {thinnest:.2g} $units thick, or {cells:.1f} cells."
     if cells < _CELLS_ACROSS_A_PART:
-        note += f" It would take --spacing {thinnest / _CELLS_ACROSS_A_PART:.2g} to resolve it."
-    return dataclasses.replace(survey(grid), notes=(note,), resolves=all(merits[grid]))
+        note += f" It would take `spacing={thinnest / _CELLS_ACROSS_A_PART:.2g}` to resolve it."
+    notes = (worded(note, units=region.units),)
+    return dataclasses.replace(survey(grid), notes=notes, resolves=all(merits[grid]))
 
 
 def _is_affordable_as_is(region: Region, count: int) -> bool:
@@ -168,7 +174,10 @@ def check_memory(grid: Grid, vector_points: int, max_memory: float) -> None:
     needed = _BYTES_PER_BOX_POINT * box_points + _BYTES_PER_VECTOR_POINT * vector_points
     if needed > max_memory:
         raise CapacityError(
-            f"A grid of spacing {describe(grid)} would need about {needed / 1e9:.3g} GB, over the "
-            f"memory limit of {max_memory / 1e9:g} GB. Give a larger --spacing, a smaller --count, "
-            "--largest, or a higher --max-memory."
+            worded(
+                f"A grid of spacing {describe(grid)} would need about {needed / 1e9:.3g} GB, "
+                f"over the memory limit of {max_memory / 1e9:g} GB. Give a larger `spacing` or "
+                "a higher `max_memory`. A smaller `count` needs less. `largest=True` leaves "
+                "out small components."
+            )
         )

@@ -14,6 +14,7 @@ from ..._data import Source
 from ..._errors import InputError
 from ..._geometry import Grid
 from ..._io import check_writable, read_text, reading, write_atomically
+from ..._sets import BySet, HasSpectra
 
 # Raise this when a key changes its meaning or goes. A new key leaves it as it is.
 JSON_FORMAT = 1
@@ -24,14 +25,14 @@ _SETTINGS = ("count", "spacing", "rtol", "on_mesh")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Analysis:
-    """The Betti numbers and reduced spectra of a file, as `analyse` returns them.
+class Analysis(HasSpectra):
+    """The Betti numbers and reduced spectra of a file or a shape, as `analyse` returns them.
 
     Attributes:
         betti: β_0, …, β_n of the data at full resolution.
-        spectra: The nonzero eigenvalues, ascending, under "N", "T" and (in 3D) "C". A graph has
-            "T" and, if it has triangles, "C".
-        error: An estimate of each eigenvalue's absolute error, under the same keys. It covers the
+        N: The nonzero eigenvalues, ascending, like `T` and (in 3D) `C`. A set that does not exist
+            is None: a graph has T and, if it has triangles, C.
+        error: An estimate of each one's absolute error, as `error.N` and so on. It covers the
             grid or mesh, a mask's steps and a surface's facets, but neither noise nor a change
             of topology.
         units: The unit of length. Eigenvalues are in its inverse square. A graph has "none".
@@ -45,7 +46,7 @@ class Analysis:
 
     betti: tuple[int, ...]
     spectra: Mapping[str, NDArray[np.float64]]
-    error: Mapping[str, NDArray[np.float64]]
+    error: BySet
     units: str
     grid: Grid | None
     grid_betti: tuple[int, ...] | None
@@ -122,7 +123,7 @@ def _from_record(record: Mapping[str, Any]) -> Analysis:
     return Analysis(
         betti=tuple(map(int, record["betti"])),
         spectra=spectra,
-        error=error,
+        error=BySet(error),
         units=str(record["units"]),
         grid=grid and Grid.from_shape(grid["shape"], grid["spacing"], grid["lower"]),
         grid_betti=grid and tuple(map(int, grid["betti"])),

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from ..._data import Source
 from ..._geometry import Grid
+from ..._sets import BySet, HasSpectra
 
 # Raise this when a key changes its meaning or goes. A new key leaves it as it is.
 JSON_FORMAT = 1
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Curves:
+class Curves(HasSpectra):
     """What `persist` returns. Each array has a row for each step.
 
     Attributes:
@@ -24,9 +25,10 @@ class Curves:
         steps: Its values, in the order given.
         betti: β_0, …, β_n of the data at full resolution.
         volume: The volume (in 2D, the area).
-        spectra: The lowest nonzero eigenvalues under "N", "T" and (in 3D) "C". A row is NaN, with
+        N: The lowest nonzero eigenvalues, like `T` and (in 3D) `C`. A row is NaN, with
             a warning, where the region is empty or too small for the grid.
-        error: Estimates of their absolute errors, as in `Analysis`. Empty without extrapolation.
+        error: Estimates of their absolute errors, as in `Analysis`. Without extrapolation,
+            `error.N` and the others are None.
         units: The unit of length. Eigenvalues are in its inverse square.
         grid: The finest grid that was solved on.
         notes: Sentences that say what was chosen or assumed.
@@ -39,7 +41,7 @@ class Curves:
     betti: NDArray[np.int64]
     volume: NDArray[np.float64]
     spectra: Mapping[str, NDArray[np.float64]]
-    error: Mapping[str, NDArray[np.float64]]
+    error: BySet
     units: str
     grid: Grid
     notes: tuple[str, ...]

@@ -1,9 +1,18 @@
 """A file as a series of regions, for `persist`."""
 
-from .series import Series, chosen_series, default_series, series_regions, shared_notes, step_name
+from .series import (
+    Series,
+    checked_region,
+    chosen_series,
+    default_series,
+    series_regions,
+    shared_notes,
+    step_name,
+)
 
 __all__ = [
     "Series",
+    "checked_region",
     "chosen_series",
     "default_series",
     "series_regions",

@@ -8,7 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._data import Region
+from ..._advice import worded
+from ..._data import Loaded, Region, Source
 from ..._errors import InputError
 from ..._io import load, stored_values
 from ...shapes import Atoms
@@ -17,6 +18,7 @@ from .offsets import offset_regions
 
 Parameter = Literal["level", "radius", "offset"]
 
+_KEYWORDS = {"level": "levels", "radius": "radii", "offset": "offsets"}
 _DEFAULT_STEPS = 8
 # The highest default level keeps this share of the voxels that the lowest keeps.
 _KEPT_AT_THE_TOP = 0.4
@@ -32,6 +34,11 @@ class Series(NamedTuple):
     parameter: Parameter
     steps: tuple[float, ...]
 
+    @property
+    def keyword(self) -> str:
+        """The argument of `persist` that gives the steps."""
+        return _KEYWORDS[self.parameter]
+
 
 def chosen_series(
     levels: ArrayLike | None,
@@ -45,22 +52,26 @@ def chosen_series(
     if not given:
         return None
     if len(given) > 1:
-        raise InputError("--levels, --radii and --offsets each name a filtration. Give only one.")
+        raise InputError(
+            worded("`levels`, `radii` and `offsets` each name a filtration. Give only one.")
+        )
     [(parameter, steps)] = given.items()
-    flag = "--radii" if parameter == "radius" else f"--{parameter}s"
+    keyword = _KEYWORDS[parameter]
     try:
         steps = np.asarray(steps, np.float64)
     except (TypeError, ValueError):
         steps = np.array(np.nan)
     if steps.ndim != 1 or not steps.size or not np.isfinite(steps).all():
-        raise InputError(f"{flag} is not a list of finite numbers. Give one or more.")
+        raise InputError(worded(f"`{keyword}` is not a list of finite numbers. Give one or more."))
     if len({step_name(step) for step in steps}) < len(steps):
-        raise InputError(f"{flag} has a value twice. Give each once.")
+        raise InputError(worded(f"`{keyword}` has a value twice. Give each once."))
     if parameter == "radius" and steps.min() <= 0:
-        raise InputError(f"--radii has the value {steps.min():g}. Give positive numbers.")
+        raise InputError(worded(f"`radii` has the value {steps.min():g}. Give positive numbers."))
     for rival in {"level": ("level", "label"), "radius": ("radius",), "offset": ()}[parameter]:
         if options.get(rival) is not None:
-            raise InputError(f"--{rival} and {flag} both say what is inside. Give only one.")
+            raise InputError(
+                worded(f"`{rival}` and `{keyword}` both say what is inside. Give only one.")
+            )
     return Series(parameter, tuple(steps.tolist()))
 
 
@@ -69,31 +80,37 @@ def step_name(step: float) -> str:
     return f"{step + 0.0:.9g}"
 
 
-def default_series(path: Path, options: Mapping[str, Any]) -> Series:
+def default_series(subject: Path | Region, options: Mapping[str, Any]) -> Series:
     """Return levels for a density, radii for atoms or points, and offsets for anything else."""
     is_open = all(options.get(name) is None for name in ("level", "label", "radius"))
-    values = stored_values(path) if is_open else None
+    values = stored_values(subject) if is_open and isinstance(subject, Path) else None
     if values is not None and values.size and np.any(values[values > values.min()] < values.max()):
         return Series("level", _rounded(*_object_levels(values)))
-    region = _load_region(path, options)
-    if is_open and isinstance(region.shape, Atoms):
+    region = _region_of(subject, options)
+    if is_open and isinstance(region.shape, Atoms) and region.source.is_file:
         return Series("radius", _rounded(*np.multiply(_RADII, np.median(region.shape.radii))))
     return Series("offset", _rounded(0, _REACH * region.volume ** (1 / region.grid.dim)))
 
 
 def series_regions(
-    path: Path, series: Series, options: Mapping[str, Any], max_memory: float = MEMORY_LIMIT
+    subject: Path | Region,
+    series: Series,
+    options: Mapping[str, Any],
+    max_memory: float = MEMORY_LIMIT,
 ) -> list[Region | None]:
     """Return the region at each step, or None where it is empty."""
+    path = subject if isinstance(subject, Path) else subject.source.path
     if series.parameter == "offset":
-        regions = offset_regions(_load_region(path, options), series.steps, max_memory)
+        regions = offset_regions(_region_of(subject, options), series.steps, max_memory)
     else:
+        if isinstance(subject, Region):
+            _check_rereadable(subject.source, series)
         values = stored_values(path) if series.parameter == "level" else None
         # With no level in range, `load` names the range.
         top = values.max() if values is not None and values.size else np.inf
         top = np.inf if min(series.steps) > top else top
         regions = [
-            _load_region(path, {**options, series.parameter: step}) if step <= top else None
+            _region_of(path, {**options, series.parameter: step}) if step <= top else None
             for step in series.steps
         ]
     if not any(regions):
@@ -106,14 +123,38 @@ def shared_notes(regions: Sequence[Region]) -> list[str]:
     return [note for note in regions[0].notes if all(note in other.notes for other in regions)]
 
 
-def _load_region(path: Path, options: Mapping[str, Any]) -> Region:
-    loaded = load(path, **options)
+def checked_region(loaded: Loaded) -> Region:
+    """Refuse a mesh or a graph."""
     if not isinstance(loaded, Region):
         raise InputError(
-            f"{path} is read as a {type(loaded).__name__.lower()}, which has no level set to "
-            "vary. Give a map, a mask, an image, a molecule, points or a solid's closed surface."
+            f"{loaded.source.path} is read as a {type(loaded).__name__.lower()}, which has no "
+            "level set to vary. Give a map, a mask, an image, a molecule, points or a solid's "
+            "closed surface."
         )
     return loaded
+
+
+def _region_of(subject: Path | Region, options: Mapping[str, Any]) -> Region:
+    return checked_region(load(subject, **options)) if isinstance(subject, Path) else subject
+
+
+def _check_rereadable(source: Source, series: Series) -> None:
+    """Refuse a region whose file cannot be read again, since it keeps only one level or radius."""
+    if not source.is_file:
+        raise InputError(
+            worded(
+                f"`{series.keyword}` does not apply to a shape. Give `offsets`, or call "
+                "filtration_spectra for the sublevel sets of its function."
+            )
+        )
+    if not source.path.is_file() or Source(source.path, {}).sha256 != source.sha256:
+        raise InputError(
+            worded(
+                f"`{series.keyword}` reads $path again, which has changed or gone. Load it anew, "
+                "or give `offsets`.",
+                path=source.path,
+            )
+        )
 
 
 def _object_levels(values: np.ndarray) -> tuple[float, float]:

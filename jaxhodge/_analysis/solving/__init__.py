@@ -4,11 +4,9 @@ from .eigenforms import Eigenforms, curl_modes, nonzero_modes
 from .on_graph import solve_graph
 from .on_grid import note_on_grid, solve_region, warn_of_topology
 from .on_mesh import refinements, solve_mesh
-from .solution import Sets
 
 __all__ = [
     "Eigenforms",
-    "Sets",
     "curl_modes",
     "nonzero_modes",
     "note_on_grid",

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._advice import core_messages, worded
 from ..._data import Graph, warn
 from ..._errors import InputError
 from ..._progress import Progress
@@ -15,13 +16,18 @@ _MOST_VECTORS = 600
 _SOLVER_ERROR = 3e-6
 
 
+@core_messages()
 def solve_graph(
     graph: Graph, count: int, rtol: float | None, progress: Progress | None
 ) -> Solution:
     """Return T from the graph Laplacian, and C from the coboundary of edges to triangles."""
     path = graph.source.path
     if rtol is not None:
-        raise InputError(f"--rtol does not apply to {path}: a graph is not refined. Leave it out.")
+        raise InputError(
+            worded(
+                "`rtol` does not apply to $path: a graph is not refined. Leave it out.", path=path
+            )
+        )
     report = progress or (lambda *_: None)
     complex_ = clique_complex(graph.edges.tolist(), max_dim=2)
     report(0, 2, "T")

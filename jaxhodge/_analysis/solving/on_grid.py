@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._advice import core_messages, worded
 from ..._data import Region, warn
 from ..._geometry import Grid
 from ..._progress import Progress
@@ -11,6 +12,7 @@ from ..planning import Survey, describe
 from .solution import Solution
 
 
+@core_messages()
 def solve_region(
     region: Region,
     survey: Survey,
@@ -40,18 +42,21 @@ def warn_of_topology(region: Region, grid: Grid, grid_betti: tuple[int, ...]) ->
     """Warn if the grid has other Betti numbers than the data."""
     if grid_betti == region.betti:
         return
-    advice = "Try a smaller --spacing"
+    advice = "Try a smaller `spacing`"
     if region.has_voxels:
         if not np.any(np.greater(grid.spacing, region.grid.spacing)):
             advice = "Some parts barely touch"
         advice += f"; the data's own spacing is {describe(region.grid)}"
-    elif isinstance(region.shape, Atoms):
-        advice += ", or a larger --radius, which closes the crevices between the balls"
+    elif isinstance(region.shape, Atoms) and region.source.is_file:
+        advice += ". A larger `radius` closes the crevices between the balls"
     warn(
         region.source.path,
-        f"The data have Betti numbers {region.betti}, but the grid of spacing {describe(grid)} "
-        f"{region.units} has {grid_betti}, so the lowest values may be further off than stated. "
-        f"{advice}.",
+        worded(
+            f"The data have Betti numbers {region.betti}, but the grid of spacing "
+            f"{describe(grid)} $units has {grid_betti}, so the lowest values may be "
+            f"further off than stated. {advice}.",
+            units=region.units,
+        ),
     )
 
 

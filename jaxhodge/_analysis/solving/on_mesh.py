@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from ..._advice import core_messages, worded
 from ..._data import Mesh, Simplices, boundary, faces, measures, warn
 from ..._errors import CapacityError
 from ..._mesh import mesh_complex
 from ..._progress import Progress
+from ..._sets import Sets
 from ..planning import Refinement, growth, is_worth_refining, refined
 from .eigenforms import curl_modes, nonzero_modes
-from .solution import Sets, Solution
+from .solution import Solution
 
 # With fewer free vertices for each value, a mesh is no start for an extrapolation.
 _VERTICES_PER_VALUE = 3
@@ -22,6 +24,7 @@ _POOLED = 5
 _MEMORY_LAW = {3: (5e3, 1.0), 4: (1.5e3, 4 / 3)}
 
 
+@core_messages()
 def solve_mesh(
     mesh: Mesh, count: int, rtol: float | None, max_memory: float, progress: Progress | None
 ) -> Solution:
@@ -58,8 +61,10 @@ def solve_mesh(
     notes = [f"Extrapolated from Whitney's elements on {sizes} cells."]
     if len(meshes) == 1:
         notes = [
-            f"Solved by Whitney's elements on {sizes} cells. The errors follow from their size, "
-            "and leave out the effect of inward corners; --rtol refines the mesh."
+            worded(
+                f"Solved by Whitney's elements on {sizes} cells. The errors follow from their "
+                "size, and leave out the effect of inward corners. `rtol` refines the mesh."
+            )
         ]
     if is_closed:
         notes.append("The surface has no boundary, so N is the same as T.")
@@ -74,9 +79,11 @@ def refinements(mesh: Mesh, count: int, max_memory: float) -> list[Refinement]:
         vertices, cells = meshes[-1]
         if (needed := _memory(cells, 1)) > max_memory:
             raise CapacityError(
-                f"{count} values on {len(cells):,} cells would need about {needed / 1e9:.3g} GB, "
-                f"over the memory limit of {max_memory / 1e9:g} GB. Give a coarser mesh, a "
-                "smaller --count, or a higher --max-memory."
+                worded(
+                    f"{count} values on {len(cells):,} cells would need about {needed / 1e9:.3g} "
+                    f"GB, over the memory limit of {max_memory / 1e9:g} GB. Give a coarser mesh, "
+                    "or a higher `max_memory`. A smaller `count` needs less."
+                )
             )
         free = len(vertices) - len(np.unique(boundary(cells)))
         if free < _VERTICES_PER_VALUE * count + mesh.betti[0]:

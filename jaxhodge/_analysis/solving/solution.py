@@ -1,13 +1,9 @@
 """What each way of solving hands to `analyse`."""
 
-from typing import NamedTuple, TypeAlias
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import NamedTuple
 
 from ..._geometry import Grid
-
-Sets: TypeAlias = dict[str, NDArray[np.float64]]
+from ..._sets import Sets
 
 
 class Solution(NamedTuple):

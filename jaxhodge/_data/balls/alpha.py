@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from ..._advice import worded
 from ..._errors import InputError
 from ..extras import require
 
@@ -27,7 +28,9 @@ def ball_betti(path: Path, centers: NDArray, radii: NDArray) -> tuple[int, ...]:
 def steady_radii(path: Path, points: NDArray) -> tuple[float, float]:
     """Return the widest range of radii, by ratio, with one topology and no lone point."""
     if len(points) < 2:
-        raise InputError(f"{path} holds a single point. Give a --radius for the ball round it.")
+        raise InputError(
+            worded("$path holds a single point. Give a `radius` for the ball round it.", path=path)
+        )
     joined = KDTree(points).query(points, 2)[0][:, 1].max() / 2
     events = np.sqrt(np.concatenate(_bars(path, points, None)).ravel())
     events = np.sort(np.r_[joined, events[np.isfinite(events) & (events > joined)]])

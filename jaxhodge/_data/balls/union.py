@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from ..._advice import worded
 from ..._errors import InputError
 from ...shapes import Atoms
 from ...shapes._atoms import nearest_ball
@@ -33,8 +34,10 @@ def point_region(
         low, high = steady_radii(source.path, points)
         radius = float(f"{(low + high) / 2:.3g}")
         notes.append(
-            f"Assumed --radius {radius:g}, since the topology is the same from {low:.4g} "
-            f"to {high:.4g}."
+            worded(
+                f"Assumed `radius={radius:g}`, since the topology is the same from {low:.4g} "
+                f"to {high:.4g}."
+            )
         )
     notes.append(
         f"Took balls of radius {radius:g} round {len(points):,} distinct points in {dim}D."

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from ..._advice import core_messages
 from ..._complex import betti
 from ..._errors import InputError
 from ..._mesh import mesh_complex
@@ -54,7 +55,8 @@ def clean_mesh(source: Source, vertices: NDArray, cells: NDArray, *, largest: bo
         notes.append(f"Kept the largest component of {parts.max() + 1:,}.")
     kind = "triangles" if cells.shape[1] == 3 else "tetrahedra"
     try:
-        counts = betti(mesh_complex(vertices, cells))
+        with core_messages():
+            counts = betti(mesh_complex(vertices, cells))
     except InputError as error:
         raise InputError(f"{source.path}: {error}") from error
     if cells.shape[1] == 3 and (folds := count_folds(vertices, cells)):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._advice import worded
 from ..._errors import InputError, JaxhodgeWarning
 from ..mesh import Mesh
 from ..probe import betti_and_volume, enclosing_grid
@@ -43,12 +44,18 @@ def solid_region(
     vertices, triangles, notes = welded(path, vertices, triangles)
     if rim := len(boundary(triangles)):
         raise InputError(
-            f"The surface in {path} is open along {rim:,} edges, so it has no inside. Give "
-            "--surface for the surface itself, or close it; the file may also be truncated."
+            worded(
+                f"The surface in $path is open along {rim:,} edges, so it has no inside. Give "
+                "`surface=True` for the surface itself, or close it; the file may also be "
+                "truncated.",
+                path=path,
+            )
         )
     shells = _shells(vertices, triangles)
     if sum(shell.volume for shell in shells) <= _NO_VOLUME * np.ptp(vertices, axis=0).max() ** 3:
-        raise InputError(f"The surface in {path} encloses no volume. Give --surface.")
+        raise InputError(
+            worded("The surface in $path encloses no volume. Give `surface=True`.", path=path)
+        )
     within, overlap = _nesting(vertices, shells)
     depths = within.sum(axis=1)
     signs = np.where(depths % 2, -1, 1)

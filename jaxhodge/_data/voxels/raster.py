@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from ..._advice import worded
 from ..._errors import InputError
 from ..._grid import voxel_betti
 from ..region import Region
@@ -50,8 +51,11 @@ def raster_region(
     if isinstance(selection, Density):
         if smooth:
             raise InputError(
-                f"--smooth is for masks, and the values of {source.path} already place the "
-                "boundary between voxels. Leave it out."
+                worded(
+                    "`smooth` is for masks, and the values of $path already place the boundary "
+                    "between voxels. Leave it out.",
+                    path=source.path,
+                )
             )
         # Linear interpolation would add an error of second order to the coarser grids alone,
         # which is the very thing that extrapolation measures.
@@ -84,8 +88,11 @@ def voxel_sides(path: Path, voxel_size: Sequence[float], dim: int) -> NDArray[np
     """Return the option `voxel_size` as one side for each axis."""
     if len(voxel_size) not in (1, dim):
         raise InputError(
-            f"--voxel-size has {len(voxel_size)} numbers, and {path} has {dim} axes. "
-            "Give one number, or one for each axis."
+            worded(
+                f"`voxel_size` has {len(voxel_size)} numbers, and $path has {dim} axes. Give "
+                "one number, or one for each axis.",
+                path=path,
+            )
         )
     return np.broadcast_to(voxel_size, dim).astype(np.float64)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._advice import worded
 from ..._errors import InputError
 from ..source import warn
 
@@ -45,7 +46,9 @@ def select_voxels(
 ) -> Selection:
     """Apply `level` or `labels`. With neither, accept a mask and refuse anything else."""
     if level is not None and labels is not None:
-        raise InputError("--level and --label both say what is inside. Give only one of them.")
+        raise InputError(
+            worded("`level` and `label` both say what is inside. Give only one of them.")
+        )
     if values.dtype.kind not in "biuf":
         raise InputError(f"{path} holds complex numbers or colours. Save one real channel of it.")
     if values.dtype.kind == "f" and values.dtype.itemsize < 4:
@@ -66,8 +69,12 @@ def select_voxels(
         inside = values >= level
     if inside.all() or not inside.any():
         raise InputError(
-            f"The level {level:g} selects {'every' if inside.any() else 'no'} voxel of {path}, "
-            f"whose values range from {low:g} to {high:g}. Give a --level between them."
+            worded(
+                f"The level {level:g} selects {'every' if inside.any() else 'no'} voxel of "
+                f"$path, whose values range from {low:g} to {high:g}. Give a `level` between "
+                "them.",
+                path=path,
+            )
         )
     note = f"Inside means a value of at least {level:g}."
     # Where one side is flat, as in a segmentation, values say nothing of the boundary's place.
@@ -109,7 +116,9 @@ def _select_labels(path: Path, values: NDArray, labels: Sequence[int]) -> Covera
 def _suggest_labels(values: NDArray, wanted: int) -> str:
     present = np.unique(values[np.isfinite(values)]).astype(np.float64)
     if np.any(present != np.round(present)):
-        return f"Its values, {present[0]:g} to {present[-1]:g}, are not whole numbers: use --level."
+        return worded(
+            f"Its values, {present[0]:g} to {present[-1]:g}, are not whole numbers. Use `level`."
+        )
     nearest = np.sort(present[np.argsort(np.abs(present - wanted))[:_LABELS_LISTED]])
     listed = ", ".join(f"{label:.0f}" for label in nearest)
     if present.size > nearest.size:
@@ -122,9 +131,13 @@ def _select_mask(
 ) -> Coverage:
     if not np.all((values == low) | (values == high)):
         whole = offer_labels and np.array_equal(values, np.round(values))
+        other = ", or with `label`" if whole else ""
         raise InputError(
-            f"The values of {path} range from {low:g} to {high:g}, so it is not a mask. Say what "
-            f"is inside with a --level between them{', or with --label' if whole else ''}."
+            worded(
+                f"The values of $path range from {low:g} to {high:g}, so it is not a mask. Say "
+                f"what is inside with a `level` between them{other}.",
+                path=path,
+            )
         )
     # Zero is the background even as the greater value: 255 stored in a signed byte reads as -1.
     marked = low if high == 0 else high

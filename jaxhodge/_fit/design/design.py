@@ -5,15 +5,18 @@ import math
 import numbers
 import warnings
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._advice import entry_point
 from ..._checks import positive_integer
 from ..._errors import InputError, JaxhodgeWarning
 from ..._geometry import Grid
 from ..._grid import volume as measure_volume
 from ..._progress import Progress
+from ..._sets import HasSpectra
 from ...shapes import LevelSet, Scale
 from ..constraints import Bounds, Constraints
 from ..field import enlarged_grid
@@ -25,15 +28,15 @@ from .problem import Objective, Problem
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Design:
+class Design(HasSpectra):
     """The result of `design`.
 
     Attributes:
         shape: The best shape, as a `shapes.Scale` of the start's family to the wanted volume.
         value: The objective there, without the penalty.
-        spectra: Its eigenvalues by set.
+        N: Its eigenvalues, like `T` and `C`. Those that `sets` leaves out are None.
         grid: The grid, scaled with the shape.
-        converged: False if the winning start ran out of steps.
+        status: "converged", or "exhausted" if the winning start ran out of steps.
         history: The objective plus the penalty at each improving step of that start.
         start_values: The same sum at the end of each start, ascending.
     """
@@ -46,7 +49,12 @@ class Design:
     history: tuple[float, ...] = dataclasses.field(repr=False)
     start_values: tuple[float, ...]
 
+    @property
+    def status(self) -> Literal["converged", "exhausted"]:
+        return "converged" if self.converged else "exhausted"
 
+
+@entry_point()
 def design(
     shape: LevelSet,
     objective: Objective,
@@ -118,7 +126,7 @@ def design(
     best = runs[0]
     if not best.converged:
         message = "The design ran out of steps before it converged. Raise `max_steps`."
-        warnings.warn(message, JaxhodgeWarning, stacklevel=2)
+        warnings.warn(message, JaxhodgeWarning, stacklevel=3)
     # Solving once more lets through any warning about the final shape.
     values = np.asarray(problem.model.flatten(problem.model.spectra(best.vector)), np.float64)
     factor = problem.enlargement(float(measure_volume(parameters.shape(best.vector), grid)))

@@ -154,7 +154,7 @@ class Problem:
         if (error := self.model.last_relative_error(self._count)) > _MOST_ERROR:
             raise InputError(
                 f"The grid does not resolve the shape: an eigenvalue is uncertain by {error:.0%}. "
-                "Use a finer spacing, or a start with no thin slits or parts."
+                "Use a finer `grid`, or a start with no thin slits or parts."
             )
         blended, by_value = self._checked(shrink * values, width)
         by_logarithm = by_value * shrink * values

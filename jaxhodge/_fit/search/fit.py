@@ -10,10 +10,12 @@ import numpy as np
 import optax
 from numpy.typing import ArrayLike
 
+from ..._advice import entry_point, worded
 from ..._checks import positive_integer, relative_tolerance
 from ..._errors import InputError, JaxhodgeWarning
 from ..._geometry import Grid
 from ..._progress import Progress
+from ..._sets import BySet
 from ...shapes import LevelSet
 from ..constraints import Bounds, Constraints
 from ..model import Journal
@@ -30,12 +32,16 @@ _LEAST_SQUARES_STEPS, _DESCENT_STEPS = 25, 100
 _MOST_LEAST_SQUARES_PARAMETERS = 2000
 
 _ADVICE = {
-    "stalled": "Try more starts or a richer family of shapes, and check that no value is missing.",
-    "exhausted": "It ran out of steps. Allow more, or fit again from this shape.",
-    "blocked": "Further steps leave the grid or are not resolved. Use a larger or finer grid.",
+    "stalled": "Try more `starts`, and check that no value is missing. A higher `detail` gives a "
+    "richer family of shapes. The family of `shape` may be too narrow.",
+    "exhausted": "It ran out of steps. Raise `max_steps`, or fit again from this shape. Another "
+    "`seed` gives other starts.",
+    "blocked": "Further steps leave the grid or are not resolved. Use a larger or finer `grid`. A "
+    "lower `detail` gives smoother shapes.",
 }
 
 
+@entry_point()
 def fit(
     shape: LevelSet,
     target: Any,
@@ -67,7 +73,7 @@ def fit(
         shape: The start: a shape, or any Equinox module that is a level set. Its parameters are
             its floating-point arrays, named by their path, as in "radius" or "shapes.0.center".
         target: The lowest nonzero eigenvalues, ascending and with none missing, as a mapping
-            from any of "N", "T" and "C", or as the result of `reduced_spectra` or of `exact`.
+            from any of "N", "T" and "C", or as any result that has those attributes.
         grid: The finest grid. It must hold every shape on the way.
         weights: By set, one number or one for each value: the inverse of its relative noise.
             A weight of 0 marks a value that is not known.
@@ -125,7 +131,7 @@ def fit(
     )
     result = _report(search, search.best(families, starts))
     if result.status != "matched":
-        warnings.warn(result.message, JaxhodgeWarning, stacklevel=2)
+        warnings.warn(result.message, JaxhodgeWarning, stacklevel=3)
     return result
 
 
@@ -146,8 +152,8 @@ def _report(search: Search, attempt: Attempt) -> Fit:
         message = f"The shape matches the target, with a misfit of {misfit:.3%}."
     else:
         is_rough = misfit <= np.sqrt(np.mean((errors / values) ** 2))
-        advice = "The grid's error is as large. Use a finer spacing." if is_rough else None
-        message = (
+        advice = "The grid's error is as large. Use a finer `grid`." if is_rough else None
+        message = worded(
             f"The shape does not match the target: the misfit is {misfit:.2%}, and a match is "
             f"within {search.rtol:.2%}. {advice or _ADVICE[attempt.ending]}"
         )
@@ -156,9 +162,9 @@ def _report(search: Search, attempt: Attempt) -> Fit:
         status="matched" if is_matched else attempt.ending,
         message=message,
         misfit=misfit,
-        residuals=target.split(target.log_ratios(values / scale**2)),
+        residuals=BySet(target.split(target.log_ratios(values / scale**2))),
         spectra=target.split(values),
-        error=target.split(errors),
+        error=BySet(target.split(errors)),
         betti=spectra.betti,
         grid=search.grid,
         scale=scale,

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from ... import exact
+from ..._advice import core_messages, entry_point
 from ..._checks import positive_integer
 from ..._errors import InputError, JaxhodgeWarning
 from ..._geometry import Grid
 from ..._progress import Progress
+from ..._sets import BySet
 from ...shapes import Scale
 from ..field import enlarged_grid
 from ..model import Journal
@@ -42,6 +44,8 @@ _LEAST_REACH, _MOST_REACH, _DEFAULT_REACH = 1.8, 4.0, 2.4
 _REACH_PER_HALF_WAVE = 0.85
 
 
+@entry_point()
+@core_messages()
 def hear(
     target: Any,
     dim: int,
@@ -114,7 +118,7 @@ def hear(
     )
     if betti is not None and result.betti != topology:
         message = f"The fitted shape has the Betti numbers {result.betti}, not {topology}."
-        warnings.warn(f"{message} Try more starts.", JaxhodgeWarning, stacklevel=2)
+        warnings.warn(f"{message} Try more `starts`.", JaxhodgeWarning, stacklevel=4)
     return _enlarged(result, radius)
 
 
@@ -174,7 +178,7 @@ def _enlarged(result: Fit, factor: float) -> Fit:
         result,
         shape=Scale(result.shape, factor),
         spectra={name: values / factor**2 for name, values in result.spectra.items()},
-        error={name: values / factor**2 for name, values in result.error.items()},
+        error=BySet({name: values / factor**2 for name, values in result.error.items()}),
         grid=enlarged_grid(result.grid, factor),
         history=tuple(Iterate(Scale(shape, factor), misfit) for shape, misfit in result.history),
     )

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 from ..._geometry import Grid
+from ..._sets import BySet, HasSpectra
 from ..target import Vector
 
 
@@ -16,7 +17,7 @@ class Iterate(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(HasSpectra):
     """The shape that `fit` or `hear` found, and how well it matches.
 
     Attributes:
@@ -26,9 +27,9 @@ class Fit:
             or that it cannot resolve.
         message: The status as a sentence, with what to try.
         misfit: The weighted root mean square of the residuals.
-        residuals: log(value / target) by set, which is the relative difference to first order.
-        spectra: The shape's eigenvalues by set.
-        error: An estimate of each one's absolute error on the grid.
+        residuals: log(value / target), the relative difference to first order, as `residuals.N`.
+        N: The shape's eigenvalues, like `T` and `C`. A set that the target lacks is None.
+        error: An estimate of each one's absolute error on the grid, as `error.N`.
         betti: The shape's Betti numbers on the grid.
         grid: The finest grid that was used.
         scale: The enlargement of the shape that `residuals` assume: 1 unless `scale_free`.
@@ -41,9 +42,9 @@ class Fit:
     status: Literal["matched", "stalled", "exhausted", "blocked"]
     message: str
     misfit: float
-    residuals: Mapping[str, Vector] = dataclasses.field(repr=False)
+    residuals: BySet = dataclasses.field(repr=False)
     spectra: Mapping[str, Vector] = dataclasses.field(repr=False)
-    error: Mapping[str, Vector] = dataclasses.field(repr=False)
+    error: BySet = dataclasses.field(repr=False)
     betti: tuple[int, ...]
     grid: Grid
     scale: float

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageOps
 
+from ..._advice import worded
 from ..._data import (
     Coverage,
     Region,
@@ -75,7 +76,10 @@ def read_picture(
     if level is None:
         coverage, note = _silhouette(path, grey, alpha)
         if np.mean(np.abs(coverage - 0.5) < 0.25) > _MAX_MIDDLE_TONE_SHARE:
-            warn(path, "The image has many middle tones. Cut it halfway; --level cuts elsewhere.")
+            warn(
+                path,
+                worded("The image has many middle tones. Cut it halfway; `level` cuts elsewhere."),
+            )
         if is_lossy:
             coverage = np.where(np.abs(coverage - 0.5) > 0.5 - _RINGING, coverage > 0.5, coverage)
         selection = Coverage(coverage[::-1].T, note)

@@ -7,6 +7,7 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._advice import worded
 from ..._data import POINT_OPTIONS, Region, Source, ball_region, point_region, require, warn
 from ..._errors import InputError
 from ..format import Format, reading, refuse_options
@@ -109,8 +110,12 @@ def _radii(gemmi: ModuleType, path: Path, symbols: list[str]) -> NDArray[np.floa
     for symbol, element in elements.items():
         if element.atomic_number == 0 or len(symbol) > 2:
             raise InputError(
-                f"{path} has an atom of the unknown element {symbol!r:.20}. Mend it, or give one "
-                "--radius for all atoms."
+                worded(
+                    "$path has an atom of the unknown element $symbol. Mend it, or give one "
+                    "`radius` for all atoms.",
+                    path=path,
+                    symbol=f"{symbol!r:.20}",
+                )
             )
     # gemmi holds 32-bit floats of a table with two decimals.
     return np.round([elements[symbol].vdw_r for symbol in symbols], 2)

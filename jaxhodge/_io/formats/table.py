@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._advice import worded
 from ..._data import POINT_OPTIONS, Loaded, Source, point_region, warn
 from ..._errors import InputError
 from ..format import Format, refuse_options
@@ -47,8 +48,11 @@ def refuse_ambiguous_pairs(path: Path, rows: NDArray, options: dict[str, Any]) -
     """Refuse pairs of whole numbers, unless a radius shows that they are points."""
     if rows.shape[1] == 2 and "radius" not in options and np.array_equal(rows, np.round(rows)):
         raise InputError(
-            f"{path} holds pairs of whole numbers. Give --graph if they are edges, or a --radius "
-            "if they are points."
+            worded(
+                "$path holds pairs of whole numbers. Give `graph=True` if they are edges, or "
+                "a `radius` if they are points.",
+                path=path,
+            )
         )
 
 
@@ -59,8 +63,11 @@ def read_points(path: Path, text: str) -> NDArray[np.float64]:
     first = next((i for i, row in enumerate(rows) if _count_numbers(row) >= 2), None)
     if first is None:
         raise InputError(
-            f"{path} has no row of two or three numbers. Give one point to a line, or --graph "
-            "for edges; or the file may be misnamed."
+            worded(
+                "$path has no row of two or three numbers. Give one point to a line, or "
+                "`graph=True` for edges; or the file may be misnamed.",
+                path=path,
+            )
         )
     if first and _count_numbers(rows[first - 1]) and all(rows[first - 1].cells):
         # A full row with a number in it is a damaged point, and must not pass for the heading.

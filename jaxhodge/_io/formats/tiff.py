@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageSequence
 
+from ..._advice import worded
 from ..._data import Region, Source, warn
 from ..._errors import InputError
 from ..format import Format, logged, reading, refuse_options
@@ -44,7 +45,7 @@ def read(source: Source, **options: Any) -> Region:
         refuse_options(source, "a colour picture", PICTURES.options)
         return read_picture(source, ["TIFF"], _NAME, **options)
     if scale is None and "voxel_size" not in options:
-        warn(path, "The file gives no voxel size. Assumed 1; --voxel-size gives another.")
+        warn(path, worded("The file gives no voxel size. Assumed 1; `voxel_size` gives another."))
     sides, units = scale or ([1.0], "voxel")
     # Rows run downwards, and y upwards as in every picture.
     return voxel_region(source, np.flip(values, -2).T, sides, units, **options)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._advice import worded
 from ..._errors import InputError
 from .decoding import decode
 from .value_table import read_columns
@@ -48,7 +49,9 @@ def read_spectrum(
     try:
         if re.search(r'^\s*{\s*["\'}]', text, re.MULTILINE):
             if wave_speed is not None:
-                raise InputError("It holds eigenvalues, not frequencies. Leave out --wave-speed.")
+                raise InputError(
+                    worded("It holds eigenvalues, not frequencies. Leave out `wave_speed`.")
+                )
             spectrum = _from_json(text)
         else:
             spectrum = _from_table(text, sets, wave_speed)
@@ -84,7 +87,12 @@ def _from_table(text: str, sets: Sequence[str] | None, wave_speed: float | None)
     if re.search(r"\b[kmg]hz\b|rad/s", heading, re.IGNORECASE):
         raise InputError(f"The heading is {heading!r:.60}. Give frequencies in Hz.")
     if wave_speed is None and re.search(r"\bhz\b|fr[eé]q", heading, re.IGNORECASE):
-        raise InputError(f"The heading {heading!r:.60} speaks of frequencies. Give --wave-speed.")
+        raise InputError(
+            worded(
+                "The heading $heading speaks of frequencies. Give `wave_speed`.",
+                heading=f"{heading!r:.60}",
+            )
+        )
     if wave_speed is not None:
         factor = (2 * math.pi / wave_speed) ** 2
         error = {name: 2 * factor * values[name] * e for name, e in error.items()}

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._advice import worded
 from ..._errors import InputError
 from .rows import Row, has_doubtful_commas, is_comment, is_missing, number, split_rows
 
@@ -49,7 +50,9 @@ def read_columns(text: str, sets: Sequence[str] | None) -> Table:
     if not values:
         values = _unnamed_sets([column for _, column in columns], sets)
         if sets is None:
-            notes.append("Took the values as N, those of a fixed rim. Say otherwise with --sets.")
+            notes.append(
+                worded("Took the values as N, those of a fixed rim. Say otherwise with `sets`.")
+            )
     elif unused := len(columns) - len(values) - len(errors):
         notes.append(f"Left out the columns that name no set: {unused}.")
     return Table(values, errors, heading, notes)
@@ -146,7 +149,9 @@ def _unnamed_sets(columns: list[NDArray], sets: Sequence[str] | None) -> dict[st
     names = ["N"] if sets is None else sets
     if len(names) != len(columns):
         raise InputError(
-            f"Its columns of values number {len(columns)}, and no heading says which set each is. "
-            "Head them N, T or C, or name each with --sets."
+            worded(
+                f"Its columns of values number {len(columns)}, and no heading says which set "
+                "each is. Head them N, T or C, or name each with `sets`."
+            )
         )
     return dict(zip(names, columns, strict=True))

@@ -38,7 +38,7 @@ def check_forms_path(path: Path, names: Sequence[str], inputs: Iterable[Path] = 
     if suffix not in CELL_SUFFIXES and (len(names) > 1 or names[0].upper()[:1] not in "NT"):
         raise InputError(
             f"{path} can hold one scalar form, and not {', '.join(names)}. Ask for one such as "
-            "--form N1, or end the name in .vtu."
+            "N1, or end the name in .vtu."
         )
     check_writable(path, inputs)
     return suffix
