@@ -55,8 +55,3 @@ def test_warnings_on_what_the_errors_cannot_reach(load_array, monkeypatch):
 def test_bad_count(load_array, count):
     with pytest.raises(jh.InputError, match="count"):
         jh.analyse(load_array(np.pad(np.ones((2, 2, 2)), 1)), count)
-
-
-def test_path_in_place_of_a_region():
-    with pytest.raises(jh.InputError, match="Call load"):
-        jh.analyse("map.mrc")

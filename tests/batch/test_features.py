@@ -73,7 +73,7 @@ def test_disks_have_bessels_values_and_normalising_removes_their_size(run, disks
     assert table.names() == ["betti_0", "betti_1", "betti_2", "volume", "N_1", "N_2", "T_1", "T_2"]
     assert np.isfinite(np.asarray(table)).all()
     np.testing.assert_array_equal(table.array("betti"), [[1, 0, 0]] * 6)
-    np.testing.assert_allclose(table.array("N")[:, 0], DIRICHLET / RADII**2, rtol=3e-3)
+    np.testing.assert_allclose(table.N[:, 0], DIRICHLET / RADII**2, rtol=3e-3)
     normalised, _ = run(disks, normalise=True)
     np.testing.assert_allclose(normalised.array("N")[:, 0], np.pi * DIRICHLET, rtol=0.03)
 

@@ -19,13 +19,19 @@ def design(objective, grid, **options):
 @pytest.mark.parametrize("index", [0, 2], ids=["simple", "repeated"])
 def test_the_disk_has_the_least_first_and_third_value(grid, index):
     result = design(lambda spectra: spectra.N[index], grid)
-    assert result.converged
+    assert (result.status, result.converged, result.C) == ("converged", True, None)
     assert result.value == pytest.approx(
         jh.exact.disk(np.sqrt(4 / np.pi), count=3).N[index], rel=4e-3
     )
     semi_axes = np.asarray(result.shape.factor * result.shape.shape.semi_axes)
     assert np.pi * np.prod(semi_axes) == pytest.approx(4, rel=4e-3)
     assert semi_axes[0] == pytest.approx(semi_axes[1], rel=2e-2)
+
+
+def test_a_design_that_runs_out_of_steps_says_so(grid):
+    with pytest.warns(jh.JaxhodgeWarning, match="`max_steps`") as caught:
+        assert design(lambda spectra: spectra.N[0], grid, max_steps=1).status == "exhausted"
+    assert caught[0].filename == __file__
 
 
 def test_bad_objectives_are_named(grid):
