@@ -68,7 +68,7 @@ def test_a_penalty_pulls_the_shape(ellipse, grid):
 
 def test_a_shape_that_outgrows_the_grid_is_blocked(grid):
     start, target = Ellipsoid([1.0, 1.0], center=0.4), {"N": jh.exact.disk(1.6, count=COUNT).N}
-    with pytest.warns(jh.JaxhodgeWarning, match="larger or finer grid"):
+    with pytest.warns(jh.JaxhodgeWarning, match="larger or finer `grid`"):
         result = jh.fit(start, target, grid, frozen=["center"], starts=1, max_steps=6)
     assert result.status == "blocked"
 
