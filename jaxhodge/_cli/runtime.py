@@ -1,8 +1,10 @@
 """The JAX settings of the command line. The library itself changes none."""
 
+import atexit
 import os
-import tempfile
 import warnings
+
+from . import cache
 
 
 def configure_jax() -> None:
@@ -10,23 +12,14 @@ def configure_jax() -> None:
     import jax
 
     jax.config.update("jax_enable_x64", True)
-    folder = os.environ.get("JAX_COMPILATION_CACHE_DIR") or _writable_cache_folder()
-    if folder is not None:
+    # A folder that the user set is theirs to clear.
+    folder = os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    if not folder and (own := cache.own_folder()) is not None:
+        folder = str(own)
+        atexit.register(cache.evict, own, cache.MOST_BYTES)
+    if folder:
         jax.config.update("jax_compilation_cache_dir", folder)
         # A run compiles many small programs, each below JAX's default threshold of a second.
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-        # An entry that Ctrl-C or a full disk cut short is only compiled anew, on every run.
+        # An entry that was cut short, or that another run has just evicted, is only compiled anew.
         warnings.filterwarnings("ignore", "Error .* persistent compilation cache")
-
-
-def _writable_cache_folder() -> str | None:
-    import platformdirs
-
-    folder = platformdirs.user_cache_path("jaxhodge", appauthor=False) / "jax"
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        # The cache only saves time, so a read-only home is no reason to fail or to complain.
-        return None
-    return str(folder)

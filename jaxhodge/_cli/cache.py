@@ -1,0 +1,57 @@
+"""The folder in which commands keep compiled programs, and the limit on its size.
+
+JAX's own `jax_compilation_cache_max_size` needs the filelock package, reads a file for every
+entry whenever it adds one, and adds none once the folder has an entry from a run without it.
+"""
+
+import contextlib
+import os
+import tempfile
+from pathlib import Path
+
+# A 3D file with a grid of its own adds about 3 MB, so this keeps well over a hundred of them.
+MOST_BYTES = 500_000_000
+
+
+def own_folder() -> Path | None:
+    """Return the package's folder in the user's cache, if it can be written."""
+    import platformdirs
+
+    folder = platformdirs.user_cache_path("jaxhodge", appauthor=False) / "jax"
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        # The cache only saves time, so a read-only home is no reason to fail or to complain.
+        return None
+    return folder
+
+
+def evict(folder: Path, most_bytes: int) -> None:
+    """Delete the least recently used files of `folder` until the rest take at most `most_bytes`.
+
+    This needs no lock. An entry is one file, and a run that misses one compiles it anew.
+    """
+    # A link leads to a folder that the user chose, and that others may share.
+    if folder.is_symlink():
+        return
+    entries = []
+    for path in folder.glob("*"):
+        with contextlib.suppress(OSError):
+            if path.is_file():
+                entries.append((*_last_use_and_size(path), path))
+    total = 0
+    for _, size, path in sorted(entries, reverse=True):
+        total += size
+        if total > most_bytes:
+            with contextlib.suppress(OSError):
+                path.unlink()
+
+
+def _last_use_and_size(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    last_use = max(status.st_atime_ns, status.st_mtime_ns)
+    if last_use > status.st_mtime_ns:
+        # Linux records only the first read of a day, unless the file was changed since.
+        os.utime(path, ns=(last_use, last_use))
+    return last_use, status.st_size
