@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._advice import core_messages, worded
 from .._complex import Complex, betti
 from .._complex.complex import checked_degree
-from .._data import Graph, Loaded, Mesh, Region, filled_region, levels_on
+from .._data import Graph, Loaded, Mesh, Region, filled_region, inside_on
 from .._errors import CapacityError, InputError
 from .._geometry import Grid
 from .._grid import grid_complex
@@ -92,7 +92,7 @@ def compare(
         notes.append(f"The grid's spacing is {spacing:g}.")
         if not isinstance(subject, Mesh):
             complexes["hodge"] = grid_complex(domain.shape, grid, boundary, "sharp")
-            inside = levels_on(domain.shape, grid) < 0
+            inside = inside_on(domain.shape, grid)
             _check_size(int(inside.sum()), dim)
             complexes["combinatorial"] = _cliques_of(inside)
             notes.append(

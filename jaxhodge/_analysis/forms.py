@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
-import skimage.measure
 from numpy.typing import ArrayLike, NDArray
 
 from .._advice import core_messages, worded
@@ -128,7 +127,9 @@ def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
     vertices = (np.column_stack(np.unravel_index(used, lattice)) - 0.5) @ steps.T + origin
     surface = None
     if grid.dim == 3:
-        index, triangles, *_ = skimage.measure.marching_cubes(levels_on(region.shape, grid), 0)
+        from skimage.measure import marching_cubes
+
+        index, triangles, *_ = marching_cubes(levels_on(region.shape, grid), 0)
         surface = (index @ steps.T + origin)[triangles]
     return Forms(
         values=values,

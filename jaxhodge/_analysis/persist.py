@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._advice import core_messages, worded
 from .._checks import positive_integer
-from .._data import Region, Source, levels_on, warn
+from .._data import Region, Source, inside_on, warn
 from .._errors import ConvergenceError, InputError
 from .._geometry import Grid
 from .._grid import Star, voxel_betti
@@ -183,7 +183,7 @@ def _check_zeros(sweep: Sweep, region: Region) -> None:
     cavities = region.betti[2] if sweep.grid.dim == 3 else 0
     if max(region.betti[0], cavities) <= _MOST_ZEROS:
         return
-    betti = voxel_betti(levels_on(region.shape, sweep.grid) < 0)
+    betti = voxel_betti(inside_on(region.shape, sweep.grid))
     if max(betti[0], betti[2]) > _MOST_ZEROS:
         raise InputError(
             f"The region has over {_MOST_ZEROS} components or cavities. Try a step with less "

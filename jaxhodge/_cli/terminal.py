@@ -63,12 +63,11 @@ def print_numbered(columns: Sequence[tuple[str, Sequence[str]]]) -> None:
 @contextlib.contextmanager
 def progress_bar(label: str) -> Iterator[Progress]:
     """Yield `report(done, total, label)`, which draws a bar only if a person is watching."""
-    from rich import progress
-
-    console = _console(sys.stderr)
-    if not console.is_interactive:
+    if not sys.stderr.isatty() or not (console := _console(sys.stderr)).is_interactive:
         yield lambda done, total, label: None
         return
+    from rich import progress
+
     columns = (
         progress.BarColumn(),
         progress.TimeElapsedColumn(),

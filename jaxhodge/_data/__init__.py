@@ -5,7 +5,7 @@ from .extras import require
 from .graph import Graph, graph_from_pairs
 from .loaded import Loaded
 from .mesh import Mesh
-from .probe import levels_on
+from .probe import inside_on, levels_on
 from .region import Region, shape_region
 from .source import Source, warn
 from .surfaces import (
@@ -38,6 +38,7 @@ __all__ = [
     "fans",
     "filled_region",
     "graph_from_pairs",
+    "inside_on",
     "levels_on",
     "measures",
     "point_region",

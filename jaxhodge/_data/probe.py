@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from .._geometry import Grid
 from .._grid import voxel_betti
 from ..shapes import LevelSet, Sampled
+from .resampling import resampled
+from .signed_distance import SignedDistance
 
 # Points sampled at once. One size serves every grid, so a shape is compiled once.
 _BATCH = 2**15
@@ -28,6 +30,8 @@ def levels_on(shape: LevelSet, grid: Grid) -> NDArray[np.float32]:
     """Return the level set at the points of `grid`."""
     if isinstance(shape, Sampled) and shape.grid == grid:
         return np.array(shape.values, dtype=np.float32)
+    if isinstance(shape, Sampled):
+        return resampled(shape, grid).astype(np.float32)
     levels = np.empty(grid.size, np.float32)
     for first in range(0, grid.size, _BATCH):
         index = np.unravel_index(np.arange(first, first + _BATCH) % grid.size, grid.shape)
@@ -36,9 +40,17 @@ def levels_on(shape: LevelSet, grid: Grid) -> NDArray[np.float32]:
     return levels.reshape(grid.shape)
 
 
+def inside_on(shape: LevelSet, grid: Grid) -> NDArray[np.bool_]:
+    """Return which points of `grid` are inside."""
+    if isinstance(shape, SignedDistance):
+        # The distance would cost several times as much as its sign.
+        return shape.surface.encloses(grid.points())
+    return levels_on(shape, grid) < 0
+
+
 def betti_and_volume(shape: LevelSet, grid: Grid) -> tuple[tuple[int, ...], float]:
     """Count both on the points of `grid` that are inside."""
-    inside = levels_on(shape, grid) < 0
+    inside = inside_on(shape, grid)
     return tuple(voxel_betti(inside)), float(inside.sum() * np.prod(grid.spacing))
 
 

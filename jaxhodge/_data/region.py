@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._geometry import Grid
 from .._grid import volume, voxel_betti
-from .probe import levels_on
+from .probe import inside_on
 from .source import Source
 
 
@@ -51,7 +51,7 @@ def shape_region(shape: Callable[[Array], Array], grid: Grid) -> Region:
         shape=shape,
         grid=grid,
         volume=float(volume(shape, grid, "sharp")),
-        betti=tuple(voxel_betti(levels_on(shape, grid) < 0)),
+        betti=tuple(voxel_betti(inside_on(shape, grid))),
         units="unit",
         to_world=np.eye(grid.dim + 1),
         boundary_error=0.0,

@@ -5,7 +5,10 @@ import subprocess
 import sys
 import warnings
 
+import mrcfile
+import numpy as np
 import pytest
+import trimesh
 
 import jaxhodge as jh
 from jaxhodge import _analysis
@@ -118,3 +121,23 @@ def test_ctrl_c_ends_the_process_wherever_it_lands(landing):
     """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (130, "", "jaxhodge: interrupted\n")
+
+
+@pytest.mark.parametrize("name", ["ball.mrc", "ball.stl"])
+def test_choosing_a_grid_compiles_nothing_and_imports_little(tmp_path, name):
+    radii = np.linalg.norm(np.indices((16, 16, 16)) - 7.4, axis=0)
+    mrcfile.write(tmp_path / "ball.mrc", np.float32(radii < 6), voxel_size=1.0)
+    trimesh.creation.icosphere(2).export(tmp_path / "ball.stl")
+    script = f"""if True:
+        import sys, jax
+        from jaxhodge import _analysis, _cli
+        def stop(*_, **__): print(*sys.modules); sys.exit()
+        _analysis.solving.on_grid.reduced_spectra = stop
+        jax.config.update("jax_log_compiles", True)
+        _cli.main(["spectrum", {str(tmp_path / name)!r}])
+    """
+    done = python("-c", script, XDG_CACHE_HOME=str(tmp_path))
+    unneeded = {"PIL", "dask", "matplotlib", "meshio", "nibabel", "optax", "skimage", "trimesh"}
+    assert "jax" in done.stdout.split()
+    assert {*unneeded, "jaxhodge._fit", "jaxhodge.exact"} & set(done.stdout.split()) == set()
+    assert "Compiling" not in done.stderr

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from ..._advice import core_messages, worded
-from ..._data import Region, levels_on
+from ..._data import Region, inside_on
 from ..._errors import CapacityError, InputError
 from ..._geometry import Grid
 from ..._grid import voxel_betti
@@ -164,7 +164,7 @@ def _grid_with(region: Region, spacing: ArrayLike) -> Grid:
 
 def _survey(region: Region, grid: Grid, max_memory: float) -> Survey:
     check_memory(grid, 0, max_memory)
-    inside = levels_on(region.shape, grid) < 0
+    inside = inside_on(region.shape, grid)
     return Survey(grid, inside, tuple(voxel_betti(inside)))
 
 

@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from ..._data import Region, ball_region, levels_on
 from ..._geometry import Grid
@@ -58,5 +58,7 @@ def _signed_distance(levels: NDArray, grid: Grid, reach: float) -> NDArray[np.fl
         is_cut = inside != np.roll(inside, -1, axis)
         here, there = levels[is_cut], np.roll(levels, -1, axis)[is_cut]
         cuts.append(points[is_cut] + np.outer(side * here / (here - there), np.eye(grid.dim)[axis]))
-    distance = KDTree(np.concatenate(cuts)).query(points, distance_upper_bound=reach)[0]
+    distance = scipy.spatial.KDTree(np.concatenate(cuts)).query(points, distance_upper_bound=reach)[
+        0
+    ]
     return np.where(inside, -1, 1) * np.minimum(distance, reach)

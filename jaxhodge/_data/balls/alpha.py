@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from ..._advice import worded
 from ..._errors import InputError
@@ -31,7 +31,7 @@ def steady_radii(path: Path, points: NDArray) -> tuple[float, float]:
         raise InputError(
             worded("$path holds a single point. Give a `radius` for the ball round it.", path=path)
         )
-    joined = KDTree(points).query(points, 2)[0][:, 1].max() / 2
+    joined = scipy.spatial.KDTree(points).query(points, 2)[0][:, 1].max() / 2
     events = np.sqrt(np.concatenate(_bars(path, points, None)).ravel())
     events = np.sort(np.r_[joined, events[np.isfinite(events) & (events > joined)]])
     ratios = events[1:] / events[:-1]

@@ -1,8 +1,8 @@
 """From the centres of balls to a region: the steps that molecules and points share."""
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from ..._advice import worded
 from ..._errors import InputError
@@ -86,7 +86,7 @@ def ball_region(
 
 
 def _touching_groups(centers: NDArray, radii: NDArray) -> NDArray[np.int32]:
-    pairs = KDTree(centers).query_pairs(2 * radii.max(), output_type="ndarray")
+    pairs = scipy.spatial.KDTree(centers).query_pairs(2 * radii.max(), output_type="ndarray")
     distances = np.linalg.norm(centers[pairs[:, 0]] - centers[pairs[:, 1]], axis=1)
     return vertex_labels(len(centers), pairs[distances <= radii[pairs].sum(axis=1)])
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from ..._advice import core_messages
 from ..._complex import betti
@@ -31,7 +31,7 @@ def welded(path: Path, vertices: NDArray, cells: NDArray) -> tuple[Vertices, Sim
         raise InputError(f"Some vertices of {path} are NaN or infinite. Export it again.")
     vertices, numbers = np.unique(vertices, axis=0, return_inverse=True)
     reach = _WELDING_DISTANCE * np.ptp(vertices, axis=0).max()
-    pairs = KDTree(vertices).query_pairs(reach, output_type="ndarray")
+    pairs = scipy.spatial.KDTree(vertices).query_pairs(reach, output_type="ndarray")
     groups = vertex_labels(len(vertices), pairs)
     vertices = vertices[np.unique(groups, return_index=True)[1]]
     cells = groups[numbers.ravel()][cells].astype(np.int64)

@@ -15,10 +15,10 @@ from ..._errors import InputError, JaxhodgeWarning
 from ..mesh import Mesh
 from ..probe import betti_and_volume, enclosing_grid
 from ..region import Region
+from ..signed_distance import SignedDistance, Triangles
 from ..source import Source, warn
 from .clean_mesh import Vertices, welded
 from .facets import solid_facet_error
-from .signed_distance import SignedDistance, Triangles
 from .simplices import Simplices, boundary, component_labels, faces
 
 # Vertices of one shell that are tested for lying inside another.

@@ -4,11 +4,10 @@ import dataclasses
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import ExifTags, Image, ImageOps
 
 from ..._advice import worded
 from ..._data import (
@@ -24,6 +23,9 @@ from ..._data import (
 )
 from ..._errors import InputError
 from ..format import Format, reading
+
+if TYPE_CHECKING:
+    from PIL import Image
 
 _NAME = "a PNG or JPEG image"
 
@@ -54,6 +56,8 @@ def read_picture(
     **shaping: bool,
 ) -> Region:
     """Read whatever stands out from the background, which is told by the image's border."""
+    from PIL import ExifTags, Image, ImageOps
+
     path = source.path
     # Pillow reports a broken chunk as a SyntaxError.
     faults = (SyntaxError, Image.DecompressionBombError, Image.DecompressionBombWarning)
@@ -111,7 +115,7 @@ def _at_level(path: Path, grey: Pixels, alpha: Pixels, level: float) -> Selectio
     return dataclasses.replace(selection, note=note)
 
 
-def _grey_and_alpha(image: Image.Image) -> tuple[Pixels, Pixels]:
+def _grey_and_alpha(image: "Image.Image") -> tuple[Pixels, Pixels]:
     """Return the brightness on any scale, and the opacity from 0 to 1."""
     if image.mode.startswith("I"):
         # Pillow's conversions would clip 16-bit grey to 8 bits.

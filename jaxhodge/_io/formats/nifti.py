@@ -4,20 +4,18 @@ import logging
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import nibabel
 import numpy as np
-from nibabel import imageglobals, orientations
-from nibabel.arrayproxy import ArrayProxy
-from nibabel.filebasedimages import ImageFileError
-from nibabel.freesurfer.mghformat import MGHError
-from nibabel.spatialimages import HeaderDataError
 from numpy.typing import NDArray
 
 from ..._data import Region, Source, raster_region, select_voxels, warn
 from ..._errors import InputError
 from ..format import Format, logged, reading
 from ..payload import check_payload
+
+if TYPE_CHECKING:
+    import nibabel
 
 _NAME = "a NIfTI or MGH volume"
 
@@ -34,6 +32,9 @@ def read(
     **shaping: bool,
 ) -> Region:
     """Read the part of a volume at or above `level`, or with any of the labels."""
+    import nibabel
+    from nibabel import orientations
+
     path = source.path
     image, values = _read_stored(path)
     affine = image.affine
@@ -57,8 +58,15 @@ def read(
     return raster_region(source, selection, steps, origin, units or "mm", **shaping)
 
 
-def _read_stored(path: Path) -> tuple[nibabel.Nifti1Image | nibabel.MGHImage, NDArray]:
+def _read_stored(path: Path) -> tuple["nibabel.Nifti1Image | nibabel.MGHImage", NDArray]:
     """Return the image, and its scaled voxels on three axes."""
+    import nibabel
+    from nibabel import imageglobals
+    from nibabel.arrayproxy import ArrayProxy
+    from nibabel.filebasedimages import ImageFileError
+    from nibabel.freesurfer.mghformat import MGHError
+    from nibabel.spatialimages import HeaderDataError
+
     # The MGH reader looks up a damaged type code, and unpacks a short header, unchecked.
     faults = (ImageFileError, HeaderDataError, MGHError, KeyError, TypeError)
     with reading(path, _NAME, *faults), logged(imageglobals.logger, logging.WARNING) as repairs:

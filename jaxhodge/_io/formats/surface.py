@@ -16,7 +16,8 @@ from ..text import decode, plain_numbers, read_text
 
 _NAME = "a surface"
 # A binary STL file has a header, a count, and this many bytes for each triangle.
-_STL_HEADER, _STL_TRIANGLE = 84, 50
+_STL_HEADER = 84
+_STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 # A file tells whether it is binary within this many bytes.
 _HEAD_BYTES = 1024
 _PLY_MISMATCH = "its data do not match its header"
@@ -37,9 +38,12 @@ def read(source: Source, *, surface: bool = False, **options: Any) -> Loaded:
 
 
 def _read_arrays(path: Path) -> tuple[NDArray, NDArray]:
+    kind = path.suffix[1:].lower()
+    if kind == "stl" and (corners := _binary_stl(path)) is not None:
+        return corners, np.arange(len(corners)).reshape(-1, 3)
+    # trimesh takes a third of a second to import, which the commonest kind of file is spared.
     import trimesh
 
-    kind = path.suffix[1:].lower()
     data = _checked_bytes(path, kind)
     try:
         # Given no path, trimesh opens none of the textures and materials that a file may name.
@@ -59,6 +63,23 @@ def _read_arrays(path: Path) -> tuple[NDArray, NDArray]:
         for part, start in zip(parts, starts, strict=False)
     ]
     return np.vstack([part.vertices for part in parts]), np.vstack(triangles)
+
+
+def _binary_stl(path: Path) -> NDArray[np.float64] | None:
+    """Return the corners of every triangle in turn, or None if the file is text."""
+    with path.open("rb") as stream:
+        head = stream.read(_HEAD_BYTES)
+    if len(head) < _STL_HEADER:
+        return None
+    [count] = struct.unpack_from("<I", head, _STL_HEADER - 4)
+    held = (path.stat().st_size - _STL_HEADER) // _STL_TRIANGLE.itemsize
+    if count != held and "facet" in decode(head).lower():
+        return None
+    _check_count(path, count, held, "triangles")
+    if count == 0:
+        raise ValueError("it has no vertices")
+    corners = np.fromfile(path, _STL_TRIANGLE, count, offset=_STL_HEADER)["corners"]
+    return corners.reshape(-1, 3).astype(np.float64)
 
 
 def _mixed_ply(data: bytes) -> tuple[NDArray, NDArray]:
@@ -84,12 +105,6 @@ def _checked_bytes(path: Path, kind: str) -> bytes:
     """Return the file, with text as ASCII, if it holds as much as its header claims."""
     with path.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
-    if kind == "stl" and len(head) >= _STL_HEADER:
-        [count] = struct.unpack_from("<I", head, _STL_HEADER - 4)
-        held = (path.stat().st_size - _STL_HEADER) // _STL_TRIANGLE
-        if count == held or "facet" not in decode(head).lower():
-            _check_count(path, count, held, "triangles")
-            return path.read_bytes()[: _STL_HEADER + count * _STL_TRIANGLE]
     if kind == "ply" and b"format binary" in head:
         return path.read_bytes()
     text = plain_numbers(read_text(path, _NAME))

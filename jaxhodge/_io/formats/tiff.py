@@ -10,7 +10,6 @@ from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageSequence
 
 from ..._advice import worded
 from ..._data import Region, Source, warn
@@ -86,6 +85,7 @@ def _parts(tiff: Any) -> list[Any]:
 
 def _values(path: Path, tiff: Any) -> NDArray:
     import tifffile
+    from PIL import Image, ImageSequence
 
     shape, axes = _layout(path, tiff)
     if len(shape) not in (2, 3) or not axes.endswith("YX") or axes[0] in "CT":

@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import mrcfile
-import nibabel
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
@@ -91,6 +89,8 @@ def _as_volume(field: NDArray, voxels: Voxels) -> tuple[NDArray[np.float32], NDA
 
 
 def _write_scan(path: Path, volume: NDArray, affine: NDArray, units: str) -> None:
+    import nibabel
+
     image = nibabel.Nifti1Image(volume, affine)
     image.set_qform(affine, code="aligned")
     image.header.set_xyzt_units(units if units in _NIFTI_UNITS else "unknown")
@@ -98,6 +98,8 @@ def _write_scan(path: Path, volume: NDArray, affine: NDArray, units: str) -> Non
 
 
 def _write_map(path: Path, volume: NDArray, affine: NDArray, units: str) -> None:
+    import mrcfile
+
     steps, origin = affine[:3, :3], affine[:3, 3]
     sides = np.linalg.norm(steps, axis=0)
     if not np.allclose(steps / sides, np.eye(3), atol=1e-6):

@@ -9,29 +9,38 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
-from ..._jax.callback import callback
-from .simplices import Simplices
+from .._jax.callback import callback
 
 
 class Triangles:
     """A surface that faces outwards. It hashes by identity, so it can be a static field."""
 
-    def __init__(self, vertices: NDArray[np.float64], triangles: Simplices) -> None:
+    def __init__(self, vertices: NDArray[np.float64], triangles: NDArray[np.int64]) -> None:
         # libigl's winding numbers are in 32-bit floats, so it is shown a surface of unit size.
         self._centre, self._size = vertices.mean(axis=0), np.ptp(vertices, axis=0).max()
         self._vertices = np.ascontiguousarray((vertices - self._centre) / self._size)
         self._triangles = np.ascontiguousarray(triangles)
 
-    def signed_distance(self, points: NDArray) -> NDArray:
-        """Return the distance to the surface, negative where the surface winds round a point."""
+    def encloses(self, points: NDArray) -> NDArray[np.bool_]:
+        """Return whether the surface winds round each point."""
         import igl
 
-        flat = (points.reshape(-1, 3).astype(np.float64) - self._centre) / self._size
+        windings = igl.fast_winding_number(self._vertices, self._triangles, self._scaled(points))
+        return windings.reshape(points.shape[:-1]) > 0.5
+
+    def signed_distance(self, points: NDArray) -> NDArray:
+        """Return the distance to the surface, negative inside."""
+        import igl
+
         # A kept tree would live on in JAX's caches, and libigl reports that as a leak at exit.
-        squares = igl.point_mesh_squared_distance(flat, self._vertices, self._triangles)[0]
-        is_inside = igl.fast_winding_number(self._vertices, self._triangles, flat) > 0.5
-        distances = np.where(is_inside, -self._size, self._size) * np.sqrt(squares)
-        return distances.reshape(points.shape[:-1])
+        found = igl.point_mesh_squared_distance(
+            self._scaled(points), self._vertices, self._triangles
+        )
+        distances = self._size * np.sqrt(found[0]).reshape(points.shape[:-1])
+        return np.where(self.encloses(points), -distances, distances)
+
+    def _scaled(self, points: NDArray) -> NDArray[np.float64]:
+        return (points.reshape(-1, 3).astype(np.float64) - self._centre) / self._size
 
 
 class SignedDistance(eqx.Module):
