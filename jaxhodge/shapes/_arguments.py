@@ -80,7 +80,7 @@ def axis_count(*per_axis: Float[Array, " *#n"]) -> int | None:
 
 def read_point(owner: str, x: Numbers, dim: int | None) -> Float[Array, " n"]:
     """Return `x` as one point, with `dim` coordinates unless that is None."""
-    point = jnp.asarray(x, dtype=float)
+    point = _as_floats(x)
     if point.ndim != 1 or point.size == 0:
         raise InputError(
             f"{owner} was called on an array of shape {point.shape}. "
@@ -97,7 +97,7 @@ def read_point(owner: str, x: Numbers, dim: int | None) -> Float[Array, " n"]:
 def _finite(name: str, value: Numbers, ndims: tuple[int, ...]) -> Array | np.ndarray:
     """Return known numbers in NumPy, where converting and checking them compiles nothing."""
     try:
-        array = _as_real(value) if is_concrete(value) else jnp.asarray(value, dtype=float)
+        array = _as_real(value) if is_concrete(value) else _as_floats(value)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} cannot be read from {value!r:.60}. Give real numbers.") from error
     if ndims and array.ndim not in ndims:
@@ -113,6 +113,13 @@ def _as_real(value: Numbers) -> np.ndarray:
     # copy, since JAX may share the memory of an array that the caller goes on to change.
     with np.errstate(over="ignore"):
         return np.asarray(value).astype(default_float(), casting="same_kind")
+
+
+def _as_floats(value: Numbers) -> Array:
+    # Under `grad` without `jit`, even a conversion that changes nothing takes half a millisecond.
+    if isinstance(value, jax.Array) and value.dtype == default_float() and not value.weak_type:
+        return value
+    return jnp.asarray(value, dtype=float)
 
 
 def _on_device(array: Array | np.ndarray) -> Array:
