@@ -28,6 +28,8 @@ _PIPE_CLOSED = 141
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Without `argv`, act as the whole process."""
     escape_unencodable()
+    if argv is None:
+        runtime.collect_less()
     status = _run(argv)
     if argv is None and status in (_INTERRUPTED, _PIPE_CLOSED):
         # An orderly exit would wait for XLA's running computation, or flush to the closed pipe.

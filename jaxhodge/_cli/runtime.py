@@ -1,10 +1,21 @@
-"""The JAX settings of the command line. The library itself changes none."""
+"""The settings of JAX and Python for the command line. The library itself changes none."""
 
 import atexit
+import gc
 import os
 import warnings
 
 from . import cache
+
+# New objects between two collections. At Python's 700, they take 0.4 s of a short run.
+_COLLECTION_THRESHOLD = 20_000
+
+
+def collect_less() -> None:
+    """Spare the process most searches for garbage among the objects that importing JAX makes."""
+    gc.set_threshold(_COLLECTION_THRESHOLD)
+    # The searches at exit would free memory that the system is about to take back.
+    atexit.register(gc.freeze)
 
 
 def configure_jax() -> None:
