@@ -8,21 +8,3 @@ from .persist import check_star, persist
 from .planning import MEMORY_LIMIT, in_standard_box
 from .results import Analysis, Curves, Forms
 from .series import Series, chosen_series, step_name
-
-__all__ = [
-    "MEMORY_LIMIT",
-    "Analysis",
-    "Comparison",
-    "Curves",
-    "Forms",
-    "Series",
-    "analyse",
-    "check_star",
-    "chosen_series",
-    "collected_warnings",
-    "compare",
-    "forms",
-    "in_standard_box",
-    "persist",
-    "step_name",
-]

@@ -12,7 +12,7 @@ from .._geometry import Grid
 from .._progress import Progress
 from .._sets import BySet
 from .planning import MEMORY_LIMIT, OnGrid, choose_plan
-from .results import Analysis
+from .results import Analysis, recorded_spacing
 from .solving import solve_graph, solve_mesh, solve_region
 from .subject import Subject, read_subject, takes_subject
 
@@ -107,7 +107,7 @@ def analyse(
         source=region.source,
         settings={
             "count": count,
-            "spacing": None if spacing is None else np.asarray(spacing, dtype=float).tolist(),
+            "spacing": recorded_spacing(spacing),
             "rtol": rtol,
             **({"on_mesh": True} if on_mesh else {}),
         },

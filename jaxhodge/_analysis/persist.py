@@ -19,7 +19,7 @@ from .._progress import Progress
 from .._sets import BySet, Sets
 from .held_warnings import collected_warnings, warning_once
 from .planning import MEMORY_LIMIT, choose_grid, in_one_box
-from .results import Curves
+from .results import Curves, recorded_spacing
 from .series import (
     Series,
     checked_region,
@@ -126,7 +126,7 @@ def persist(
             "count": count,
             "star": star,
             "extrapolate": bool(extrapolate),
-            "spacing": None if spacing is None else np.asarray(spacing, float).tolist(),
+            "spacing": recorded_spacing(spacing),
         },
     )
 

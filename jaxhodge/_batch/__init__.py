@@ -2,5 +2,3 @@
 
 from .features import features
 from .table import FeatureTable
-
-__all__ = ["FeatureTable", "features"]

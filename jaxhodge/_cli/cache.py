@@ -9,8 +9,8 @@ import os
 import tempfile
 from pathlib import Path
 
-# A 3D file with a grid of its own adds about 3 MB, so this keeps well over a hundred of them.
-MOST_BYTES = 500_000_000
+# A 3D file with a grid of its own adds about 1 MB, so this keeps the programs of a hundred.
+MOST_BYTES = 100_000_000
 
 
 def own_folder() -> Path | None:
@@ -36,20 +36,21 @@ def evict(folder: Path, most_bytes: int) -> None:
     if folder.is_symlink():
         return
     entries = []
-    for path in folder.glob("*"):
-        with contextlib.suppress(OSError):
-            if path.is_file():
-                entries.append((*_last_use_and_size(path), path))
+    with contextlib.suppress(OSError):
+        for entry in list(os.scandir(folder)):
+            with contextlib.suppress(OSError):
+                if entry.is_file(follow_symlinks=False):
+                    entries.append((*_last_use_and_size(entry.path), entry.path))
     total = 0
     for _, size, path in sorted(entries, reverse=True):
         total += size
         if total > most_bytes:
             with contextlib.suppress(OSError):
-                path.unlink()
+                os.unlink(path)
 
 
-def _last_use_and_size(path: Path) -> tuple[int, int]:
-    status = path.stat()
+def _last_use_and_size(path: str) -> tuple[int, int]:
+    status = os.stat(path)
     last_use = max(status.st_atime_ns, status.st_mtime_ns)
     if last_use > status.st_mtime_ns:
         # Linux records only the first read of a day, unless the file was changed since.

@@ -6,18 +6,3 @@ from .design import Design, design
 from .parameters import named_arrays
 from .regularisers import distance_defect, perimeter
 from .search import Fit, fit, hear
-
-__all__ = [
-    "Alignment",
-    "Design",
-    "Fit",
-    "align",
-    "design",
-    "distance_defect",
-    "fit",
-    "hear",
-    "named_arrays",
-    "outlines",
-    "perimeter",
-    "surface",
-]

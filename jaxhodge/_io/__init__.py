@@ -16,27 +16,3 @@ from .writers import (
     voxel_file,
     write_atomically,
 )
-
-__all__ = [
-    "CELL_SUFFIXES",
-    "LOAD_OPTIONS",
-    "SUFFIXES",
-    "JournalFile",
-    "SpectrumFile",
-    "Voxels",
-    "cell_file",
-    "check_forms_path",
-    "check_writable",
-    "find_format",
-    "given_options",
-    "load",
-    "outline_csv",
-    "read_spectrum",
-    "read_text",
-    "reading",
-    "stored_labels",
-    "stored_values",
-    "surface_ply",
-    "voxel_file",
-    "write_atomically",
-]

@@ -4,13 +4,3 @@ from .comparison import comparison_figure
 from .heard import heard_animation, heard_figure
 from .results import plot
 from .save import DOTS_PER_INCH, check_picture_path, save_figure
-
-__all__ = [
-    "DOTS_PER_INCH",
-    "check_picture_path",
-    "comparison_figure",
-    "heard_animation",
-    "heard_figure",
-    "plot",
-    "save_figure",
-]

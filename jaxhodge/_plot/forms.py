@@ -31,7 +31,7 @@ def forms_figure(forms: Forms, title: str) -> Figure:
     count = len(forms.values)
     if count > MOST_PANELS:
         raise InputError(
-            f"A picture has room for {MOST_PANELS} forms, not {count}. Name fewer, as in H1,H2."
+            f"A picture holds at most {MOST_PANELS} forms, not {count}. Name fewer, as in H1,H2."
         )
     columns = min(count, _PANELS_IN_A_ROW)
     rows = math.ceil(count / columns)

@@ -4,19 +4,3 @@ from .boxes import in_one_box, in_standard_box
 from .plan import OnGrid, choose_plan
 from .refinement import Refinement, growth, is_worth_refining, refined
 from .resolution import MEMORY_LIMIT, Survey, check_memory, choose_grid, describe
-
-__all__ = [
-    "MEMORY_LIMIT",
-    "OnGrid",
-    "Refinement",
-    "Survey",
-    "check_memory",
-    "choose_grid",
-    "choose_plan",
-    "describe",
-    "growth",
-    "in_one_box",
-    "in_standard_box",
-    "is_worth_refining",
-    "refined",
-]

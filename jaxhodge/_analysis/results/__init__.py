@@ -3,5 +3,4 @@
 from .analysis import Analysis
 from .curves import Curves
 from .forms import Forms
-
-__all__ = ["Analysis", "Curves", "Forms"]
+from .record import recorded_spacing

@@ -15,6 +15,7 @@ from ..._errors import InputError
 from ..._geometry import Grid
 from ..._io import check_writable, read_text, reading, write_atomically
 from ..._sets import BySet, HasSpectra
+from .record import as_json
 
 # Raise this when a key changes its meaning or goes. A new key leaves it as it is.
 JSON_FORMAT = 1
@@ -69,11 +70,8 @@ class Analysis(HasSpectra):
             **{name: values.tolist() for name, values in self.spectra.items()},
             "error": {name: values.tolist() for name, values in self.error.items()},
             "grid": self.grid and {**dataclasses.asdict(self.grid), "betti": self.grid_betti},
-            "source": {"path": str(self.source.path), "sha256": self.source.sha256},
-            "settings": {**self.source.options, **self.settings},
-            "notes": self.notes,
         }
-        return json.dumps(record, indent=1, allow_nan=False)
+        return as_json(record, self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `to_json()` atomically."""

@@ -1,7 +1,6 @@
 """The result of following a file along a filtration, and its JSON form."""
 
 import dataclasses
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from ..._data import Source
 from ..._geometry import Grid
 from ..._sets import BySet, HasSpectra
+from .record import as_json
 
 # Raise this when a key changes its meaning or goes. A new key leaves it as it is.
 JSON_FORMAT = 1
@@ -61,11 +61,8 @@ class Curves(HasSpectra):
             **_lists(self.spectra),
             "error": _lists(self.error) or None,
             "grid": dataclasses.asdict(self.grid),
-            "source": {"path": str(self.source.path), "sha256": self.source.sha256},
-            "settings": {**self.source.options, **self.settings},
-            "notes": self.notes,
         }
-        return json.dumps(record, indent=1, allow_nan=False)
+        return as_json(record, self)
 
 
 def _lists(sets: Mapping[str, NDArray]) -> dict[str, list[list[float] | None]]:

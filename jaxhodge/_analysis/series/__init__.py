@@ -9,13 +9,3 @@ from .series import (
     shared_notes,
     step_name,
 )
-
-__all__ = [
-    "Series",
-    "checked_region",
-    "chosen_series",
-    "default_series",
-    "series_regions",
-    "shared_notes",
-    "step_name",
-]

@@ -4,15 +4,3 @@ from .eigenforms import Eigenforms, curl_modes, nonzero_modes
 from .on_graph import solve_graph
 from .on_grid import note_on_grid, solve_region, warn_of_topology
 from .on_mesh import refinements, solve_mesh
-
-__all__ = [
-    "Eigenforms",
-    "curl_modes",
-    "nonzero_modes",
-    "note_on_grid",
-    "refinements",
-    "solve_graph",
-    "solve_mesh",
-    "solve_region",
-    "warn_of_topology",
-]

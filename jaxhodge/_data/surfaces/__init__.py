@@ -3,16 +3,3 @@
 from .clean_mesh import clean_mesh
 from .simplices import Simplices, boundary, component_labels, faces, fans, measures, vertex_labels
 from .solid import filled_region, solid_region
-
-__all__ = [
-    "Simplices",
-    "boundary",
-    "clean_mesh",
-    "component_labels",
-    "faces",
-    "fans",
-    "filled_region",
-    "measures",
-    "solid_region",
-    "vertex_labels",
-]

@@ -1,5 +1,3 @@
 """The search for the shape that minimises a function of its spectra."""
 
 from .design import Design, design
-
-__all__ = ["Design", "design"]

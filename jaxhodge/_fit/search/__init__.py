@@ -3,5 +3,3 @@
 from .fit import fit, whole_number
 from .hear import hear
 from .result import Fit
-
-__all__ = ["Fit", "fit", "hear", "whole_number"]

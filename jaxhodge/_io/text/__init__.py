@@ -4,17 +4,3 @@ from .decoding import decode, plain_numbers, read_text
 from .edges import graph_from_rows, has_edge_heading
 from .rows import Row, has_doubtful_commas, number, table_rows
 from .spectrum_file import SpectrumFile, read_spectrum
-
-__all__ = [
-    "Row",
-    "SpectrumFile",
-    "decode",
-    "graph_from_rows",
-    "has_doubtful_commas",
-    "has_edge_heading",
-    "number",
-    "plain_numbers",
-    "read_spectrum",
-    "read_text",
-    "table_rows",
-]

@@ -4,16 +4,3 @@ from .atomic import check_writable, write_atomically
 from .boundary_files import outline_csv, surface_ply
 from .form_files import CELL_SUFFIXES, Voxels, cell_file, check_forms_path, voxel_file
 from .journal import JournalFile
-
-__all__ = [
-    "CELL_SUFFIXES",
-    "JournalFile",
-    "Voxels",
-    "cell_file",
-    "check_forms_path",
-    "check_writable",
-    "outline_csv",
-    "surface_ply",
-    "voxel_file",
-    "write_atomically",
-]
