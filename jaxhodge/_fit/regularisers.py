@@ -7,8 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from .._geometry import Grid
-from ..shapes import LevelSet
-from ..shapes._norm import norm
+from ..shapes import LevelSet, norm
 from .field import enclosed_levels
 
 # The half width, in cells, of the cosine that stands for the boundary. With a whole number, its

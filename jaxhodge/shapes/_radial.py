@@ -14,7 +14,7 @@ from ._shape import PointLike, Scalar, Shape
 
 # The least radius of a star, in units of r0. It is far below what a grid resolves, and keeps the
 # level set meaningful when an optimiser steps to coefficients that make the radius negative.
-LEAST_RADIUS = _LEAST_RADIUS = 1e-4
+LEAST_RADIUS = 1e-4
 # Angles tried per period of a star's highest harmonic. They miss a dip by at most 1 - cos(π/256),
 # less than 1e-4 of its depth.
 _SAMPLES_PER_PERIOD = 256

@@ -6,8 +6,7 @@ from numpy.typing import NDArray
 
 from ..._advice import worded
 from ..._errors import InputError
-from ...shapes import Atoms
-from ...shapes._atoms import nearest_ball
+from ...shapes import Atoms, nearest_ball
 from ..probe import betti_and_volume, enclosing_grid
 from ..region import Region
 from ..source import Source

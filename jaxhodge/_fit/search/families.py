@@ -8,8 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
-from ...shapes import Difference, Harmonic, Shape, Star, Union
-from ...shapes._norm import norm
+from ...shapes import Difference, Harmonic, Shape, Star, Union, norm
 from ..field import UNIT_BALL_VOLUME
 from ..parameters import named_arrays
 from .ring import Ring

@@ -7,9 +7,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
-from ...shapes import Shape
-from ...shapes._norm import norm
-from ...shapes._radial import _LEAST_RADIUS
+from ...shapes import LEAST_RADIUS, Shape, norm
 
 # The angle about the axis has no value on it, so its harmonics fade within this share of `major`.
 _AXIS_WIDTH = 0.2
@@ -52,7 +50,7 @@ class Ring(Shape):
         length = jnp.where(distance < jnp.finfo(distance.dtype).eps * self.minor, 1, distance)
         across = _harmonics(out / length, up / length, self.detail)
         waves = jnp.array([along[n] * across[m] for n, m in _ripple_modes(self.detail)])
-        radius = jnp.maximum(1 + self.ripples @ waves / self.minor, _LEAST_RADIUS)
+        radius = jnp.maximum(1 + self.ripples @ waves / self.minor, LEAST_RADIUS)
         return distance / radius - self.minor
 
 
