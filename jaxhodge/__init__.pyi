@@ -58,3 +58,4 @@ from ._spectral import ReducedSpectra as ReducedSpectra
 from ._spectral import Spectrum as Spectrum
 from ._spectral import reduced_spectra as reduced_spectra
 from ._spectral import spectrum as spectrum
+from ._status import Status as Status

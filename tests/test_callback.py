@@ -29,7 +29,7 @@ def run_python(program, **variables):
 def test_a_single_thread_does_not_wait_for_itself():
     program = """
 import jax, numpy as np, jaxhodge as jh
-from jaxhodge._jax.transforms import on_host
+from jaxhodge._jax import on_host
 
 atoms = jh.shapes.Atoms([[0.0, 0, 0], [9, 9, 9]], 1.0)
 # Being large and not aligned, these are still being copied when the program is called.

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._advice import core_messages, worded
-from .._complex import Complex, betti
-from .._complex.complex import checked_degree
+from .._complex import Complex, betti, checked_degree
 from .._data import Graph, Loaded, Mesh, Region, filled_region, inside_on
 from .._errors import CapacityError, InputError
 from .._geometry import Grid

@@ -13,10 +13,11 @@ from .._checks import positive_integer
 from .._data import Region, Source, inside_on, warn
 from .._errors import ConvergenceError, InputError
 from .._geometry import Grid
-from .._grid import Star, voxel_betti
+from .._grid import Star, discretise, voxel_betti
 from .._persistence import Sweep
 from .._progress import Progress
 from .._sets import BySet, Sets
+from .._spectral import checked_options
 from .held_warnings import collected_warnings, warning_once
 from .planning import MEMORY_LIMIT, choose_grid, in_one_box
 from .results import Curves, recorded_spacing
@@ -107,7 +108,7 @@ def persist(
     largest = max(regions.values(), key=lambda region: region.volume)
     grid = choose_grid(largest, count, spacing, max_memory).grid
 
-    sweep = Sweep(grid, count, star, "NTC"[: grid.dim], extrapolate)
+    sweep = Sweep(discretise(grid, star), checked_options(grid.dim, count, None), extrapolate)
     spectra, error = _solve(largest.source.path, sweep, series, regions, progress)
     notes += [*shared_notes(list(regions.values())), note_on_grid(largest, grid)]
     given = {key: value for key, value in largest.source.options.items() if key != series.parameter}
@@ -142,15 +143,15 @@ def _solve(
     path: Path, sweep: Sweep, series: Series, regions: dict[int, Region], progress: Progress | None
 ) -> tuple[Sets, Sets]:
     """Solve from the largest region down, and say each complaint once with all its steps."""
-    layout = len(series.steps), sweep.count
-    spectra = {name: np.full(layout, np.nan) for name in sweep.sets}
-    error = {name: np.full(layout, np.nan) for name in sweep.sets if sweep.extrapolate}
+    layout = len(series.steps), sweep.options.count
+    spectra = {name: np.full(layout, np.nan) for name in sweep.options.sets}
+    error = {name: np.full(layout, np.nan) for name in sweep.options.sets if sweep.extrapolate}
     complaints = collections.defaultdict(set)
     for place in set(range(len(series.steps))) - set(regions):
         complaints["The region is empty, so it has no eigenvalues."].add(place)
 
     order = sorted(regions, key=lambda place: -regions[place].volume)
-    most, start, failures = sweep.voxels(regions[order[0]].shape) or 1, None, []
+    sweep, solved, failures = sweep.up_to(regions[order[0]].shape), None, []
     for done, place in enumerate(order):
         region = regions[place]
         if progress is not None:
@@ -158,19 +159,20 @@ def _solve(
         try:
             with collected_warnings() as messages:
                 _check_zeros(sweep, region)
-                step, start = sweep.solve_among(region.shape, most, start)
+                solved = sweep.solve(region.shape, solved)
         except (InputError, ConvergenceError) as failure:
             failures.append(failure)
             complaints[f"There are no eigenvalues. {failure}"].add(place)
             continue
-        if tuple(step.betti.tolist()) != region.betti:
+        if solved.betti != region.betti:
             messages = [worded(_OTHER_TOPOLOGY)]
         for message in messages:
             complaints[message].add(place)
-        for name, values in step.values.items():
-            spectra[name][place] = values
-        for name, errors in step.errors.items():
-            error[name][place] = np.asarray(errors) + region.boundary_error * spectra[name][place]
+        for name in spectra:
+            spectra[name][place] = getattr(solved, name)
+        for name in error:
+            of_grid = np.asarray(getattr(solved.error, name))
+            error[name][place] = of_grid + region.boundary_error * spectra[name][place]
     if len(failures) == len(order):
         raise failures[0]
     for message, places in complaints.items():
@@ -180,10 +182,10 @@ def _solve(
 
 
 def _check_zeros(sweep: Sweep, region: Region) -> None:
-    cavities = region.betti[2] if sweep.grid.dim == 3 else 0
+    cavities = region.betti[2] if sweep.method.grid.dim == 3 else 0
     if max(region.betti[0], cavities) <= _MOST_ZEROS:
         return
-    betti = voxel_betti(inside_on(region.shape, sweep.grid))
+    betti = voxel_betti(inside_on(region.shape, sweep.method.grid))
     if max(betti[0], betti[2]) > _MOST_ZEROS:
         raise InputError(
             f"The region has over {_MOST_ZEROS} components or cavities. Try a step with less "

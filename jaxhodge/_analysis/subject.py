@@ -77,6 +77,6 @@ def read_subject(
         )
     if spacing is not None:
         grid = Grid(grid.lower, grid.upper, spacing)
-    check_memory(grid, 0, max_memory)
+    check_memory(grid, max_memory)
     with core_messages():
         return shape_region(subject, grid), grid.spacing

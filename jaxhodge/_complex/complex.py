@@ -2,52 +2,20 @@
 
 import abc
 import numbers
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-import scipy.sparse
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from .._checks import is_concrete
 from .._errors import InputError
-from .._solvers import SparseMatrix
-from .operator import Laplacian
-
-
-class Coboundary(eqx.Module):
-    """The matrix D_k from k-forms to (k+1)-forms. It has `@`, `.T` and `to_scipy()`."""
-
-    # Keeping both makes each product a gather. A scatter is many times slower.
-    _matrix: SparseMatrix
-    _transposed: SparseMatrix
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The numbers of rows and columns."""
-        return self._matrix.shape
-
-    @property
-    def T(self) -> "Coboundary":
-        """The transpose."""
-        return Coboundary(self._transposed, self._matrix)
-
-    def __matmul__(self, form: Float[ArrayLike, "columns *forms"]) -> Float[Array, "rows *forms"]:
-        form = jnp.asarray(form)
-        if form.shape[:1] != self.shape[1:]:
-            raise InputError(
-                f"The form has shape {form.shape}, but the matrix has {self.shape[1]} columns. "
-                "Give one row for each cell."
-            )
-        return self._matrix @ form.astype(jnp.result_type(form, float))
-
-    def scaled(self, left: Float[Array, " rows"], right: Float[Array, " columns"]) -> "Coboundary":
-        """Return diag(left) D diag(right)."""
-        return Coboundary(self._matrix.scaled(left, right), self._transposed.scaled(right, left))
-
-    def to_scipy(self) -> scipy.sparse.csr_array:
-        """Return the matrix in float64."""
-        return self._matrix.to_scipy()
+from .._jax import is_concrete
+from .._linalg import SparseMatrix
+from .._status import Status
+from .coboundary import Coboundary
+from .laplacian import Laplacian
+from .problem import Problem
 
 
 class Complex(eqx.Module):
@@ -62,10 +30,19 @@ class Complex(eqx.Module):
     def dim(self) -> int:
         """The highest degree."""
 
+    @property
+    def status(self) -> Status:
+        """Why building the complex failed, or why it is doubtful. See `grid_complex`."""
+        return Status(np.int32(0))
+
+    @property
+    def ok(self) -> ArrayLike:
+        """Whether the complex can be used."""
+        return self.status.ok
+
     def size(self, degree: int) -> int | Int[Array, ""]:
         """Return the number of kept cells of a degree."""
-        size = laplacian(self, degree)._size
-        return int(size) if is_concrete(size) else jnp.asarray(size)
+        return _plain(self._size(checked_degree(degree, self.dim)))
 
     def coboundary(self, degree: int) -> Coboundary:
         """Return D_k, for a degree below `dim`."""
@@ -75,6 +52,11 @@ class Complex(eqx.Module):
         """Return S_k: its diagonal where it is diagonal, and otherwise a matrix that has `@`."""
         return self._star(checked_degree(degree, self.dim))
 
+    # What a kind of complex provides. Only the functions of this module call these.
+
+    @abc.abstractmethod
+    def _size(self, degree: int) -> Int[ArrayLike, ""]: ...
+
     @abc.abstractmethod
     def _coboundary(self, degree: int) -> Coboundary: ...
 
@@ -82,15 +64,22 @@ class Complex(eqx.Module):
     def _star(self, degree: int) -> Float[Array, " cells"] | SparseMatrix: ...
 
     @abc.abstractmethod
-    def _laplacian(self, degree: int) -> Laplacian: ...
+    def _betti(self) -> Int[ArrayLike, " degrees"]: ...
 
     @abc.abstractmethod
-    def _betti(self) -> Int[Array, " degrees"]: ...
+    def _kernel(self, degree: int) -> Int[ArrayLike, ""]: ...
+
+    @abc.abstractmethod
+    def _problem(self, degree: int) -> Problem: ...
+
+    def _coarser(self) -> "Complex":
+        raise NotImplementedError
 
 
 def laplacian(complex_: Complex, degree: int) -> Laplacian:
     """Return L_k = D_kᵀ S_{k+1} D_k + S_k D_{k-1} S_{k-1}⁻¹ D_{k-1}ᵀ S_k, for k = `degree`."""
-    return _checked(complex_)._laplacian(checked_degree(degree, complex_.dim))
+    problem = eigenproblem(complex_, degree)
+    return Laplacian(int(degree), problem, complex_._size(int(degree)))
 
 
 def betti(complex_: Complex) -> tuple[int, ...]:
@@ -98,8 +87,29 @@ def betti(complex_: Complex) -> tuple[int, ...]:
 
     They are counted exactly, not read off eigenvalues. Under `jit` they are integer arrays.
     """
-    counts = _checked(complex_)._betti()
-    return tuple(np.asarray(counts).tolist() if is_concrete(counts) else jnp.asarray(counts))
+    return per_degree(_checked(complex_)._betti())
+
+
+def per_degree(counts: Int[ArrayLike, "*batch degrees"]) -> tuple[Any, ...]:
+    """Return an entry for each degree: plain integers where they are known."""
+    if is_concrete(counts):
+        return tuple(np.moveaxis(np.asarray(counts), -1, 0).tolist())
+    return tuple(jnp.moveaxis(jnp.asarray(counts), -1, 0))
+
+
+def kernel(complex_: Complex, degree: int) -> int | Int[Array, ""]:
+    """Return the exact number of zero eigenvalues of L_k."""
+    return _plain(_checked(complex_)._kernel(checked_degree(degree, complex_.dim)))
+
+
+def eigenproblem(complex_: Complex, degree: int) -> Problem:
+    """Return L_k and S_k for a solver."""
+    return _checked(complex_)._problem(checked_degree(degree, complex_.dim))
+
+
+def coarser_complex(complex_: Complex) -> Complex:
+    """Return the complex that a `Problem` speaks of in `has_coarser`."""
+    return complex_._coarser()
 
 
 def checked_degree(degree: int, highest: int) -> int:
@@ -119,3 +129,7 @@ def _checked(complex_: Complex) -> Complex:
             "Build one first, as with grid_complex(shape, grid)."
         )
     return complex_
+
+
+def _plain(count: Int[ArrayLike, ""]) -> Any:
+    return int(np.asarray(count)) if is_concrete(count) else count

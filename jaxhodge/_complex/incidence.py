@@ -2,14 +2,15 @@
 
 import functools
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from .._jax.transforms import default_float
-from .._solvers import TripletMatrix
-from .complex import Coboundary
+from .coboundary import Coboundary
+from .hodge import HodgePencil, Stars
+from .problem import FixedBasis, Problem
 from .rank import independent_rows, spanning_edges
 
 
@@ -19,13 +20,13 @@ class HostData:
     Equal contents compare equal, so that compiled code is reused.
     """
 
-    def _contents(self) -> Sequence[np.ndarray]:
+    def contents(self) -> Sequence[np.ndarray]:
         raise NotImplementedError
 
     @functools.cached_property
     def _digest(self) -> bytes:
         digest = hashlib.sha256()
-        for array in self._contents():
+        for array in self.contents():
             digest.update(repr((array.shape, array.dtype.str)).encode() + array.tobytes())
         return digest.digest()
 
@@ -60,8 +61,25 @@ class Incidence(HostData):
 
     def coboundary(self, degree: int) -> Coboundary:
         """Return D_k for use in JAX."""
-        matrix, dtype = self.matrices[degree], default_float()
-        return Coboundary(*(TripletMatrix.from_scipy(side, dtype) for side in (matrix, matrix.T)))
+        return Coboundary.from_scipy(self.matrices[degree])
+
+    def problem(self, degree: int, star: Callable[[int], Any]) -> Problem:
+        """Return L_k and S_k, given the function from a degree to its star."""
+        has_below, has_above = (
+            0 <= k <= self.dim and self.sizes[k] > 0 for k in (degree - 1, degree + 1)
+        )
+        below, above = (
+            star(k) if exists else None
+            for k, exists in ((degree - 1, has_below), (degree + 1, has_above))
+        )
+        pencil = HodgePencil(
+            self.coboundary(degree - 1) if has_below else None,
+            self.coboundary(degree) if has_above else None,
+            Stars(below, star(degree), above),
+            np.int32(self.sizes[degree]),
+            np.int32(self.kernel(degree)),
+        )
+        return Problem(pencil, FixedBasis(self.sizes[degree]))
 
     def restricted(self, is_kept: Sequence[np.ndarray]) -> "Incidence":
         """Return the complex relative to the subcomplex of the cells that are not kept."""
@@ -70,24 +88,24 @@ class Incidence(HostData):
 
     def kernel(self, degree: int) -> int:
         """Return the dimension of the real cohomology, which is that of the kernel of L_k."""
-        return self.sizes[degree] - len(self._basis(degree)) - len(self._basis(degree - 1))
+        return self.sizes[degree] - len(self.row_basis(degree)) - len(self.row_basis(degree - 1))
 
     def betti(self) -> np.ndarray:
         """Return `kernel` for every degree."""
         return np.array([self.kernel(degree) for degree in range(self.dim + 1)], np.int32)
 
-    def _basis(self, degree: int) -> np.ndarray:
+    def row_basis(self, degree: int) -> np.ndarray:
         """Return a basis among the rows of D_k."""
         if not 0 <= degree < self.dim:
             return np.empty(0, np.int64)
         if degree not in self._bases:
             # Since D_k D_{k-1} = 0, the columns of a basis of the degree below add no rank.
             is_free = np.ones(self.sizes[degree], bool)
-            is_free[self._basis(degree - 1)] = False
+            is_free[self.row_basis(degree - 1)] = False
             find = independent_rows if degree else spanning_edges
             self._bases[degree] = find(self.matrices[degree][:, is_free])
         return self._bases[degree]
 
-    def _contents(self) -> list[np.ndarray]:
+    def contents(self) -> list[np.ndarray]:
         parts = (part for d in self.matrices for part in (d.indptr, d.indices, d.data))
         return [np.array(self.sizes), *parts]

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
-from .._jax.callback import callback
+from .._jax import callback
 
 
 class Triangles:

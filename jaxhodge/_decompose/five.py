@@ -12,14 +12,11 @@ import scipy.ndimage
 import scipy.sparse
 from jaxtyping import Array, ArrayLike, Float
 
-from .._checks import is_concrete
 from .._complex import Coboundary
 from .._errors import InputError
 from .._geometry import Grid
-from .._grid import GridComplex, grid_complex
-from .._grid.sampling import sample
-from .._jax.transforms import default_float
-from .._solvers.scattered import TripletMatrix
+from .._grid import GridComplex, cells_of, grid_complex, sample
+from .._jax import is_concrete
 from ..shapes import LevelSet
 from .hodge import decompose
 from .projection import project
@@ -63,9 +60,7 @@ def decompose_five(shape: LevelSet, grid: Grid, field: Callable | ArrayLike) -> 
     interior, cavities = _potentials(shape, complex_)
 
     def gradients_of(potentials: scipy.sparse.sparray) -> Array:
-        matrix = gradient @ potentials
-        both = (TripletMatrix.from_scipy(m, default_float()) for m in (matrix, matrix.T))
-        return project(Coboundary(*both), star, parts.exact)
+        return project(Coboundary.from_scipy(gradient @ potentials), star, parts.exact)
 
     grounded = gradients_of(interior)
     floating = gradients_of(scipy.sparse.hstack([interior, cavities])) if cavities.nnz else grounded
@@ -87,14 +82,14 @@ def _potentials(
     A vertex at the wall follows its nearest interior one in proportion to the level set, so the
     potential takes its boundary value on the true boundary and not on a staircase.
     """
-    packed = complex_._packed
-    vertices = tuple(packed.coordinates(0) // 2)
-    levels = np.asarray(sample(shape, packed.grid))
-    is_wall = np.ones(packed.grid.shape, bool)
-    is_wall[vertices] = (packed.fractions(0) < _INTERIOR_FRACTION) | (levels[vertices] >= 0)
+    cells = cells_of(complex_, 0)
+    vertices = tuple(np.asarray(cells.coordinates).T // 2)
+    levels = np.asarray(sample(shape, cells.grid))
+    is_wall = np.ones(cells.grid.shape, bool)
+    is_wall[vertices] = (np.asarray(cells.weights) < _INTERIOR_FRACTION) | (levels[vertices] >= 0)
     if is_wall.all():
         raise InputError("The shape has no interior on this grid. Use a finer spacing.")
-    _, nearest = scipy.ndimage.distance_transform_edt(is_wall, packed.grid.spacing, True, True)
+    _, nearest = scipy.ndimage.distance_transform_edt(is_wall, cells.grid.spacing, True, True)
     nearest = tuple(along[vertices] for along in nearest)
     shares = np.clip(levels[vertices] / levels[nearest], -_LARGEST_SHARE, _LARGEST_SHARE)
     _, columns = np.unique(np.ravel_multi_index(nearest, levels.shape), return_inverse=True)

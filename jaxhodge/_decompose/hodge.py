@@ -4,13 +4,12 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from .._checks import is_concrete, raise_if
-from .._complex import Complex, laplacian
+from .._complex import Complex, apply_star, kernel
 from .._errors import InputError
-from .._jax.transforms import default_float
-from .._solvers import SparseMatrix
+from .._jax import default_float, is_concrete, matmul, raise_if
+from .._linalg import SparseMatrix
 from .._spectral import spectrum
-from .projection import apply_metric, project
+from .projection import project
 
 # The tightest tolerances that the eigensolver reaches reliably in each precision.
 _BASIS_TOL = {"float32": 1e-3, "float64": 1e-10}
@@ -33,7 +32,7 @@ def decompose(complex_: Complex, degree: int, form: Float[ArrayLike, " cells"]) 
     On grids and meshes, `to_form` and `to_field` of the complex convert from and to fields. The
     parts are differentiable in the form, and with diagonal stars in the geometry too.
     """
-    kernel = laplacian(complex_, degree)._kernel
+    zeros = kernel(complex_, degree)
     star = complex_.star(degree)
     form = checked_form(form, star.shape[0], degree)
     nothing = jnp.zeros_like(form)
@@ -41,12 +40,12 @@ def decompose(complex_: Complex, degree: int, form: Float[ArrayLike, " cells"]) 
     rest = form - exact
     if degree == complex_.dim:
         return Decomposition(exact, nothing, rest)
-    if is_concrete(kernel) and int(kernel) == 0:
+    if is_concrete(zeros) and zeros == 0:
         return Decomposition(exact, rest, nothing)
     if isinstance(star, SparseMatrix):
         # Projecting on the coexact forms would take this star's inverse, which is dense.
         basis = harmonic_basis(complex_, degree)
-        harmonic = basis @ (basis.T @ apply_metric(star, rest))
+        harmonic = matmul(basis, matmul(basis.T, apply_star(star, rest)))
         return Decomposition(exact, rest - harmonic, harmonic)
     star = raise_if(
         star,
@@ -63,15 +62,15 @@ def harmonic_basis(complex_: Complex, degree: int) -> Float[Array, "cells holes"
 
     Its size is a Betti number: β_k under tangential conditions, and β_{n-k} under normal ones.
     """
-    kernel = laplacian(complex_, degree)._kernel
-    if not is_concrete(kernel):
+    zeros = kernel(complex_, degree)
+    if not is_concrete(zeros):
         raise InputError(
             "The number of harmonic forms is not known under jit. "
             "Use spectrum(complex_, degree, count).forms, whose first columns they are."
         )
-    if int(kernel) == 0:
+    if zeros == 0:
         return jnp.zeros((complex_.star(degree).shape[0], 0))
-    return spectrum(complex_, degree, int(kernel), tol=_BASIS_TOL[default_float().name]).forms
+    return spectrum(complex_, degree, int(zeros), tol=_BASIS_TOL[default_float().name]).forms
 
 
 def checked_form(form: ArrayLike, cells: int, degree: int) -> Float[Array, " cells"]:

@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from .._checks import raise_if
-from .._complex import Coboundary
+from .._complex import Coboundary, apply_star
 from .._errors import ConvergenceError
-from .._solvers import SparseMatrix, noise
+from .._jax import matmul, raise_if
+from .._linalg import SparseMatrix, noise
 
 Metric = Float[Array, " cells"] | SparseMatrix
 
@@ -17,11 +17,6 @@ _TOLERANCE_IN_EPSILONS = {"float32": 10, "float64": 1000}
 _RESIDUAL_DRIFT = 100
 # Random vectors that estimate the diagonal, well enough for a preconditioner.
 _PROBES = 16
-
-
-def apply_metric(metric: Metric, block: Float[Array, "cells *width"]) -> Array:
-    """Return S `block`, for a star that is a diagonal or a matrix."""
-    return metric @ block if isinstance(metric, SparseMatrix) else (metric * block.T).T
 
 
 def project(matrix: Coboundary, metric: Metric, form: Float[Array, " cells"]) -> Array:
@@ -41,19 +36,19 @@ def project(matrix: Coboundary, metric: Metric, form: Float[Array, " cells"]) ->
 def _project(matrix: Coboundary, metric: Metric, form: Array) -> tuple[Array, Bool[Array, ""]]:
     frozen_matrix, frozen_metric = jax.lax.stop_gradient((matrix, metric))
     probes = noise(len(form), _PROBES).astype(form.dtype)
-    weights = jnp.max(jnp.abs(apply_metric(frozen_metric, probes)), axis=1)
+    weights = jnp.max(jnp.abs(apply_star(frozen_metric, probes)), axis=1)
     diagonal = 3 * jnp.mean((frozen_matrix.T @ (jnp.sqrt(weights)[:, None] * probes)) ** 2, axis=1)
     scale = jnp.where(diagonal > 0, jax.lax.rsqrt(diagonal), 0)
     tolerance = _TOLERANCE_IN_EPSILONS[form.dtype.name] * jnp.finfo(form.dtype).eps
 
     def pull_back(form: Array) -> Array:
-        return scale * (matrix.T @ apply_metric(metric, form))
+        return scale * (matrix.T @ apply_star(metric, form))
 
     def normal(potential: Array) -> Array:
         return pull_back(matrix @ (scale * potential))
 
     # Where the form has no such part, the right side is rounding, and only this can end the solve.
-    size = jax.lax.stop_gradient(jnp.sqrt(form @ apply_metric(metric, form)))
+    size = jax.lax.stop_gradient(jnp.sqrt(matmul(form, apply_star(metric, form))))
     size = jnp.where(size > 0, size, 1)
     load = pull_back(form / size)
     potential, _ = jax.scipy.sparse.linalg.cg(normal, load, tol=tolerance, atol=tolerance)

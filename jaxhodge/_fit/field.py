@@ -7,7 +7,7 @@ from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
 from .._geometry import Grid
-from .._grid.sampling import checked, sample
+from .._grid import checked_samples, sample
 from ..shapes import LevelSet
 
 UNIT_BALL_VOLUME = {2: math.pi, 3: 4 * math.pi / 3}
@@ -21,7 +21,7 @@ def enlarged_grid(grid: Grid, factor: float) -> Grid:
 
 def enclosed_levels(shape: LevelSet, grid: Grid) -> Float[Array, " *points"]:
     """Return the levels, differentiably, if the shape is not empty and lies within `grid`."""
-    return checked(sample(shape, grid), grid, margin=1, slack=0.0, is_bounded=True)
+    return checked_samples(shape, grid)
 
 
 def levels(shape: LevelSet, grid: Grid) -> NDArray[np.float64]:

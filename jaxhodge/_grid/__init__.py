@@ -1,25 +1,23 @@
-"""From a level set on a grid to a complex.
+"""From a level set on a grid to a complex."""
 
-Cells of all degrees live in one array of twice the grid's resolution (the Khalimsky grid). A cell
-extends along the axes on which its index is odd, so its faces and cofaces are its neighbours.
-"""
-
-from .build import build_complex, grid_complex
-from .cells import rounded_capacity
-from .complex import GridComplex
-from .fractions import Star
-from .laplacian import GridLaplacian
+from .build import grid_complex
+from .cells import voxel_betti
+from .complex import GridComplex, cells_of
+from .discretisation import discretise
 from .measures import centroid, volume
-from .topology import voxel_betti
+from .sizes import rounded_capacity
+from .stars import Star, checked_samples, sample
 
 __all__ = [
     "GridComplex",
-    "GridLaplacian",
     "Star",
-    "build_complex",
+    "cells_of",
     "centroid",
+    "checked_samples",
+    "discretise",
     "grid_complex",
     "rounded_capacity",
+    "sample",
     "volume",
     "voxel_betti",
 ]

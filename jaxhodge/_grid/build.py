@@ -1,15 +1,23 @@
 """The public way from a shape to its grid complex."""
 
+import functools
 from typing import get_args
 
-from .._checks import positive_integer, warn_if
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from .._checks import positive_integer, truth_value
 from .._errors import InputError
 from .._geometry import Grid
+from .._jax import is_concrete
+from .._status import Cause, Details, reported
 from ..shapes import LevelSet
+from .cells import Boundary, Lattice, lattice_of
 from .complex import GridComplex
-from .fractions import Star, compact_fractions
-from .mixed import pack_mixed
-from .packed import Boundary, pack_fractions
+from .mixed import mixed_lattice
+from .sizes import choose_capacities, most_cells, voxel_limit, within_capacity
+from .stars import Samples, Star, edge_details, measure, rule_of, sample_for
 
 
 def grid_complex(
@@ -20,6 +28,7 @@ def grid_complex(
     *,
     normal_where: LevelSet | None = None,
     capacity: int | None = None,
+    throw: bool = True,
 ) -> GridComplex:
     """Return the complex of the grid cells that `shape` keeps, with cut-cell Hodge stars.
 
@@ -37,8 +46,10 @@ def grid_complex(
         normal_where: For `"mixed"`, a function of one point that is negative where the boundary is
             normal, and positive where it is tangential. Its zero set should cross the boundary,
             and not run along it. Eigenvalues are differentiable in it too.
-        capacity: Room for this many voxels (cells that are at least partly inside). Under `jit`
-            and `vmap` the default is the whole grid, and less is faster.
+        capacity: The most voxels (cells that are at least partly inside) that the shape may
+            have. Under `jit` the default is the whole grid, and less is faster.
+        throw: If false, a shape that cannot be used raises nothing. The complex's `ok` and
+            `status` then tell, and its spectra are NaN.
 
     Raises:
         InputError: If the shape is empty, is not finite, or leaves the grid.
@@ -48,26 +59,40 @@ def grid_complex(
         raise InputError(f'The boundary is {boundary!r}. Choose "normal", "tangential" or "mixed".')
     if (boundary == "mixed") != (normal_where is not None):
         raise InputError('Give boundary="mixed" and `normal_where` together, or neither.')
-    if capacity is not None:
-        capacity = positive_integer("capacity", capacity)
+    capacity = None if capacity is None else positive_integer("capacity", capacity)
+    rule, is_tangential = rule_of(star), boundary == "tangential"
     if normal_where is None:
-        complex_ = build_complex(shape, grid, boundary, star, capacity)
+        samples, cells = sample_for(shape, [grid], rule, is_tangential)
+        lattice = _lattice(samples, voxel_limit(capacity), is_tangential)
+        cells = cells.padded(0.5) if is_tangential else cells
     else:
-        complex_ = GridComplex(pack_mixed(shape, normal_where, grid, star, capacity), grid)
-    if star == "smooth":
-        warn_if(
-            complex_._packed.is_blurred,
-            "The smooth star changes the shape's topology: a hole, gap or part is thinner than its "
-            'width of two cells. Use a finer grid, or star="sharp".',
-        )
-    return complex_
+        lattice, cells = mixed_lattice(shape, normal_where, grid, rule, voxel_limit(capacity))
+    rows = choose_capacities(lattice, capacity)
+    is_snug = capacity is None and is_concrete(lattice.sizes)
+    lengths = rows if is_snug else most_cells(cells.shape, capacity)
+    lattice = reported(
+        lattice, lattice.code, truth_value("throw", throw), shape_details(grid, capacity)
+    )
+    return GridComplex(lattice, grid, cells, boundary, bool(rule.blur), rows, is_snug, lengths)
 
 
-def build_complex(
-    shape: LevelSet, grid: Grid, boundary: Boundary, star: Star, capacity: int | None
-) -> GridComplex:
-    """Return `grid_complex` without its warning, for grids that are meant to be coarse."""
-    fractions, tested = compact_fractions(shape, grid, star, dual=boundary == "tangential")
-    is_smooth = star == "smooth"
-    packed = pack_fractions(fractions, tested, boundary, is_smooth=is_smooth, capacity=capacity)
-    return GridComplex(packed, grid)
+def shape_details(grid: Grid, capacity: int | None) -> Details:
+    """Return the messages that name the caller's own grid and capacity."""
+    overflow = (
+        f"The shape overflows the capacity of {capacity} voxels. Raise `capacity`, or leave it out."
+    )
+    return {**edge_details(grid), Cause.OVERFLOW: lambda *_: overflow}
+
+
+def level_lattice(samples: Samples, limit: Array, is_tangential: bool = False) -> Lattice:
+    """Return the complex of one level of `samples`."""
+    fractions, code = measure(samples)
+    lower, spacing = jnp.asarray(samples.lower), jnp.asarray(samples.spacing)
+    lattice = lattice_of(fractions, lower, spacing, code, is_tangential, bool(samples.rule.blur))
+    return within_capacity(lattice._replace(source=samples.source()), limit)
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _lattice(samples: Samples, limit: Array, is_tangential: bool) -> Lattice:
+    # Computing the fractions again in reverse is quicker than storing their many steps.
+    return jax.checkpoint(lambda level: level_lattice(level, limit, is_tangential))(samples.only())

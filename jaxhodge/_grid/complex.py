@@ -1,44 +1,64 @@
 """The cubical complex of a shape on a grid."""
 
+import functools
+import math
 from collections.abc import Callable
 
+import equinox as eqx
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from .._checks import is_concrete
-from .._complex import Coboundary, Complex, Laplacian
-from .._complex.complex import checked_degree
+from .._complex import Basis, Coboundary, Complex, Problem, checked_degree
+from .._eigen import Pencil
 from .._geometry import Grid
-from .._solvers import RowMatrix
+from .._jax import held_constant, is_concrete, rows_of
+from .._linalg import RowMatrix
+from .._status import Status, nan_if_failed
+from .cells import Boundary, Lattice, Listing, coboundary, list_cells, orientations, stencil_pencil
 from .fields import FieldCells, integrate_field, sample_form
-from .laplacian import GridLaplacian
-from .packed import Packed
+from .sizes import choose_capacities
+from .starts import NESTED_ROWS, cell_basis, coarse_grid, coarsened
 
 
 class GridComplex(Complex):
     """The cells of a grid that a shape keeps, with their cut-cell stars. See `grid_complex`."""
 
-    _packed: Packed
+    _lattice: Lattice
     grid: Grid
     """The grid that the complex was built on, at whose points fields are sampled."""
+    _cell_grid: Grid
+    """The grid whose cells these are. It may have a margin, or be the dual."""
+    _boundary: Boundary = eqx.field(static=True)
+    _is_blurred: bool = eqx.field(static=True)
+    _rows: tuple[int, ...] = eqx.field(static=True)
+    """How many rows the pencil of each degree has."""
+    _is_snug: bool = eqx.field(static=True)
+    """Whether those were counted for this shape."""
+    _lengths: tuple[int, ...] = eqx.field(static=True)
+    """How many rows a form of each degree has while the number of cells is traced."""
 
     @property
     def dim(self) -> int:
-        return self._packed.grid.dim
+        return self.grid.dim
+
+    @property
+    def status(self) -> Status:
+        return Status(self._lattice.code)
 
     @property
     def spacing(self) -> tuple[float, ...]:
         """The sides of a cell."""
-        return self._packed.grid.spacing
+        return self._cell_grid.spacing
 
     def centers(self, degree: int) -> Float[Array, "cells dim"]:
         """Return the centre of each kept cell."""
-        grid = self._packed.grid
-        return jnp.array(grid.lower) + self._coordinates(degree) * jnp.array(grid.spacing) / 2
+        return cells_of(self, degree).centers()
 
     def axes(self, degree: int) -> Bool[Array, "cells dim"]:
         """Return along which axes each kept cell extends. It is oriented by their order."""
-        return self._coordinates(degree) % 2 == 1
+        return cells_of(self, degree).coordinates % 2 == 1
 
     def to_form(self, degree: int, field: Callable | ArrayLike) -> Float[Array, " cells"]:
         """Return the integral of a field over each kept cell, by the midpoint rule.
@@ -49,41 +69,125 @@ class GridComplex(Complex):
             field: A function of one point, or an array of samples at the points of `grid`, with
                 a vector's components last. It is read up to a cell outside the shape.
         """
-        degree = checked_degree(degree, self.dim)
-        return integrate_field(self._field_cells(degree), self.grid, field)
+        return integrate_field(cells_of(self, degree), self.grid, field)
 
     def to_field(self, degree: int, form: ArrayLike) -> Float[Array, "*points"]:
         """Return a form's scalar or vector field at the points of `grid`, and zero far outside."""
-        degree = checked_degree(degree, self.dim)
-        return sample_form(self._field_cells(degree), self.grid, form)
+        return sample_form(cells_of(self, degree), self.grid, form)
 
-    def _field_cells(self, degree: int) -> FieldCells:
-        length = self._length(degree)
-        is_kept = jnp.arange(length) < self._packed.cells.sizes[degree]
-        weights = self._packed.weights[degree][:length]
-        return FieldCells(degree, self._packed.grid, self._coordinates(degree), weights, is_kept)
+    def _size(self, degree: int) -> Int[ArrayLike, ""]:
+        return _entry(self._lattice.sizes, degree)
 
-    def _coordinates(self, degree: int) -> Int[Array, "cells dim"]:
-        index = self._packed.cells.indices[checked_degree(degree, self.dim)][: self._length(degree)]
-        return jnp.stack(jnp.unravel_index(index, self._packed.lattice_shape), axis=1)
-
-    def _length(self, degree: int) -> int:
-        cells = self._packed.cells
-        return int(cells.sizes[degree]) if is_concrete(cells) else len(cells.indices[degree])
-
-    def _coboundary(self, degree: int) -> Coboundary:
-        padded = self._packed.cells.coboundaries[degree]
-        matrix, transposed = padded._matrix, padded._transposed
-        assert isinstance(matrix, RowMatrix)
-        assert isinstance(transposed, RowMatrix)
-        rows, columns = self._length(degree + 1), self._length(degree)
-        return Coboundary(matrix.cropped(rows, columns), transposed.cropped(columns, rows))
-
-    def _star(self, degree: int) -> Float[Array, " cells"]:
-        return self._packed.root_stars[degree][: self._length(degree)] ** 2
-
-    def _laplacian(self, degree: int) -> Laplacian:
-        return GridLaplacian(degree, self._packed)
+    def _kernel(self, degree: int) -> Int[ArrayLike, ""]:
+        return _entry(self._lattice.kernels, degree)
 
     def _betti(self) -> Int[Array, " degrees"]:
-        return self._packed.betti
+        return self._lattice.betti
+
+    def _length(self, degree: int) -> int:
+        size = self._size(degree)
+        return int(np.asarray(size)) if is_concrete(size) else self._lengths[degree]
+
+    def _coboundary(self, degree: int) -> Coboundary:
+        lengths = self._length(degree), self._length(degree + 1)
+        return _coboundary(held_constant(self._lattice), degree, lengths)
+
+    def _star(self, degree: int) -> Float[Array, " cells"]:
+        return _star(self._lattice, degree, self._length(degree))
+
+    def _problem(self, degree: int) -> Problem:
+        rows = self._rows[degree]
+        has_coarser = rows >= NESTED_ROWS and self._boundary != "mixed"
+        static = (
+            math.comb(self.dim, degree),
+            rows,
+            self._is_snug,
+            self._boundary,
+            self._is_blurred,
+            has_coarser,
+        )
+        pencil, basis, scale = _problem(self._lattice, np.int32(degree), *static)
+        return Problem(
+            pencil,
+            basis,
+            scale,
+            self._lattice.source,
+            self._cell_grid,
+            has_coarser,
+            self._lengths[degree],
+        )
+
+    def _coarser(self) -> "GridComplex":
+        is_tangential = self._boundary == "tangential"
+        lattice = coarsened(held_constant(self._lattice), is_tangential)
+        grid, rows = coarse_grid(self._cell_grid, is_tangential), choose_capacities(lattice, None)
+        return GridComplex(
+            lattice, grid, grid, self._boundary, self._is_blurred, rows, self._is_snug, rows
+        )
+
+
+def cells_of(complex_: GridComplex, degree: int) -> FieldCells:
+    """Return the kept cells of a degree."""
+    degree = checked_degree(degree, complex_.dim)
+    coordinates, weights, is_kept = _cells(complex_._lattice, degree, complex_._length(degree))
+    return FieldCells(
+        degree, complex_._cell_grid, coordinates, weights, is_kept, complex_._boundary
+    )
+
+
+def _entry(counts: Array, degree: int) -> ArrayLike:
+    # Indexing a JAX array outside `jit` would compile a program.
+    return (np.asarray(counts) if is_concrete(counts) else counts)[..., degree]
+
+
+def _listing(lattice: Lattice, degree: int, length: int) -> Listing:
+    return list_cells(lattice, degree, math.comb(lattice.dim, degree), max(length, 1))
+
+
+def _root_star(lattice: Lattice, cells: Listing, weights: Array) -> Float[Array, " rows"]:
+    """Return S_k^{1/2}. S_k itself can overflow float32 where the unit of length is extreme."""
+    roots = jnp.sqrt(lattice.spacing)[None]
+    uncut = jnp.prod(jnp.where(orientations(lattice.dim), 1 / roots, roots), axis=1)
+    root = jnp.sqrt(jnp.where(weights > 0, weights, 1)) * rows_of(uncut, cells.orientation())
+    return nan_if_failed(root, lattice.code)
+
+
+@functools.partial(jax.jit, static_argnums=(1, 2))
+def _cells(lattice: Lattice, degree: int, length: int) -> tuple[Array, ...]:
+    cells = _listing(lattice, degree, length)
+    weights = jnp.where(cells.is_cell, cells.weights(lattice.weights), 1)
+    return tuple(
+        part[:length] for part in (jnp.stack(cells.coordinates(), 1), weights, cells.is_cell)
+    )
+
+
+@functools.partial(jax.jit, static_argnums=(1, 2))
+def _coboundary(lattice: Lattice, degree: int, lengths: tuple[int, int]) -> Coboundary:
+    lower, upper = (_listing(lattice, degree + step, lengths[step]) for step in (0, 1))
+    padded = coboundary(lower, upper, degree)
+    assert isinstance(padded.matrix, RowMatrix)
+    assert isinstance(padded.transposed, RowMatrix)
+    return Coboundary(padded.matrix.cropped(*lengths[::-1]), padded.transposed.cropped(*lengths))
+
+
+@functools.partial(jax.jit, static_argnums=(1, 2))
+def _star(lattice: Lattice, degree: int, length: int) -> Array:
+    cells = _listing(lattice, degree, length)
+    return _root_star(lattice, cells, cells.weights(lattice.weights))[:length] ** 2
+
+
+@functools.partial(jax.jit, static_argnums=(2, 3, 4, 5, 6, 7))
+def _problem(
+    lattice: Lattice,
+    degree: Array,
+    planes: int,
+    rows: int,
+    is_snug: bool,
+    boundary: Boundary,
+    is_blurred: bool,
+    has_coarser: bool,
+) -> tuple[Pencil, Basis, Array]:
+    cells = list_cells(lattice, degree, planes, rows)
+    pencil = stencil_pencil(lattice, cells, is_snug)
+    basis = cell_basis(lattice, cells, boundary, is_blurred, has_coarser)
+    return pencil, basis, 1 / _root_star(lattice, cells, cells.weights(lattice.weights))

@@ -10,38 +10,44 @@ import numpy as np
 from jax.scipy.ndimage import map_coordinates
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from .._checks import raise_if
 from .._errors import InputError
 from .._geometry import Grid
+from .._jax import raise_if
 
 
 class FieldCells(NamedTuple):
-    """The cells of one degree, and where they lie on the lattice of `grid`."""
+    """The cells of one degree, and where they lie on `grid`."""
 
     degree: int
     grid: Grid
     coordinates: Int[Array, "cells dim"]
+    """In half cells. A cell extends along the axes on which its coordinate is odd."""
     weights: Float[Array, " cells"]
     is_kept: Bool[Array, " cells"]
+    boundary: str
 
     @property
     def is_vector(self) -> bool:
         return 0 < self.degree < self.grid.dim
 
+    def centers(self) -> Float[Array, "cells dim"]:
+        """Return the centre of each cell."""
+        return np.array([self.grid.lower]) + self.coordinates * np.array([self.grid.spacing]) / 2
+
     def measures(self) -> Float[Array, " cells"]:
         """Return each cell's length, area or volume, up to a normal wall."""
-        sides = jnp.where(self.coordinates % 2, np.array(self.grid.spacing), 1)
+        sides = jnp.where(self.coordinates % 2, np.array([self.grid.spacing]), 1)
         return jnp.prod(sides, axis=1) / jnp.maximum(self.weights, 1)
 
     def directions(self) -> Float[Array, "cells dim"]:
         """Return each edge's tangent, or each face's normal by the right-hand rule."""
         extends = self.coordinates % 2
-        return extends if self.degree == 1 else (1 - extends) * np.array([1, -1, 1])
+        return extends if self.degree == 1 else (1 - extends) * np.array([[1, -1, 1]])
 
 
 def integrate_field(cells: FieldCells, grid: Grid, field: Callable | ArrayLike) -> Array:
     """Return the form of a function, or of samples at the points of `grid`."""
-    centers = np.array(cells.grid.lower) + cells.coordinates * np.array(cells.grid.spacing) / 2
+    centers = cells.centers()
     components = (grid.dim,) * cells.is_vector
     if callable(field):
         values = jax.vmap(lambda point: jnp.asarray(field(point), float))(centers)
@@ -56,7 +62,7 @@ def integrate_field(cells: FieldCells, grid: Grid, field: Callable | ArrayLike) 
             f"but this one has shape {given}."
         )
     if not callable(field):
-        index = list(((centers - np.array(grid.lower)) / np.array(grid.spacing)).T)
+        index = list(((centers - np.array([grid.lower])) / np.array([grid.spacing])).T)
         samples = jnp.moveaxis(values.reshape(*grid.shape, -1), -1, 0)
         columns = [map_coordinates(part, index, 1, "nearest") for part in samples]
         values = jnp.stack(columns, axis=-1).reshape(-1, *components)
@@ -86,7 +92,7 @@ def sample_form(cells: FieldCells, grid: Grid, form: ArrayLike) -> Array:
 
     def mean(axes: tuple[int, ...]) -> Array:
         parity = np.isin(np.arange(grid.dim), axes)
-        own = shares * jnp.all(cells.coordinates % 2 == parity, axis=1)
+        own = shares * jnp.all(cells.coordinates % 2 == parity[None], axis=1)
         index = list(np.moveaxis(points - parity / 2, -1, 0).round(6))
         empty = jnp.zeros(cells.grid.shape).at[tuple(cells.coordinates.T // 2)]
         total, weight = (map_coordinates(empty.add(part), index, 1) for part in (own * values, own))

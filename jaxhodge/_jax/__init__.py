@@ -1,1 +1,29 @@
 """What the package needs of JAX beyond its arrays: host calls, checks and derivative guards."""
+
+from .callback import callback, on_host
+from .derivatives import with_derivative_of, without_derivative
+from .guards import guarded, raise_if
+from .indexing import rows_of
+from .precision import default_float, einsum, matmul
+from .summation import summed
+from .tracing import branch, held_constant, is_concrete, known, known_bound, varying_like
+
+__all__ = [
+    "branch",
+    "callback",
+    "default_float",
+    "einsum",
+    "guarded",
+    "held_constant",
+    "is_concrete",
+    "known",
+    "known_bound",
+    "matmul",
+    "on_host",
+    "raise_if",
+    "rows_of",
+    "summed",
+    "varying_like",
+    "with_derivative_of",
+    "without_derivative",
+]

@@ -3,6 +3,8 @@
 That function copies its arguments into JAX arrays. On a CPU, large ones are copied by a pool of
 threads, which also runs any program whose inputs were not ready when it was called. With one core
 the callback then waits for its own thread. Here it is handed NumPy arrays, and never enters JAX.
+
+Only `_lower` goes beyond JAX's public interface.
 """
 
 import functools
@@ -16,7 +18,8 @@ import numpy as np
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
-from .._errors import InputError
+from .._errors import InputError, JaxhodgeError
+from .tracing import held_constant
 
 FlatFunction = Callable[..., list[np.ndarray]]
 Results = tuple[jax.core.ShapedArray, ...]
@@ -38,13 +41,18 @@ def callback(
     def flat(*values: Any) -> list[np.ndarray]:
         # XLA reuses its buffers after the call, and the function may keep what it is given.
         result = function(*jax.tree.unflatten(arguments, map(np.array, values)))
-        return jax.tree.leaves(as_layout(layout, result))
+        return jax.tree.leaves(_as_layout(layout, result))
 
     parts = _callback_p.bind(*leaves, function=flat, results=results, broadcasts=broadcasts)
     return jax.tree.unflatten(structure, parts)
 
 
-def as_layout(layout: Any, result: Any) -> Any:
+def on_host(function: Callable[..., Any], layout: Any, *arrays: Any) -> Any:
+    """Return `callback` of arrays that are held constant, so that no derivative passes."""
+    return callback(function, layout, *held_constant(arrays))
+
+
+def _as_layout(layout: Any, result: Any) -> Any:
     """Return the tree `result` as NumPy arrays of the types in `layout`."""
     return jax.tree.map(lambda like, leaf: np.asarray(leaf, like.dtype, order="C"), layout, result)
 
@@ -55,9 +63,21 @@ def _run_now(*arrays: Array, function: FlatFunction, **_: Any) -> list[Array]:
 
 def _lower(context: Any, *operands: Any, function: FlatFunction, **_: Any) -> Any:
     types = context.avals_in, context.avals_out
-    return mlir.emit_python_callback(
+    results = mlir.emit_python_callback(
         context, function, None, operands, *types, has_side_effect=False, returns_token=False
     )[0]
+    registered = context.module_context.host_callbacks
+    registered[-1] = functools.partial(_without_traceback, registered[-1])
+    return results
+
+
+def _without_traceback(function: Callable[..., Any], *arrays: Any) -> Any:
+    """Call `function`. XLA's message starts with any traceback, which would bury the cause."""
+    try:
+        return function(*arrays)
+    except JaxhodgeError as error:
+        error.__traceback__ = None
+        raise
 
 
 def _batch(

@@ -7,8 +7,8 @@ import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike, Integer, Real
 
-from .._checks import is_concrete
 from .._errors import InputError
+from .._jax import is_concrete
 from .checks import (
     checked_distinct,
     checked_geometry,

@@ -9,10 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from .._checks import is_concrete, raise_if
 from .._complex import distinct_rows
 from .._errors import InputError, JaxhodgeWarning
-from .._jax.transforms import default_float, on_host
+from .._jax import default_float, is_concrete, on_host, raise_if
 from .elements import measure
 
 # Rounding in the coordinates leaves a flat cell about this many epsilons of them thick.

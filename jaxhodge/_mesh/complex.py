@@ -9,11 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from .._checks import raise_if
-from .._complex import Coboundary, Complex, Laplacian, UnstructuredLaplacian
-from .._complex.complex import checked_degree
+from .._complex import Coboundary, Complex, Problem, checked_degree
 from .._errors import InputError
-from .._solvers import ElementMatrix
+from .._jax import raise_if
+from .._linalg import ElementMatrix
 from .checks import checked_geometry, read_vertices
 from .connectivity import Connectivity
 from .fields import integrate_field, sample_form
@@ -73,9 +72,11 @@ class MeshComplex(Complex):
         degree = checked_degree(degree, self.dim)
         return sample_form(self.vertices, self._connectivity, degree, form)
 
-    def size(self, degree: int) -> int:
-        """Return the number of kept cells of a degree."""
-        return self._connectivity.kept.sizes[checked_degree(degree, self.dim)]
+    def _size(self, degree: int) -> int:
+        return self._connectivity.kept.sizes[degree]
+
+    def _kernel(self, degree: int) -> int:
+        return self._connectivity.kept.kernel(degree)
 
     def _coboundary(self, degree: int) -> Coboundary:
         return self._connectivity.kept.coboundary(degree)
@@ -83,19 +84,19 @@ class MeshComplex(Complex):
     def _star(self, degree: int) -> Float[Array, " cells"] | ElementMatrix:
         return mesh_star(self._kind, self.vertices, self._connectivity, degree)
 
-    def _laplacian(self, degree: int) -> Laplacian:
-        incidence = self._connectivity.kept
-        steps = UnstructuredLaplacian.steps(incidence, degree)
-        stars: dict[int, Any] = {step: self._star(degree + step) for step in steps}
-        if self._kind == "circumcentric":
-            for step in {-1, 0} & set(steps):
-                stars[step] = raise_if(
-                    stars[step],
-                    jnp.any(stars[step] == 0),
-                    f"The circumcentric star of degree {degree + step} has zero entries, as at "
-                    f'right angles, and L_{degree} divides by them. Use star="whitney".',
-                )
-        return UnstructuredLaplacian(degree, incidence, stars)
+    def _problem(self, degree: int) -> Problem:
+        def star(of: int) -> Any:
+            if self._kind != "circumcentric" or of > degree:
+                return self._star(of)
+            diagonal = self._star(of)
+            return raise_if(
+                diagonal,
+                jnp.any(diagonal == 0),
+                f"The circumcentric star of degree {of} has zero entries, as at right angles, "
+                f'and L_{degree} divides by them. Use star="whitney".',
+            )
+
+        return self._connectivity.kept.problem(degree, star)
 
     def _betti(self) -> Int[Array, " degrees"]:
         return jnp.asarray(self._connectivity.whole.betti())

@@ -72,5 +72,5 @@ class Connectivity(HostData):
             return None
         return np.sign(minus - plus), np.unique(np.minimum(plus, minus), return_inverse=True)[1]
 
-    def _contents(self) -> list[np.ndarray]:
+    def contents(self) -> list[np.ndarray]:
         return [self.tables[-1], *self.is_kept]

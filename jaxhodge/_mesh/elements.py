@@ -13,9 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._checks import is_concrete
 from .._complex import local_faces
-from .._jax.transforms import default_float
+from .._jax import default_float, is_concrete
 
 AnyArray: TypeAlias = Array | np.ndarray
 Corners: TypeAlias = Float[AnyArray, "cells corners 3"]

@@ -8,9 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from .._checks import raise_if
 from .._errors import InputError
-from .._jax.precision import einsum
+from .._jax import einsum, raise_if
 from .connectivity import Connectivity
 from .elements import AnyArray, Corners, evaluate, extent, whitney_values
 

@@ -7,9 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._checks import is_concrete
-from .._jax.transforms import default_float, without_derivative
-from .._solvers import ElementMatrix
+from .._jax import default_float, is_concrete, without_derivative
+from .._linalg import ElementMatrix
 from .connectivity import Connectivity
 from .elements import circumcentric_ratios, evaluate, inverse_measure, whitney_mass
 

@@ -9,33 +9,39 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from .._checks import is_concrete, positive_integer, raise_if
+from .._checks import truth_value
 from .._errors import InputError, JaxhodgeError
 from .._geometry import Grid
-from .._grid import Star
-from .._jax.transforms import default_float
-from .._spectral import SpectralSets
-from .._spectral.reduced import _checked_sets
-from .._spectral.solve import DEFAULT_TOL
+from .._grid import Star, discretise
+from .._jax import default_float, held_constant, known, known_bound, raise_if
+from .._spectral import DEFAULT_TOL, ReducedSpectra, SpectralSets, checked_options
+from .._status import Status
 from ..shapes import LevelSet, Sampled
-from .sweep import Step, Sweep
+from .sweep import Sweep
 
 
 class FiltrationSpectra(eqx.Module):
     """The result of `filtration_spectra`. Each array has a row for each level."""
 
-    levels: Float[Array, " levels"]
+    levels: Float[Array, "*batch levels"]
     """The levels, in the order given."""
-    betti: Int[Array, "levels degrees"]
+    betti: Int[Array, "*batch levels degrees"]
     """The Betti numbers on the grid."""
-    N: Float[Array, "levels count"] | None
+    N: Float[Array, "*batch levels count"] | None
     """The Dirichlet eigenvalues."""
-    T: Float[Array, "levels count"] | None
+    T: Float[Array, "*batch levels count"] | None
     """The nonzero Neumann eigenvalues."""
-    C: Float[Array, "levels count"] | None
+    C: Float[Array, "*batch levels count"] | None
     """The nonzero curl-curl eigenvalues. None in 2D."""
     error: SpectralSets | None
     """An estimate of each value's absolute error. None without extrapolation."""
+    status: Status
+    """For each level, why it failed or why it is doubtful."""
+
+    @property
+    def ok(self) -> ArrayLike:
+        """Which levels succeeded. The values of the others are NaN."""
+        return self.status.ok
 
 
 def filtration_spectra(
@@ -50,6 +56,7 @@ def filtration_spectra(
     tol: float = DEFAULT_TOL,
     capacity: int | None = None,
     max_zeros: int = 8,
+    throw: bool = True,
 ) -> FiltrationSpectra:
     """Return the Betti numbers and N, T and C of the set `shape(x) < level`, for each level.
 
@@ -68,49 +75,37 @@ def filtration_spectra(
             eigenvalues on `grid` itself, with no estimate of their errors.
         tol: The eigensolver's tolerance, as in `spectrum`.
         capacity: As in `grid_complex`, for the largest set.
-        max_zeros: Under `jit` and `vmap`, room for this many components and cavities.
+        max_zeros: As in `reduced_spectra`.
+        throw: As in `reduced_spectra`. If false, a level that fails spares the others.
 
     Raises:
         InputError: If a set is empty, leaves the grid, or is too small for `count` values.
     """
     if not isinstance(grid, Grid) or not callable(shape):
         raise InputError("Give a function of one point, then a Grid, then the levels.")
-    heights = _checked_levels(levels)
-    count, max_zeros = positive_integer("count", count), positive_integer("max_zeros", max_zeros)
-    sweep = Sweep(grid, count, star, _checked_sets(sets, grid.dim), extrapolate, tol, max_zeros)
-    with _naming(jnp.max(heights)):
-        most = sweep.voxels(_sublevel(shape, jnp.max(heights)))
-    if most is None:
-        steps = _scanned(sweep, shape, heights, capacity)
-    else:
-        steps = _looped(sweep, shape, heights, capacity, most)
-    values, errors = ({name: part.get(name) for name in "NTC"} for part in steps[1:])
-    error = SpectralSets(**errors) if extrapolate else None
-    return FiltrationSpectra(heights, steps.betti, **values, error=error)
+    heights = _checked_levels(levels, truth_value("throw", throw))
+    options = checked_options(grid.dim, count, sets, tol, max_zeros, throw=throw)
+    sweep = Sweep(discretise(grid, star, capacity), options, bool(extrapolate))
+    sweep = sweep.up_to(held_constant(_sublevel(shape, jnp.nanmax(heights))))
 
-
-def _looped(sweep: Sweep, shape: LevelSet, levels: Array, capacity: int | None, most: int) -> Step:
-    steps, start = [], None
-    for level in levels:
+    def advance(start: ReducedSpectra | None, level: Array) -> tuple[ReducedSpectra, tuple]:
         with _naming(level):
-            if capacity is None:
-                step, start = sweep.solve_among(_sublevel(shape, level), most, start)
-            else:
-                step, start = sweep.solve(_sublevel(shape, level), capacity, start)
-        steps.append(step)
-    return jax.tree.map(lambda *rows: jnp.stack(rows), *steps)
+            solved = sweep.solve(_sublevel(shape, level), start)
+        error = solved.error if extrapolate else None
+        betti = jnp.stack([jnp.asarray(count, jnp.int32) for count in solved.betti])
+        return held_constant(solved), (betti, solved.N, solved.T, solved.C, error, solved.status)
 
-
-def _scanned(sweep: Sweep, shape: LevelSet, levels: Array, capacity: int | None) -> Step:
-    """Trace two solves, however many levels there are."""
-
-    def advance(start: Any, level: Array) -> tuple[Any, Step]:
-        step, start = sweep.solve(_sublevel(shape, level), capacity, start)
-        return start, step
-
-    start, first = advance(None, levels[0])
-    _, rest = jax.lax.scan(advance, start, levels[1:])
-    return jax.tree.map(lambda row, rows: jnp.concatenate([row[None], rows]), first, rest)
+    start, first = advance(None, heights[0])
+    if known_bound(first[0]) is None:
+        # Two solves are traced, however many levels there are.
+        _, rest = jax.lax.scan(advance, start, heights[1:])
+        parts = jax.tree.map(lambda row, rows: jnp.concatenate([row[None], rows]), first, rest)
+        return FiltrationSpectra(heights, *parts)
+    rows = [first]
+    for level in heights[1:]:
+        start, row = advance(start, level)
+        rows.append(row)
+    return FiltrationSpectra(heights, *jax.tree.map(lambda *parts: jnp.stack(parts), *rows))
 
 
 class _Lowered(eqx.Module):
@@ -130,7 +125,7 @@ def _sublevel(shape: LevelSet, level: Float[Array, ""]) -> LevelSet:
     return lowered if isinstance(shape, eqx.Module) else lambda point: lowered(point)
 
 
-def _checked_levels(levels: Any) -> Float[Array, " levels"]:
+def _checked_levels(levels: Any, throw: bool) -> Float[Array, " levels"]:
     try:
         heights = jnp.asarray(levels, default_float())
     except (TypeError, ValueError) as error:
@@ -138,7 +133,7 @@ def _checked_levels(levels: Any) -> Float[Array, " levels"]:
     if heights.ndim != 1 or not heights.size:
         raise InputError(f"The levels have shape {heights.shape}. Give a list of one or more.")
     message = "A level is NaN or infinite. Give finite numbers."
-    return raise_if(heights, ~jnp.all(jnp.isfinite(heights)), message)
+    return raise_if(heights, ~jnp.all(jnp.isfinite(heights)), message) if throw else heights
 
 
 @contextlib.contextmanager
@@ -146,7 +141,6 @@ def _naming(level: Array) -> Iterator[None]:
     try:
         yield
     except JaxhodgeError as error:
-        level = jax.lax.stop_gradient(level)
-        if not is_concrete(level):
+        if (level := known(level)) is None:
             raise
         raise type(error)(f"At the level {float(level):g}: {error}") from error

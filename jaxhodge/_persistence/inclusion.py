@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._checks import is_concrete
 from .._complex import Complex, Incidence, distinct_rows
 from .._errors import InputError
-from .._grid import GridComplex
-from .._simplicial import CombinatorialComplex
+from .._grid import GridComplex, cells_of
+from .._jax import is_concrete
+from .._simplicial import CombinatorialComplex, incidence_of
 
 
 class Inclusion(NamedTuple):
@@ -40,29 +40,25 @@ def find_inclusion(smaller: Complex, larger: Complex) -> Inclusion:
 
 
 def _on_grid(smaller: GridComplex, larger: GridComplex) -> Inclusion:
-    inner, outer = smaller._packed, larger._packed
-    if (inner.grid, inner.boundary) != (outer.grid, outer.boundary):
+    inner, outer = ([cells_of(one, k) for k in range(one.dim + 1)] for one in (smaller, larger))
+    if (inner[0].grid, inner[0].boundary) != (outer[0].grid, outer[0].boundary):
         raise InputError(
             "The two complexes differ in their grid or boundary condition, so their cells cannot "
             "be matched. Build both with the same ones."
         )
-    if not is_concrete((inner.cells, outer.cells)):
+    if not is_concrete((smaller.size(0), larger.size(0), inner[0].coordinates)):
         raise InputError(
             "A pair of grid complexes needs to know their cells, which jit and vmap hide. "
             "Call it outside them; grad and jvp work."
         )
     places = [
-        _places(inner.coordinates(degree).T, outer.coordinates(degree).T, degree)
-        for degree in range(smaller.dim + 1)
+        _places(np.asarray(own.coordinates), np.asarray(all_.coordinates), own.degree)
+        for own, all_ in zip(inner, outer, strict=True)
     ]
-    is_reversed = inner.boundary == "normal"
+    is_reversed = inner[0].boundary == "normal"
 
     def incidence(complex_: GridComplex) -> Incidence:
-        sizes = complex_._packed.cells.sizes
-        matrices = [
-            padded.to_scipy()[: int(sizes[degree + 1]), : int(sizes[degree])]
-            for degree, padded in enumerate(complex_._packed.cells.coboundaries)
-        ]
+        matrices = [complex_.coboundary(degree).to_scipy() for degree in range(complex_.dim)]
         if is_reversed:
             matrices = [matrix.T.tocsr() for matrix in reversed(matrices)]
         for matrix in matrices:
@@ -75,7 +71,7 @@ def _on_grid(smaller: GridComplex, larger: GridComplex) -> Inclusion:
 
 def _by_labels(smaller: CombinatorialComplex, larger: CombinatorialComplex) -> Inclusion:
     """Match vertices by their labels, and then each cell by its faces."""
-    inner, outer = smaller._incidence, larger._incidence
+    inner, outer = incidence_of(smaller), incidence_of(larger)
     if inner.dim > outer.dim:
         raise InputError(
             f"The first complex has degrees up to {inner.dim}, and the second only to {outer.dim}. "

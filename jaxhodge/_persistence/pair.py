@@ -5,11 +5,10 @@ from typing import Any
 import equinox as eqx
 import numpy as np
 
-from .._complex import Coboundary, Complex, Laplacian
-from .._jax.transforms import default_float
+from .._complex import Coboundary, Complex, FixedBasis, Problem, Stars
+from .incidence import PairCoboundaries, PairIncidence
 from .inclusion import find_inclusion
-from .laplacian import PersistentLaplacian, Stars
-from .stencil import PairIncidence
+from .pencil import PersistentPencil
 
 
 def persistent_pair(smaller: Complex, larger: Complex) -> Complex:
@@ -48,34 +47,45 @@ class Pair(Complex):
     def dim(self) -> int:
         return self.smaller.dim
 
-    def size(self, degree: int) -> Any:
-        """Return the number of cells of a degree in the smaller complex."""
+    def _size(self, degree: int) -> Any:
         return self.smaller.size(degree)
 
     def _coboundary(self, degree: int) -> Coboundary:
-        return self.smaller._coboundary(degree)
+        return self.smaller.coboundary(degree)
 
     def _star(self, degree: int) -> Any:
-        return self.smaller._star(degree)
-
-    def _laplacian(self, degree: int) -> Laplacian:
-        is_reversed = self._incidence.inclusion.is_reversed
-        step = -1 if is_reversed else 1
-
-        def star(complex_: Complex, degree: int) -> Any:
-            if not 0 <= degree <= complex_.dim:
-                return np.empty(0, default_float())
-            diagonal: Any = complex_._star(degree)
-            return 1 / diagonal if is_reversed else diagonal
-
-        stars = Stars(
-            star(self.smaller, degree - step),
-            star(self.smaller, degree),
-            star(self.larger, degree + step),
-        )
-        stencil = self._incidence.stencil(self.dim - degree if is_reversed else degree)
-        return PersistentLaplacian(degree, stencil, stars)
+        return self.smaller.star(degree)
 
     def _betti(self) -> Any:
-        kernels = [self._incidence.stencil(degree).kernel for degree in range(self.dim + 1)]
-        return np.array(kernels, np.int32)
+        return np.array([self._incidence.around(k).kernel for k in range(self.dim + 1)], np.int32)
+
+    def _kernel(self, degree: int) -> int:
+        return self._around(degree).kernel
+
+    def _problem(self, degree: int) -> Problem:
+        is_reversed, parts = self._incidence.inclusion.is_reversed, self._around(degree)
+        step, rows = -1 if is_reversed else 1, parts.old.shape[1]
+
+        def star(complex_: Complex, degree: int) -> Any:
+            diagonal: Any = complex_.star(degree)
+            return 1 / diagonal if is_reversed else diagonal
+
+        has_below, (has_above, has_new) = parts.down.shape[1], parts.new.shape
+        stars = Stars(
+            star(self.smaller, degree - step) if has_below else None,
+            star(self.smaller, degree),
+            star(self.larger, degree + step) if has_above else None,
+        )
+        pencil = PersistentPencil(
+            Coboundary.from_scipy(parts.down) if has_below else None,
+            Coboundary.from_scipy(parts.old) if has_above else None,
+            stars,
+            np.int32(rows),
+            np.int32(parts.kernel),
+            new=Coboundary.from_scipy(parts.new) if has_new else None,
+        )
+        return Problem(pencil, FixedBasis(rows), stars.own if is_reversed else None)
+
+    def _around(self, degree: int) -> PairCoboundaries:
+        is_reversed = self._incidence.inclusion.is_reversed
+        return self._incidence.around(self.dim - degree if is_reversed else degree)

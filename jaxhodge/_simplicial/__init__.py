@@ -1,7 +1,7 @@
 """Combinatorial complexes: of graphs, lists of simplices, polygons and points."""
 
 from .cliques import DEFAULT_MAX_SIMPLICES, clique_tables
-from .complex import CombinatorialComplex
+from .complex import CombinatorialComplex, incidence_of
 from .graphs import clique_complex
 from .listed import cell_complex, simplicial_complex
 from .points import alpha_complex, cech_complex, rips_complex
@@ -14,6 +14,7 @@ __all__ = [
     "cell_complex",
     "clique_complex",
     "clique_tables",
+    "incidence_of",
     "rips_complex",
     "simplicial_complex",
 ]

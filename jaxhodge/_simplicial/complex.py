@@ -9,20 +9,18 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from .._checks import is_concrete, raise_if
 from .._complex import (
     Coboundary,
     Complex,
     HostData,
     Incidence,
-    Laplacian,
-    UnstructuredLaplacian,
+    Problem,
+    checked_degree,
     close_downwards,
     simplex_coboundaries,
 )
-from .._complex.complex import checked_degree
 from .._errors import InputError
-from .._jax.transforms import default_float
+from .._jax import default_float, is_concrete, raise_if
 
 Weights = Mapping[int, ArrayLike]
 
@@ -36,7 +34,7 @@ class Naming(HostData):
     def __repr__(self) -> str:
         return f"Naming({len(self.labels)} labels)"
 
-    def _contents(self) -> list[np.ndarray]:
+    def contents(self) -> list[np.ndarray]:
         return [np.array(repr(list(self.labels))), *self.tables]
 
 
@@ -53,7 +51,7 @@ class CombinatorialComplex(Complex):
 
     def size(self, degree: int) -> int:
         """Return the number of cells of a degree."""
-        return self._incidence.sizes[checked_degree(degree, self.dim)]
+        return self._size(checked_degree(degree, self.dim))
 
     def cells(self, degree: int) -> list[tuple[Hashable, ...]]:
         """Return each cell as a tuple of its vertices' labels, in the order that orients it.
@@ -89,13 +87,22 @@ class CombinatorialComplex(Complex):
             return self._weights[degree]
         return jax.device_put(np.ones(self.size(degree), default_float()))
 
-    def _laplacian(self, degree: int) -> Laplacian:
-        steps = UnstructuredLaplacian.steps(self._incidence, degree)
-        stars: Any = {step: self._star(degree + step) for step in steps}
-        return UnstructuredLaplacian(degree, self._incidence, stars)
+    def _size(self, degree: int) -> int:
+        return self._incidence.sizes[degree]
+
+    def _kernel(self, degree: int) -> int:
+        return self._incidence.kernel(degree)
+
+    def _problem(self, degree: int) -> Problem:
+        return self._incidence.problem(degree, self._star)
 
     def _betti(self) -> Int[Array, " degrees"]:
         return jnp.asarray(self._incidence.betti())
+
+
+def incidence_of(complex_: CombinatorialComplex) -> Incidence:
+    """Return the integer coboundaries."""
+    return complex_._incidence
 
 
 def from_simplices(

@@ -9,8 +9,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from .._checks import is_concrete
 from .._errors import InputError
+from .._jax import is_concrete
 
 
 def numbered(

@@ -8,9 +8,10 @@ import numpy as np
 import scipy.spatial
 from jaxtyping import ArrayLike, Real
 
-from .._checks import is_concrete, positive_integer
+from .._checks import positive_integer
 from .._complex import check_count, close_downwards
 from .._errors import InputError
+from .._jax import is_concrete
 from .cliques import DEFAULT_MAX_SIMPLICES, clique_tables
 from .complex import CombinatorialComplex, Weights, from_simplices
 from .labels import checked_max_dim

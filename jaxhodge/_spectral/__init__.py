@@ -1,6 +1,21 @@
-"""Eigenvalues of a complex, their derivatives, and their limit as the grid is refined."""
+"""Eigenvalues of a complex, and their limit as the discretisation is refined."""
 
-from .lowest import Spectrum, spectrum
-from .reduced import ReducedSpectra, SpectralSets, reduced_spectra
+from .extrapolation import richardson_step
+from .lowest import Spectrum, spectrum, spectrum_without
+from .options import DEFAULT_MAX_MEMORY, DEFAULT_TOL, Options, checked_options
+from .reduced import ReducedSpectra, SpectralSets, reduced_spectra, spectra_on
 
-__all__ = ["ReducedSpectra", "SpectralSets", "Spectrum", "reduced_spectra", "spectrum"]
+__all__ = [
+    "DEFAULT_MAX_MEMORY",
+    "DEFAULT_TOL",
+    "Options",
+    "ReducedSpectra",
+    "SpectralSets",
+    "Spectrum",
+    "checked_options",
+    "reduced_spectra",
+    "richardson_step",
+    "spectra_on",
+    "spectrum",
+    "spectrum_without",
+]

@@ -1,22 +1,15 @@
 """Richardson extrapolation of eigenvalues over grids, and the error that remains."""
 
-import functools
-import itertools
-from collections.abc import Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import scipy.optimize
 from jaxtyping import Array, Float, Int
 
-from .._checks import in_numpy
-from .._grid import GridLaplacian
-from .._jax.transforms import on_host
-from .level import Modes
+from .._complex import RATIO
+from .._jax import matmul, varying_like
 
-# The ratio of successive spacings. Less amplifies the grids' noise, and more loses thin parts.
-RATIO = 1.5
 # A larger correction than this share of the value is no longer a small term of an expansion.
 _LARGEST_CORRECTION = 0.5
 # What the eigensolver leaves at its default tolerance, after extrapolation.
@@ -25,55 +18,81 @@ _SOLVER_ERROR = 3e-6
 _NEIGHBOURS = 5
 # Where the forms say nothing, this slight preference pairs the values in order.
 _COST_OF_REORDERING = 1e-4
+# Beside a partner, this share of another mode is lost in rounding.
+_FALLBACK_SHARE = 1e-20
+
+
+def richardson_step(change: Any, ratio: float, order: float) -> Any:
+    """Return what is still to come after a value's last `change`, for this ratio of spacings."""
+    return change / (ratio**order - 1)
 
 
 def extrapolate(
-    levels: Sequence[Modes], order: int, count: int
+    values: Float[Array, "3 width"],
+    overlaps: Float[Array, "3 width width"],
+    spans: Int[Array, "3 2"],
+    order: int,
+    count: int,
 ) -> tuple[Float[Array, " count"], Float[Array, " count"]]:
-    """Return the lowest limits of one set on three grids, coarsest first, and their errors."""
-    pairings = [_partners(fine, coarse) for coarse, fine in itertools.pairwise(levels)]
-    values = [modes.values for modes in levels]
-    return _limits(values, pairings, levels[-1].span, order, count)
+    """Return the lowest limits of one set on three levels, coarsest first, and their errors.
 
-
-def _partners(fine: Modes, coarse: Modes) -> Int[Array, " width"]:
-    """Return for each fine mode the coarse one that it continues, by the best total overlap.
-
-    Sorted values cross from grid to grid, so their order cannot pair them.
+    The values within a level's span are nonzero and converged.
     """
-    operator, pairs = fine.solved
-    assert isinstance(operator, GridLaplacian)
-    overlaps = operator._overlaps(pairs.vectors, coarse.solved)
-    layout = jax.ShapeDtypeStruct(overlaps.shape[:1], np.int32)
-    return on_host(_assign, layout, overlaps, in_numpy(fine.span)[0], in_numpy(coarse.span)[0])
-
-
-def _assign(overlaps: np.ndarray, fine_zeros: int, coarse_zeros: int) -> np.ndarray:
-    scores = np.nan_to_num(overlaps[fine_zeros:, coarse_zeros:] ** 2)
-    rows, columns = np.indices(scores.shape)
-    scores = scores - _COST_OF_REORDERING * np.abs(rows - columns)
-    chosen, partners = scipy.optimize.linear_sum_assignment(scores, maximize=True)
-    result = np.clip(np.arange(len(overlaps)) - fine_zeros + coarse_zeros, 0, overlaps.shape[1] - 1)
-    result[fine_zeros + chosen] = coarse_zeros + partners
-    return result
-
-
-@functools.partial(jax.jit, static_argnums=(3, 4))
-def _limits(
-    values: list[Array], pairings: list[Array], span: Int[Array, "2"], order: int, count: int
-) -> tuple[Array, Array]:
-    fine = values[2]
-    middle = values[1][pairings[1]]
-    coarse = values[0][pairings[0][pairings[1]]]
+    pairings = jax.vmap(partners)(overlaps[1:], spans[1:, 0], spans[:-1, 0])
+    fine, span = values[2], spans[2]
+    middle, coarse = (
+        _chosen(pairings[1], values[1]),
+        _chosen(pairings[1], _chosen(pairings[0], values[0])),
+    )
     index = jnp.arange(len(fine))
     is_candidate = (span[0] <= index) & (index < span[1])
     fine = jnp.where(is_candidate, fine, 1)
-    last_step, first_step = 1 - middle / fine, (middle - coarse) / fine
-    correction = last_step / (RATIO**order - 1)
+    last_step, first_step = (
+        (a - b) / fine * is_candidate for a, b in ((fine, middle), (middle, coarse))
+    )
+    correction = richardson_step(last_step, RATIO, order)
     limits = fine * (1 + jnp.clip(correction, -_LARGEST_CORRECTION, _LARGEST_CORRECTION))
     errors = fine * _relative_errors(last_step, first_step, span, order)
-    lowest = jnp.argsort(jnp.where(is_candidate, limits, jnp.inf))[:count]
-    return limits[lowest], errors[lowest]
+    # Counting the lower values sorts them in fewer kernels than `argsort` and its derivative.
+    keys = jnp.where(is_candidate, jax.lax.stop_gradient(limits), jnp.inf)
+    is_lower = jnp.where(
+        index[None] < index[:, None], keys[None] <= keys[:, None], keys[None] < keys[:, None]
+    )
+    lowest = jnp.sum(is_lower, axis=1)[None] == np.arange(count)[:, None]
+    return _chosen(lowest, limits), _chosen(lowest, errors)
+
+
+def partners(
+    overlaps: Float[Array, "width width"], fine_zeros: Array, coarse_zeros: Array
+) -> Float[Array, "width width"]:
+    """Return for each fine mode a row that picks the coarse one which it continues.
+
+    Sorted values cross from grid to grid, so their order cannot pair them. In each round, modes
+    that overlap most with each other are paired.
+    """
+    width = len(overlaps)
+    rows, columns = np.indices((width, width), np.int32)
+    shift = rows - fine_zeros + coarse_zeros
+    # The quarter breaks the tie between a mode's two neighbours.
+    scores = 1 + overlaps**2 - _COST_OF_REORDERING * jnp.abs(shift - columns + np.float32(0.25))
+    scores = jnp.where((rows >= fine_zeros) & (columns >= coarse_zeros) & (scores > 0), scores, 0)
+
+    def pair_best(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        free, chosen = state
+        best = jnp.maximum(free.max(0, keepdims=True), free.max(1, keepdims=True))
+        new = ((free == best) & (free > 0)).astype(free.dtype)
+        # Products count the pairs in each row and column, and compile to nothing.
+        return free * (matmul(new, ones) + matmul(ones, new) == 0), chosen + new
+
+    ones = np.ones((width, width), scores.dtype)
+    # A mode that finds no partner keeps its place in the order.
+    fallback = _FALLBACK_SHARE * (columns == jnp.clip(shift, 0, width - 1)).astype(scores.dtype)
+    _, chosen = jax.lax.fori_loop(0, width, pair_best, varying_like((scores, fallback), fine_zeros))
+    return chosen / matmul(chosen, ones)
+
+
+def _chosen(rows: Array, values: Float[Array, " width"]) -> Array:
+    return matmul(rows.astype(values.dtype), values)
 
 
 def _relative_errors(last_step: Array, first_step: Array, span: Array, order: int) -> Array:
@@ -90,12 +109,15 @@ def _relative_errors(last_step: Array, first_step: Array, span: Array, order: in
     shortfall = change * (1 / (jnp.clip(observed, RATIO ** (order / 2), gain + 1) - 1) - 1 / gain)
 
     # One mode's grids can agree by chance, but not those of all its neighbours.
-    window = jnp.arange(len(change))[:, None] + jnp.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
+    window = jnp.arange(len(change))[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)[None]
     first = jnp.maximum(span[1] - window.shape[1], span[0])
     window += (jnp.clip(window[:, :1], span[0], first) - window[:, :1]).astype(window.dtype)
     window = jnp.minimum(window, span[1] - 1)
-    usual_disagreement = jnp.sort(disagreement[window], axis=1)[:, 2 * window.shape[1] // 3]
-    usual_change = jnp.mean(change[window], axis=1)
+    members = window[:, :, None] == np.arange(len(change))[None, None]
+    usual_disagreement = jnp.sort(_chosen(members, disagreement), axis=1, stable=False)[
+        :, 2 * window.shape[1] // 3
+    ]
+    usual_change = jnp.mean(_chosen(members, change), axis=1)
     # Corners make grids disagree by much of their change, and then by chance more often.
     roughness = usual_disagreement / jnp.maximum(usual_change, jnp.finfo(change.dtype).eps)
     pooled = (1.25 + 12 * jnp.minimum(roughness, 0.15)) * usual_disagreement

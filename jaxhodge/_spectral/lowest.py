@@ -1,17 +1,31 @@
 """The lowest eigenvalues and eigenforms of one Laplacian."""
 
+import functools
+from typing import Any
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, ArrayLike, Float, Int
 
-from .._checks import in_numpy, is_concrete, positive_integer, raise_if
-from .._complex import Complex, Solved, laplacian
+from .._checks import positive_integer, truth_value
+from .._complex import Basis, Complex, eigenproblem, has_artefacts, with_rows
+from .._eigen import (
+    Eigenpairs,
+    Exclusion,
+    Pencil,
+    Request,
+    block_width,
+    eigenvalues,
+    rayleigh_quotients,
+)
 from .._errors import DerivativeError, InputError
-from .._jax.transforms import without_derivative
-from .._solvers import block_width
-from .solve import DEFAULT_MAX_PRODUCTS, DEFAULT_TOL, solve
+from .._jax import default_float, held_constant, is_concrete, without_derivative
+from .._linalg import one_blas_thread
+from .._status import CONVERGENCE_ADVICE, Cause, Details, Status, nan_if_failed, reported
+from .options import DEFAULT_MAX_PRODUCTS, DEFAULT_TOL, checked_max_products, checked_tol
+from .starts import Solved, solve
 
 _NO_FORM_DERIVATIVE = (
     "Eigenforms and residuals have no derivative here; only eigenvalues do. "
@@ -22,37 +36,47 @@ _NO_FORM_DERIVATIVE = (
 class Spectrum(eqx.Module):
     """The result of `spectrum`. Pass it as `start` to speed up a similar problem."""
 
-    eigenvalues: Float[Array, " count"]
+    eigenvalues: Float[Array, "*batch count"]
     """Ascending, with zeros and every copy of a repeated value. Differentiable."""
+    status: Status
+    """Why the solve failed, or why it is doubtful."""
     _solved: Solved
+    _scale: Any
+    _size: Int[ArrayLike, "*batch"]
+    _degree: int = eqx.field(static=True)
+    _length: int = eqx.field(static=True)
 
     @property
-    def forms(self) -> Float[Array, "cells count"]:
+    def ok(self) -> ArrayLike:
+        """Whether the solve succeeded. Where it did not, the values and forms are NaN."""
+        return self.status.ok
+
+    @property
+    def forms(self) -> Float[Array, "*batch cells count"]:
         """The eigenforms in columns, orthonormal under S_k. Asking for a derivative raises."""
-        operator, pairs = self._constants()
+        vectors, count = self._constants().vectors, self.eigenvalues.shape[-1]
         if self.eigenvalues.ndim > 1:
             return jax.vmap(lambda one: one.forms)(self)
-        forms = operator._to_forms(_signed(pairs.vectors[:, : len(self.eigenvalues)]))
-        if is_concrete(operator._size):
-            forms = forms[: int(operator._size)]
+        length = int(np.asarray(self._size)) if is_concrete(self._size) else self._length
+        forms = _forms(vectors, self._scale, self.status.code, length, count)
         return without_derivative(forms, self.eigenvalues, _NO_FORM_DERIVATIVE)
 
     @property
-    def residuals(self) -> Float[Array, " count"]:
+    def residuals(self) -> Float[Array, "*batch count"]:
         """‖L ω − λ S ω‖ in the norm of S⁻¹, relative to the largest of the eigenvalues."""
-        residuals = self._constants().pairs.residuals[..., : self.eigenvalues.shape[-1]]
+        residuals = self._constants().residuals[..., : self.eigenvalues.shape[-1]]
         return without_derivative(residuals, self.eigenvalues, _NO_FORM_DERIVATIVE)
 
     @property
-    def products(self) -> Int[Array, ""]:
-        """How often the solver applied this Laplacian to its block of vectors."""
+    def products(self) -> Int[Array, "*batch"]:
+        """How often the solver applied the Laplacian to its block of vectors."""
         return self._solved.pairs.products
 
-    def _constants(self) -> Solved:
+    def _constants(self) -> Eigenpairs:
         # The tangent of a spectrum is a Spectrum too, and this integer's tangent gives it away.
         if self.products.dtype == jax.dtypes.float0:
             raise DerivativeError(_NO_FORM_DERIVATIVE)
-        return self._solved
+        return self._solved.pairs
 
 
 def spectrum(
@@ -63,6 +87,7 @@ def spectrum(
     tol: float = DEFAULT_TOL,
     start: Spectrum | None = None,
     max_products: int = DEFAULT_MAX_PRODUCTS,
+    throw: bool = True,
 ) -> Spectrum:
     """Return the `count` lowest solutions of L_k ω = λ S_k ω, for k = `degree`.
 
@@ -78,44 +103,124 @@ def spectrum(
         start: The spectrum of a similar shape, on this grid or another, to start from. From
             100,000 rows on, a coarser grid takes its place where that gives the better start.
         max_products: The limit on applications of the Laplacian.
+        throw: If false, a failure that depends on the arrays' values raises nothing. The result's
+            `ok` and `status` then tell, and its values are NaN.
 
     Raises:
         InputError: If there are fewer cells than `count`.
         ConvergenceError: If the tolerance is not reached.
     """
-    operator = laplacian(complex_, degree)
-    count = positive_integer("count", count)
-    if not isinstance(start, Spectrum | None):
-        raise InputError(f"`start` is a {type(start).__name__}. Give an earlier Spectrum.")
+    return spectrum_without(complex_, degree, count, None, tol, start, max_products, throw)
 
-    def too_few(cells: object) -> str:
+
+def spectrum_without(
+    complex_: Complex,
+    degree: int,
+    count: int,
+    excluded: Float[Array, "cells any"] | None,
+    tol: float = DEFAULT_TOL,
+    start: Spectrum | None = None,
+    max_products: int = DEFAULT_MAX_PRODUCTS,
+    throw: bool = True,
+) -> Spectrum:
+    """Return the `spectrum` of the forms that are orthogonal to some eigenforms."""
+    problem = eigenproblem(complex_, degree)
+    count, tol, throw = (
+        positive_integer("count", count),
+        checked_tol(tol),
+        truth_value("throw", throw),
+    )
+    pencil, size = problem.pencil, complex_.size(degree)
+    earlier = None if start is None else _checked_start(start, degree, problem.basis)
+
+    def too_few(cells: object, *_: object) -> str:
         return (
-            f"`count` is {count}, but degree {degree} has {cells} cells, and so no more "
+            f"`count` is {count}, but degree {degree} has only {cells} cells, and so no more "
             "eigenvalues. Lower `count`, or use more cells."
         )
 
-    if count > operator._rows and not is_concrete(operator._size):
-        raise InputError(too_few(f"at most {operator._rows}"))
-    wanted = raise_if(
-        jax.device_put(np.int32(count)),
-        count > in_numpy(operator._size),
-        too_few("fewer"),
-        detail=lambda: too_few(f"only {operator._size}"),
+    def not_converged(_: object, products: object, residual: object) -> str:
+        return (
+            f"The eigensolver did not converge: after {products} products the residual is "
+            f"{residual:.1e}, and {tol:g} was asked for. {CONVERGENCE_ADVICE}"
+        )
+
+    if count > pencil.rows and (throw or not pencil.rows):
+        raise InputError(too_few(size if is_concrete(size) else f"up to {pencil.rows}"))
+    wanted = np.int32(min(count, pencil.rows))
+    request = Request(
+        wanted, np.asarray(tol, default_float()), np.int32(checked_max_products(max_products))
     )
-    values, solved = solve(
-        operator,
-        wanted,
-        block_width(count),
-        tol=tol,
-        max_products=positive_integer("max_products", max_products),
-        start=None if start is None else start._solved,
-    )
-    solved.laplacian._warn_if_unresolved(solved.pairs, wanted)
-    return Spectrum(values[:count], solved)
+    exclusion = None
+    if excluded is not None:
+        vectors = with_rows(excluded, pencil.rows)
+        vectors = vectors if problem.scale is None else vectors / problem.scale[:, None]
+        exclusion = Exclusion(held_constant(vectors), pencil.size)
+    with one_blas_thread():
+        pairs = solve(complex_, degree, problem, request, block_width(count), earlier, exclusion)
+        values, code, worst = _finished(
+            pencil,
+            problem.basis.resolution(),
+            pairs,
+            request,
+            complex_.status.code,
+            problem.source,
+            count,
+        )
+        details: Details = {Cause.TOO_FEW_CELLS: too_few, Cause.NOT_CONVERGED: not_converged}
+        values, vectors = reported(
+            (values, pairs.vectors),
+            code,
+            throw,
+            details,
+            pencil.size,
+            pairs.products,
+            worst,
+            told=Cause.BLURRED,
+        )
+    solved = Solved(problem.basis, pairs._replace(vectors=vectors), problem.grid)
+    scale, length = held_constant(problem.scale), problem.length or pencil.rows
+    return Spectrum(values, Status(code), solved, scale, pencil.size, int(degree), length)
 
 
-@jax.jit
-def _signed(vectors: Float[Array, "rows count"]) -> Float[Array, "rows count"]:
-    """Make each vector's largest entry positive."""
-    peaks = jnp.take_along_axis(vectors, jnp.argmax(jnp.abs(vectors), axis=0)[None], axis=0)
-    return vectors * jnp.sign(peaks)
+def _checked_start(start: Spectrum, degree: int, basis: Basis) -> Solved:
+    if not isinstance(start, Spectrum):
+        raise InputError(f"`start` is a {type(start).__name__}. Give an earlier Spectrum.")
+    if (start._degree, start._solved.basis.kind) != (degree, basis.kind):
+        raise InputError(
+            f"`start` is a spectrum of degree {start._degree} of {start._solved.basis.kind}. "
+            f"Give one of degree {degree} of {basis.kind}, or none."
+        )
+    return held_constant(start._solved)
+
+
+@functools.partial(jax.jit, static_argnums=6)
+def _finished(
+    pencil: Pencil,
+    resolution: Array | None,
+    pairs: Eigenpairs,
+    request: Request,
+    code: Array,
+    source: Array,
+    count: int,
+) -> tuple[Array, Array, Array]:
+    """Return the differentiable values, the code of their `Status`, and the worst residual."""
+    quotients = rayleigh_quotients(pencil, pairs.values, pairs.vectors)
+    values, is_cut = eigenvalues(quotients, request.wanted, pencil.size, request.tol)
+    code |= Cause.TOO_FEW_CELLS.where(pencil.size < count)
+    code |= Cause.NOT_CONVERGED.where(~pairs.converged) | Cause.CLUSTER_CUT.where(is_cut > 0)
+    code |= Cause.UNRESOLVED.where(has_artefacts(resolution, pairs, count))
+    return (
+        nan_if_failed(with_rows(values, count), code, source),
+        code,
+        jnp.max(pairs.residuals[:count]),
+    )
+
+
+@functools.partial(jax.jit, static_argnums=(3, 4))
+def _forms(vectors: Array, scale: Array | None, code: Array, length: int, count: int) -> Array:
+    """Return the first `count` vectors as forms, each with its largest entry positive."""
+    forms = with_rows(vectors.T, count).T.astype(default_float())
+    forms = forms if scale is None else forms * scale[:, None]
+    peaks = jnp.take_along_axis(forms, jnp.argmax(jnp.abs(forms), axis=0)[None], axis=0)
+    return nan_if_failed(with_rows(forms * jnp.sign(peaks), length), code)

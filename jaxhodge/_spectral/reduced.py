@@ -1,60 +1,72 @@
 """The reduced spectra N, T and C of a shape, extrapolated to zero spacing."""
 
+import functools
 import itertools
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import equinox as eqx
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, ArrayLike, Float, Int
 
-from .._checks import in_numpy, is_concrete, positive_integer, relative_tolerance, warn_if
+from .._checks import relative_tolerance
+from .._complex import Discretisation, Levels, per_degree
 from .._errors import InputError, JaxhodgeWarning
 from .._geometry import Grid
-from .._grid import GridComplex, Star, build_complex, grid_complex, rounded_capacity
-from .._solvers import block_width
+from .._grid import Star, discretise
+from .._jax import default_float, held_constant, is_concrete, known
+from .._linalg import one_blas_thread
+from .._progress import Progress
+from .._status import CAUTIONS, Cause, Details, Status, reported
 from ..shapes import LevelSet
-from .extrapolation import RATIO, extrapolate
-from .level import Level, Settings, solve_level, solved_sets
-from .solve import DEFAULT_MAX_PRODUCTS, DEFAULT_TOL
-
-Progress = Callable[[int, int, str], None]
-
-_DEFAULT_MAX_MEMORY = 4e9
-# Measured peaks: the solver holds this many float32 blocks, and a grid point costs this many bytes.
-_BLOCKS, _BYTES_PER_POINT = 7, 600
+from .limits import limits_of, shape_code
+from .options import (
+    DEFAULT_MAX_MEMORY,
+    DEFAULT_MAX_PRODUCTS,
+    DEFAULT_TOL,
+    Options,
+    checked_options,
+)
+from .sets import Solves, choose_width, solve_sets
+from .step import Start
 
 
 class SpectralSets(eqx.Module):
     """One array for each set, or None for a set that was not asked for or does not exist."""
 
-    N: Float[Array, " count"] | None
-    T: Float[Array, " count"] | None
-    C: Float[Array, " count"] | None
+    N: Float[Array, "*batch count"] | None
+    T: Float[Array, "*batch count"] | None
+    C: Float[Array, "*batch count"] | None
 
 
 class ReducedSpectra(eqx.Module):
     """The result of `reduced_spectra`. Each set is ascending, free of zeros and differentiable."""
 
-    N: Float[Array, " count"] | None
+    N: Float[Array, "*batch count"] | None
     """The Dirichlet eigenvalues."""
-    T: Float[Array, " count"] | None
+    T: Float[Array, "*batch count"] | None
     """The nonzero Neumann eigenvalues."""
-    C: Float[Array, " count"] | None
+    C: Float[Array, "*batch count"] | None
     """The nonzero curl-curl (Maxwell) eigenvalues. None in 2D."""
     error: SpectralSets
     """An estimate of each value's absolute error."""
     grid: Grid
     """The finest grid that was used."""
-    _betti: Int[Array, " degrees"]
-    _coarsest: Level
+    status: Status
+    """Why the computation failed, or why it is doubtful."""
+    _betti: Int[Array, "*batch degrees"]
+    _coarsest: dict[str, Start]
+    _coarsest_grid: Grid
+
+    @property
+    def ok(self) -> ArrayLike:
+        """Whether the computation succeeded. Where it did not, values and errors are NaN."""
+        return self.status.ok
 
     @property
     def betti(self) -> tuple[int, ...]:
         """The Betti numbers on the finest grid."""
-        counts = in_numpy(self._betti)
-        counts = counts.transpose(-1, *range(counts.ndim - 1))
-        return tuple(counts.tolist() if is_concrete(counts) else counts)
+        return per_degree(self._betti)
 
 
 def reduced_spectra(
@@ -72,6 +84,7 @@ def reduced_spectra(
     max_zeros: int = 8,
     max_products: int = DEFAULT_MAX_PRODUCTS,
     progress: Progress | None = None,
+    throw: bool = True,
 ) -> ReducedSpectra:
     """Return the lowest nonzero values of N, T and (in 3D) C, with an error for each.
 
@@ -89,111 +102,109 @@ def reduced_spectra(
         rtol: Refine until every estimated error is below this share of its value.
         max_memory: With `rtol`, stop and warn before needing more bytes than this (4e9).
         tol: The eigensolver's tolerance, as in `spectrum`.
-        start: The result for a similar shape, to start the coarsest grid from.
+        start: The result for a similar shape, to start the coarsest grid from. It is used if it
+            comes from arrays of the same sizes, as with the same grid, count and `capacity`.
         capacity: As in `grid_complex`, for the finest grid.
-        max_zeros: Under `jit` and `vmap`, room for this many components and cavities.
+        max_zeros: Under `jit`, the most components and cavities that the shape may have.
         max_products: As in `spectrum`.
         progress: Called before each solve with the number done, the total so far and a label.
+        throw: If false, a failure that depends on the shape raises nothing. The result's `ok` and
+            `status` then tell, and its values are NaN. The program then never calls the host.
     """
-    settings = Settings(
-        positive_integer("count", count),
-        tol,
-        positive_integer("max_zeros", max_zeros),
-        positive_integer("max_products", max_products),
-    )
+    method = discretise(grid, star, capacity)
+    options = checked_options(grid.dim, count, sets, tol, max_zeros, max_products, throw)
     if rtol is None and max_memory is not None:
         raise InputError("`max_memory` limits the refinement that `rtol` asks for. Give both.")
     if rtol is not None and capacity is not None:
         raise InputError("`capacity` is for one grid, and `rtol` changes the grid. Give only one.")
     if not isinstance(start, ReducedSpectra | None):
         raise InputError(f"`start` is a {type(start).__name__}. Give an earlier ReducedSpectra.")
-    finest = grid_complex(shape, grid, star=star, capacity=capacity)
-    if rtol is not None:
-        rtol = relative_tolerance("rtol", rtol)
-        if not is_concrete(finest):
-            raise InputError(
-                "`rtol` chooses the grid from the results, so it cannot be traced. Call it once "
-                "outside jit, grad and vmap, then pass that result's `grid` without `rtol`."
-            )
-    sets = _checked_sets(sets, grid.dim)
-    complexes = [_coarser(shape, grid, star, capacity, steps) for steps in (2, 1)] + [finest]
-    done, total = itertools.count(), 3 * len(solved_sets(sets))
+    if start is not None and start.grid.dim != grid.dim:
+        raise InputError(
+            f"`start` is from a {start.grid.dim}D grid. Give one from a {grid.dim}D one."
+        )
+    rtol = None if rtol is None else relative_tolerance("rtol", rtol)
+    limit = DEFAULT_MAX_MEMORY if max_memory is None else max_memory
+    return spectra_on(method, shape, options, start, 3, rtol, limit, progress)
 
-    def solve_on(complex_: GridComplex, names: Sequence[str], previous: Level) -> Level:
-        def announce(name: str) -> None:
+
+@one_blas_thread()
+def spectra_on(
+    method: Discretisation,
+    shape: LevelSet,
+    options: Options,
+    start: ReducedSpectra | None = None,
+    depth: int = 3,
+    rtol: float | None = None,
+    max_memory: float = DEFAULT_MAX_MEMORY,
+    progress: Progress | None = None,
+) -> ReducedSpectra:
+    """Return `reduced_spectra`. A `depth` of one level gives its own values, and no errors."""
+    levels = method.levels(shape, depth)
+    if rtol is not None and not is_concrete(levels):
+        raise InputError(
+            "`rtol` chooses the grid from the results, so it cannot be traced. Call it once "
+            "outside jit, grad and vmap, then pass that result's `grid` without `rtol`."
+        )
+    details: Details = {
+        **method.details(),
+        Cause.TOO_FEW_CELLS: functools.partial(_too_few, options.count),
+    }
+    done, total = itertools.count(), 0
+
+    def solve(levels: Levels, options: Options, starts: dict[str, Start], is_same: bool) -> Solves:
+        nonlocal total
+        # A known fault of the shape is told before the solver is compiled.
+        if options.throw and (codes := known(levels.codes)) is not None:
+            reported(None, shape_code(codes) & ~CAUTIONS, True, details)
+        total += len(levels.codes) * len(options.solved_sets)
+
+        def announce(level: int, name: str) -> None:
             if progress is not None:
-                progress(next(done), total, f"{name} at spacing {min(complex_.spacing):.3g}")
+                spacing = min(method.coarser(len(levels.codes) - 1 - level).grid.spacing)
+                progress(next(done), total, f"{name} at spacing {spacing:.3g}")
 
-        return solve_level(complex_, names, settings, previous, announce)
+        return solve_sets(levels, options, starts, is_same, announce)
 
-    levels: list[Level] = []
-    for complex_ in complexes:
-        previous = levels[-1] if levels else {} if start is None else start._coarsest
-        levels.append(solve_on(complex_, sets, previous))
-    coarsest = levels[0]
-    order = 1 if star == "big" else 2
-    results = {name: extrapolate([v[name] for v in levels], order, count) for name in sets}
+    first_grid, tol = method.coarser(depth - 1).grid, np.asarray(options.tol, default_float())
+    starts = {} if start is None else held_constant(start._coarsest)
+    is_same_level = start is not None and start._coarsest_grid == first_grid
+    runs = [solve(levels, options, starts, is_same_level)]
+    coarsest = runs[0].starts(0)
+    limits = limits_of(runs, tol, options.sets, options.count, method.order)
 
-    while rtol is not None and (rough := [n for n in sets if _worst(*results[n]) > rtol]):
-        finer = grid.rescaled(1 / RATIO)
-        limit = _DEFAULT_MAX_MEMORY if max_memory is None else max_memory
-        if _memory(complexes[-1], finer, rough, settings) > limit:
-            reached = max(_worst(*results[name]) for name in rough)
+    while rtol is not None and (rough := limits.rougher_than(rtol)):
+        volume, width = runs[-1].levels.volume, choose_width(runs[-1].levels, options)
+        if method.finer().memory(volume, width, "C" in rough) > max_memory:
             warnings.warn(
-                f"The estimated relative error is {reached:.1e}, not {rtol:g}: a spacing finer "
-                f"than {min(grid.spacing):.3g} would pass the memory limit of {limit / 1e9:g} GB.",
+                f"The estimated relative error is {max(rough.values()):.1e}, not {rtol:g}: a "
+                f"spacing finer than {min(method.grid.spacing):.3g} would pass the memory limit "
+                f"of {max_memory / 1e9:g} GB.",
                 JaxhodgeWarning,
-                stacklevel=2,
+                stacklevel=4,
             )
             break
-        grid, total = finer, total + len(solved_sets(rough))
-        complexes = [*complexes[1:], grid_complex(shape, grid, star=star)]
-        levels = [*levels[1:], solve_on(complexes[-1], rough, levels[-1])]
-        results |= {name: extrapolate([v[name] for v in levels], order, count) for name in rough}
+        method, left = method.finer(), options._replace(sets=tuple(rough))
+        runs = [*runs[-2:], solve(method.levels(shape, 1), left, runs[-1].starts(-1), False)]
+        limits = limits.updated(limits_of(runs, tol, left.sets, options.count, method.order))
 
-    betti = complexes[-1]._betti()
-    warn_if(
-        (in_numpy(complexes[-2]._betti()) != in_numpy(betti)).any(),
-        "The two grids of the extrapolation give different Betti numbers, so some feature is "
-        "barely resolved and the errors may be understated. Use a finer spacing.",
+    checked = reported(
+        (limits.values, limits.errors, limits.betti), limits.code, options.throw, details
     )
-    for modes in levels[-1].values():
-        operator, pairs = modes.solved
-        operator._warn_if_unresolved(pairs, in_numpy(modes.span)[0] + count)
-    values, errors = ({name: results.get(name, (None, None))[i] for name in "NTC"} for i in (0, 1))
+    values, errors = ({name: part.get(name) for name in "NTC"} for part in checked[:2])
     return ReducedSpectra(
-        **values, error=SpectralSets(**errors), grid=grid, _betti=betti, _coarsest=coarsest
+        **values,
+        error=SpectralSets(**errors),
+        grid=method.grid,
+        status=Status(limits.code),
+        _betti=checked[2],
+        _coarsest=coarsest,
+        _coarsest_grid=first_grid,
     )
 
 
-def _checked_sets(sets: Sequence[str] | None, dim: int) -> list[str]:
-    existing = list("NTC"[:dim])
-    if sets is not None and (not sets or not set(sets) <= set(existing)):
-        raise InputError(f"`sets` is {sets!r}. In {dim}D, choose from {', '.join(existing)}.")
-    return [name for name in existing if sets is None or name in sets]
-
-
-def _coarser(
-    shape: LevelSet, grid: Grid, star: Star, capacity: int | None, steps: int
-) -> GridComplex:
-    factor = RATIO**steps
-    if capacity is not None:
-        # A thin sheet loses cells only along two of its three axes.
-        capacity = rounded_capacity(int(capacity / factor ** (grid.dim - 1)))
-    try:
-        return build_complex(shape, grid.rescaled(factor), "normal", star, capacity)
-    except InputError as error:
-        raise type(error)(
-            f"On the extrapolation's grid of {factor:g} times the spacing: {error}"
-        ) from error
-
-
-def _worst(values: Array, errors: Array) -> float:
-    return float(np.max(np.asarray(errors) / np.asarray(values)))
-
-
-def _memory(current: GridComplex, finer: Grid, sets: Sequence[str], settings: Settings) -> float:
-    """Estimate the bytes that solving on the grid `finer` takes."""
-    rows = int(current.size(1 if "C" in sets else finer.dim)) * RATIO**finer.dim
-    width = block_width(settings.candidates + int(max(current._betti())))
-    return _BLOCKS * 4 * rows * width + _BYTES_PER_POINT * finer.size
+def _too_few(count: int) -> str:
+    return (
+        f"A grid that is used has too few cells inside the shape for {count} values of each set. "
+        "Use a finer spacing. A lower `count` needs fewer cells."
+    )

@@ -11,9 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from .._checks import is_concrete
 from .._errors import InputError
-from .._jax.transforms import default_float
+from .._jax import default_float, is_concrete
 
 Numbers: TypeAlias = ArrayLike | Sequence[Any]
 

@@ -10,8 +10,7 @@ from jaxtyping import Array, Float
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from .._checks import is_concrete
-from .._jax.callback import callback
+from .._jax import callback, is_concrete
 from ._arguments import Numbers, read_finite, read_point
 from ._balls import Balls
 from ._norm import norm

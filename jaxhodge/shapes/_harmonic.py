@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from .._errors import InputError
-from .._jax.precision import matmul
+from .._jax import matmul
 from ._arguments import Numbers, read_center, read_finite, read_point, read_positive
 from ._norm import norm
 from ._radial import LEAST_RADIUS

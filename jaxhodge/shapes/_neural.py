@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from .._checks import positive_integer
-from .._jax.precision import matmul
+from .._jax import matmul
 from ._arguments import Numbers, read_point, read_positive
 from ._norm import norm
 from ._shape import PointLike, Scalar, Shape

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from .._checks import is_concrete
+from .._jax import is_concrete
 from ._arguments import Numbers, read_outline, read_point
 from ._norm import norm
 from ._search import search_start

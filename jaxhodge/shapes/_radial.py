@@ -5,9 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._checks import is_concrete
 from .._errors import InputError
-from .._jax.precision import matmul
+from .._jax import is_concrete, matmul
 from ._arguments import Numbers, read_center, read_finite, read_point, read_positive
 from ._norm import norm
 from ._shape import PointLike, Scalar, Shape

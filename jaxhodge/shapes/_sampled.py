@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Int
 
 from .._errors import InputError
 from .._geometry import Grid
-from .._jax.indexing import rows_of
+from .._jax import rows_of
 from ._arguments import Numbers, read_finite, read_point
 from ._norm import norm
 from ._shape import Point, PointLike, Scalar, Shape

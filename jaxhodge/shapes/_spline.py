@@ -6,9 +6,8 @@ import numpy as np
 import scipy.interpolate
 from jaxtyping import Array, Float
 
-from .._checks import is_concrete
 from .._errors import InputError
-from .._jax.precision import matmul
+from .._jax import is_concrete, matmul
 from ._arguments import Numbers, read_outline, read_point
 from ._polygon import signed_distance
 from ._shape import PointLike, Scalar, Shape

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxhodge as jh
-from jaxhodge._grid.sharp import sharp_fractions
+from jaxhodge._grid.stars.sharp import SharpRule
 from jaxhodge.shapes import Ball, Box
 
 PLANE = jh.Grid((-1.2, -1.2), (1.2, 1.2), 0.1)
@@ -23,7 +23,7 @@ def test_sharp_fraction_of_a_flat_cut(dim):
         expected = parts.sum() / (np.prod(np.arange(1, dim + 1)) * slope.prod())
         values = np.moveaxis(np.indices((2,) * dim), 0, -1) @ slope - level
         assert_allclose(
-            sharp_fractions(jnp.asarray(values)).filled()[(1,) * dim], expected, atol=1e-3
+            SharpRule().fractions(jnp.asarray(values), None)[(1,) * dim], expected, atol=1e-3
         )
 
 

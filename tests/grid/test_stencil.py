@@ -1,10 +1,12 @@
 """The matrix that the solver iterates with, against the product of coboundaries and stars."""
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
+import scipy.sparse
 
 import jaxhodge as jh
-from jaxhodge._grid.stencil import assemble
+from jaxhodge._complex import eigenproblem
 
 
 @pytest.mark.parametrize("boundary", ["normal", "tangential", "mixed"])
@@ -15,11 +17,20 @@ def test_the_stencil_is_the_product_of_the_factors(dim, star, boundary):
     shape = jh.shapes.Ellipsoid([1.19, 1.15, 1.1][:dim]) - jh.shapes.Ball(0.55, [0.1] * dim)
     walls = {"normal_where": lambda x: x[0] + x[1] - 0.13} if boundary == "mixed" else {}
     complex_ = jh.grid_complex(shape, grid, boundary, star, **walls)
-    for degree in range(dim + 1):
-        matrix, mass = jh.laplacian(complex_, degree).to_scipy()
-        expected = (mass.power(-0.5) @ matrix @ mass.power(-0.5)).toarray()
-        operator = assemble(complex_._packed, degree)
-        found = operator.matrix.to_scipy().toarray() * operator.unit
-        expected = np.pad(expected, (0, len(found) - len(expected)))
-        np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-10)
-        np.testing.assert_allclose(operator.row_sums * operator.unit, np.abs(found).sum(axis=1))
+    d = [complex_.coboundary(degree).to_scipy() for degree in range(dim)]
+    s = [scipy.sparse.diags_array(np.asarray(complex_.star(k))) for k in range(dim + 1)]
+    for k in range(dim + 1):
+        matrix = d[k].T @ s[k + 1] @ d[k] if k < dim else 0
+        if k > 0:
+            matrix += s[k] @ d[k - 1] @ s[k - 1].power(-1) @ d[k - 1].T @ s[k]
+        expected = (s[k].power(-0.5) @ matrix @ s[k].power(-0.5)).toarray()
+        pencil = eigenproblem(complex_, k).pencil
+        assembled = pencil.assembled(np.dtype(float))
+        expected = np.pad(expected, (0, pencil.rows - len(expected)))
+        for form in (pencil, assembled):
+            found = form.stiffness(jnp.eye(pencil.rows))
+            np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-10)
+            block = jnp.cos(jnp.arange(3.0 * pencil.rows)).reshape(-1, 3)
+            energies = np.sum(block * (expected @ block), axis=0)
+            np.testing.assert_allclose(form.energies(block), energies, rtol=1e-10)
+        np.testing.assert_allclose(assembled.row_bounds() * assembled.unit, np.abs(found).sum(1))

@@ -7,6 +7,7 @@ import scipy.sparse
 from numpy.testing import assert_allclose
 
 import jaxhodge as jh
+from jaxhodge._grid import voxel_betti
 from jaxhodge.shapes import Ball, Balls, Sampled, Shell, Torus
 
 STARS = ["big", "sharp", "smooth"]
@@ -127,3 +128,11 @@ def test_vector_spectrum_is_the_union_of_two_sets(star):
     curls = curls[curls > 1e-8]
     for degree, scalars in ((1, all_values(complex_, 0)), (2, all_values(complex_, 3)[1:])):
         assert_allclose(all_values(complex_, degree), np.sort([*scalars, *curls]), rtol=1e-8)
+
+
+@pytest.mark.parametrize("shape", [(41, 37), (13, 11, 12)])
+def test_betti_numbers_of_random_masks_are_scipys(shape):
+    grid = jh.Grid.from_shape(np.add(shape, 2), 1.0)
+    for seed, density in enumerate(np.linspace(0.05, 0.9, 12)):
+        mask = np.pad(np.random.default_rng(seed).random(shape) < density, 1)
+        assert jh.betti(jh.grid_complex(Sampled(0.5 - mask, grid), grid)) == voxel_betti(mask)

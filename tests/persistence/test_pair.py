@@ -87,7 +87,7 @@ def test_values_match_a_dense_schur_complement(shape, star, degree, boundary):
         return (matrix if step > 0 else matrix.T) * star[:, None] ** (step / 2)
 
     step = 1 if boundary == "tangential" else -1
-    inner, outer = (side._packed.coordinates(degree).T.tolist() for side in (smaller, larger))
+    inner, outer = (np.round(side.centers(degree), 9).tolist() for side in (smaller, larger))
     old = [outer.index(cell) for cell in inner]
     whole = half(larger, step)
     new = np.delete(whole, old, axis=1)

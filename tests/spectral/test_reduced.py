@@ -1,13 +1,14 @@
 import functools
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import jaxhodge as jh
 from experiments.reference_shapes import CORNERED, REFERENCE, SMOOTH, placed, reference_shape
-from jaxhodge._spectral.extrapolation import _assign
+from jaxhodge._spectral.extrapolation import partners
 from jaxhodge.shapes import Ball, Balls, Ellipsoid
 
 PLANE = jh.Grid((-1.2, -1.2), (1.2, 1.2), 0.06)
@@ -89,9 +90,9 @@ def test_zeros_never_crowd_out_values():
 
 
 def test_modes_are_paired_by_their_forms():
-    overlaps = np.eye(5)[[0, 2, 1, 3, 4]]
-    assert _assign(overlaps, 1, 1)[1:].tolist() == [2, 1, 3, 4]
-    assert _assign(np.zeros((5, 5)), 1, 2)[1:4].tolist() == [2, 3, 4]
+    overlaps = jnp.eye(5)[np.array([0, 2, 1, 3, 4])]
+    assert partners(overlaps, 1, 1).argmax(1)[1:].tolist() == [2, 1, 3, 4]
+    assert partners(jnp.zeros((5, 5)), 1, 2).argmax(1)[1:4].tolist() == [2, 3, 4]
 
 
 def test_derivatives_eagerly_and_under_jit():

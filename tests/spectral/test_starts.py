@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxhodge as jh
-from jaxhodge._grid.coarse import _wall_shift
+from jaxhodge._grid.stars import inside_fractions, rule_of
+from jaxhodge._grid.starts import wall_shift
 from jaxhodge.shapes import Ball
 
 FINE = jh.Grid((-1.1, -1.1), (1.1, 1.1), 0.005)
@@ -22,12 +23,12 @@ def assert_is_disk(result, radius):
     assert_allclose(result.eigenvalues, jh.exact.disk(radius, count=COUNT).N, rtol=2e-4)
 
 
-@pytest.mark.parametrize("boundary", ["normal", "tangential"])
 @pytest.mark.parametrize(("dim", "area_over_steps"), [(2, np.pi / 4), (3, 2 / 3)])
-def test_the_shift_of_a_sphere(dim, area_over_steps, boundary):
+def test_the_shift_of_a_sphere(dim, area_over_steps):
     grid = jh.Grid((-1.2,) * dim, (1.2,) * dim, 0.05)
-    before, after = (jh.laplacian(jh.grid_complex(Ball(r), grid, boundary), 0) for r in (1, 0.99))
-    shift = _wall_shift(before._packed, after._packed)
+    before, after = (inside_fractions(Ball(r), grid, rule_of("sharp"))[0] for r in (1, 0.99))
+    voxels = (slice(1, None, 2),) * dim
+    shift = wall_shift(before[voxels], after[voxels])
     assert shift == pytest.approx(area_over_steps * 0.01 / 0.05, rel=0.1)
 
 
@@ -38,7 +39,7 @@ def test_a_start_is_used_only_while_it_beats_a_coarser_grid(boundary, monkeypatc
     assert far.products == cold.products
     assert_is_disk(far, 1.0)
 
-    monkeypatch.delattr("jaxhodge._grid.laplacian.coarsened")
+    monkeypatch.delattr("jaxhodge._grid.complex.coarsened")
     assert_is_disk(disk_spectrum(1.00001, cold, boundary=boundary), 1.00001)
 
 

@@ -1,6 +1,6 @@
 import threadpoolctl
 
-from jaxhodge._solvers.threads import one_blas_thread
+from jaxhodge._linalg.threads import one_blas_thread
 
 
 def blas_threads():

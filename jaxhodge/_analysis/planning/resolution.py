@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from ..._advice import core_messages, worded
+from ..._complex import RATIO
 from ..._data import Region, inside_on
+from ..._eigen import block_width
 from ..._errors import CapacityError, InputError
 from ..._geometry import Grid
-from ..._grid import voxel_betti
-from ..._solvers import block_width
-from ..._spectral.extrapolation import RATIO
+from ..._grid import discretise, voxel_betti
+from ..._spectral import DEFAULT_MAX_MEMORY
 
 # Inside points times eigenvectors, by dimension, that two cores solve for in about ten seconds.
 _WORK_BUDGET = {2: 700_000, 3: 400_000}
@@ -38,12 +39,7 @@ _ALIGNMENT_ALLOWANCE = 1.15
 # Empty points of the box cost time too, which matters for a thin or scattered shape.
 _BOX_BUDGET = 2_000_000
 
-# The default of `reduced_spectra`, in bytes.
-MEMORY_LIMIT = 4e9
-# Level set, fractions and indices of all cells at a point of the box.
-_BYTES_PER_BOX_POINT = 600
-# Three edges at each inside point, and about ten 32-bit copies of each vector on them.
-_BYTES_PER_VECTOR_POINT = 120
+MEMORY_LIMIT = DEFAULT_MAX_MEMORY
 
 
 @dataclasses.dataclass(frozen=True)
@@ -80,7 +76,9 @@ def choose_grid(
             )
         )
     vectors = block_width(count + max(chosen.betti))
-    check_memory(chosen.grid, chosen.inside_points * vectors, max_memory)
+    check_memory(
+        chosen.grid, max_memory, chosen.inside_points * math.prod(chosen.grid.spacing), vectors
+    )
     return chosen
 
 
@@ -163,15 +161,14 @@ def _grid_with(region: Region, spacing: ArrayLike) -> Grid:
 
 
 def _survey(region: Region, grid: Grid, max_memory: float) -> Survey:
-    check_memory(grid, 0, max_memory)
+    check_memory(grid, max_memory)
     inside = inside_on(region.shape, grid)
     return Survey(grid, inside, tuple(voxel_betti(inside)))
 
 
-def check_memory(grid: Grid, vector_points: int, max_memory: float) -> None:
-    """Refuse a grid whose box and vectors would pass the limit."""
-    box_points = math.prod(map(float, grid.shape))
-    needed = _BYTES_PER_BOX_POINT * box_points + _BYTES_PER_VECTOR_POINT * vector_points
+def check_memory(grid: Grid, max_memory: float, volume: float = 0.0, vectors: int = 0) -> None:
+    """Refuse a grid whose box, with the vectors of a shape of `volume`, would pass the limit."""
+    needed = discretise(grid).memory(volume, vectors, has_curls=grid.dim == 3)
     if needed > max_memory:
         raise CapacityError(
             worded(

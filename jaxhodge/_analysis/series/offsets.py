@@ -31,7 +31,7 @@ def offset_regions(
     spacing = np.asarray(region.grid.spacing)
     margin = (np.ceil(max(*offsets, 0) / spacing) + _MARGIN_CELLS) * spacing
     grid = Grid(region.grid.lower - margin, region.grid.upper + margin, spacing)
-    check_memory(grid, 0, max_memory)
+    check_memory(grid, max_memory)
     reach = np.abs(offsets).max() + _MARGIN_CELLS * spacing.max()
     distance = _signed_distance(levels_on(shape, grid), grid, reach)
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..._advice import core_messages, worded
+from ..._complex import kernel
 from ..._data import Graph, warn
 from ..._errors import InputError
 from ..._progress import Progress
 from ..._simplicial import clique_complex
-from .eigenforms import curl_modes, nonzero_modes, zeros_of
+from .eigenforms import curl_modes, nonzero_modes
 from .solution import Solution
 
 # The solver carries a vector for each zero or gradient below the last value of C.
@@ -35,11 +36,11 @@ def solve_graph(
     notes = ["T is the spectrum of the graph Laplacian. A graph has no boundary, and so no N."]
     if complex_.dim == 2 and complex_.size(2):
         report(1, 2, "C")
-        exist = min(count, int(complex_.size(2)) - zeros_of(complex_, 2))
+        exist = min(count, int(complex_.size(2) - kernel(complex_, 2)))
         values = np.empty(0)
-        if zeros_of(complex_, 2) <= _MOST_VECTORS:
+        if kernel(complex_, 2) <= _MOST_VECTORS:
             values = nonzero_modes(complex_, 2, count).values
-        elif zeros_of(complex_, 1) <= _MOST_VECTORS:
+        elif kernel(complex_, 1) <= _MOST_VECTORS:
             values = curl_modes(complex_, count, _MOST_VECTORS).values
         if len(values) < exist:
             warn(path, f"Found {len(values)} values of C: the rest lie above too many others.")

@@ -12,6 +12,7 @@ from ..._errors import CapacityError
 from ..._mesh import mesh_complex
 from ..._progress import Progress
 from ..._sets import Sets
+from ..._spectral import richardson_step
 from ..planning import Refinement, growth, is_worth_refining, refined
 from .eigenforms import curl_modes, nonzero_modes
 from .solution import Solution
@@ -108,8 +109,10 @@ def _limits(solved: list[Sets], finest: Refinement) -> tuple[Sets, Sets]:
             # Equilateral triangles of side h err by λ²h²/16. Twice that covers other shapes.
             spectra[name], error[name] = values[0], values[0] ** 2 * _square_side(finest) / 8
             continue
-        # The error is of second order, so a halving removes three quarters of it.
-        limits = [fine + (fine - coarse) / 3 for coarse, fine in itertools.pairwise(values)]
+        limits = [
+            fine + richardson_step(fine - coarse, ratio=2, order=2)
+            for coarse, fine in itertools.pairwise(values)
+        ]
         # At a right-angled inward corner, as much is left as the extrapolation corrects.
         share = correction = _pooled(limits[-1] / values[-1] - 1)
         if len(limits) == 2:

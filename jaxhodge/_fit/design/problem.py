@@ -13,7 +13,7 @@ from jaxtyping import Array, Float
 from ..._errors import InputError
 from ..._geometry import Grid
 from ..._grid import volume as measure_volume
-from ..._spectral.reduced import SpectralSets
+from ..._spectral import SpectralSets
 from ..model import UNUSABLE, Model
 from ..parameters import Parameters, Penalty
 from ..target import Vector

@@ -1,0 +1,92 @@
+"""How a shape on a grid becomes a complex, as extrapolation, filtrations and fits see it."""
+
+import abc
+import dataclasses
+from collections.abc import Hashable
+from typing import Self
+
+import equinox as eqx
+from jaxtyping import Array, ArrayLike, Float, Int
+
+from .._eigen import Pencil
+from .._geometry import Grid
+from .._status import Details
+from ..shapes import LevelSet
+from .problem import Basis
+
+# The ratio of successive spacings. Less amplifies the grids' noise, and more loses thin parts.
+RATIO = 1.5
+
+
+class Levels(eqx.Module):
+    """A shape on one or more successive levels, coarsest first."""
+
+    @property
+    @abc.abstractmethod
+    def betti(self) -> Int[Array, "levels degrees"]:
+        """The Betti numbers."""
+
+    @property
+    @abc.abstractmethod
+    def codes(self) -> Int[Array, " levels"]:
+        """The codes of their `Status`."""
+
+    @property
+    @abc.abstractmethod
+    def sources(self) -> Float[Array, " levels"]:
+        """As in `nan_if_failed`."""
+
+    @property
+    @abc.abstractmethod
+    def volume(self) -> float:
+        """The rough volume of the shape. Only a known shape has one."""
+
+    @abc.abstractmethod
+    def layouts(self, sets: tuple[str, ...]) -> tuple[Hashable, ...]:
+        """Choose the static sizes for each set on each level. Equal ones share compiled code."""
+
+    @abc.abstractmethod
+    def problem(self, level: ArrayLike, which: ArrayLike, layout: Hashable) -> tuple[Pencil, Basis]:
+        """Return the differentiable pencil of N (0), T (1) or C (2) on one level, and its basis.
+
+        The one for C has the values of N too, in the basis's `gradients`.
+        """
+
+
+@dataclasses.dataclass(frozen=True)
+class Discretisation(abc.ABC):
+    """A method at one resolution. It is static."""
+
+    grid: Grid
+
+    @property
+    @abc.abstractmethod
+    def order(self) -> int:
+        """The power of the spacing with which eigenvalues converge."""
+
+    @abc.abstractmethod
+    def levels(self, shape: LevelSet, count: int) -> Levels:
+        """Return `shape` on this level and on coarser ones: `count` in all, coarsest first.
+
+        Where the shape is known, this chooses the sizes of their arrays.
+        """
+
+    @abc.abstractmethod
+    def memory(self, volume: float, vectors: int, has_curls: bool) -> float:
+        """Estimate the bytes that iterating on so many vectors takes, for a shape of `volume`."""
+
+    def sized_for(self, shape: LevelSet, count: int) -> Self:
+        """Return the method whose `count` levels hold any part of `shape` in the same arrays."""
+        return self
+
+    def details(self) -> Details:
+        """Return messages for a shape's faults that name this method's own options."""
+        return {}
+
+    def coarser(self, steps: int = 1) -> Self:
+        """Return the level of `RATIO` times the spacing, or that of several such steps."""
+        return dataclasses.replace(self, grid=self.grid.rescaled(RATIO**steps)) if steps else self
+
+    def finer(self) -> Self:
+        """Return the next level up."""
+        return self.coarser(-1)

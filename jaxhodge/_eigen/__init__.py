@@ -1,0 +1,33 @@
+"""Symmetric eigenproblems, their solvers and their derivatives. Nothing here knows of cells."""
+
+from .choice import default_solver, precise_solver
+from .dense import DenseSolver
+from .derivative import eigenvalues, rayleigh_quotients
+from .filtered import FilteredSolver
+from .guess import Carried, Guess, Origin, first_guess
+from .host import HostSolver
+from .matrix import MatrixPencil
+from .pairs import Eigenpairs, Exclusion, Request, block_width
+from .pencil import Pencil
+from .solver import Eigensolver
+
+__all__ = [
+    "Carried",
+    "DenseSolver",
+    "Eigenpairs",
+    "Eigensolver",
+    "Exclusion",
+    "FilteredSolver",
+    "Guess",
+    "HostSolver",
+    "MatrixPencil",
+    "Origin",
+    "Pencil",
+    "Request",
+    "block_width",
+    "default_solver",
+    "eigenvalues",
+    "first_guess",
+    "precise_solver",
+    "rayleigh_quotients",
+]

@@ -1,0 +1,225 @@
+"""The Laplacian of a grid complex as one symmetric matrix, written down from its stencil.
+
+In the coordinates x = S^{1/2} ω, two cells of one degree are coupled through the coface and the
+face that they share. With the weights w of `Lattice`, and g the geometric mean of the two cells'
+own, the first contributes w/g and the second g/w. Cells at a right angle have both, which cancel
+away from the boundary. One product with this matrix costs a third of one with its factors.
+
+All that depends on the degree is looked up by each row's orientation. So the degree is data, and
+one compiled program serves N, T and C.
+"""
+
+import functools
+import itertools
+import math
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+from numpy.typing import NDArray
+
+from ..._eigen import MatrixPencil, Pencil
+from ..._jax import matmul, rows_of, summed
+from ..._linalg import Extent, InterleavedMatrix, MixedSystem, Piece, over_pieces
+from .halfgrid import orientations
+from .lattice import Lattice, fraction, inverted
+from .listing import Listing
+
+# The forms on the stencils of so many rows stay in the cache.
+_PIECE = 512
+
+
+class _Tables(NamedTuple):
+    """The stencil as a sum of terms, each made of the weights at three of a row's places.
+
+    The places are the cell, its 2n faces and cofaces, and its neighbours: the parallel ones and
+    then those across. Each face or coface has equally many terms, one for each cell that meets
+    it, and the row's own comes first. The first three tables hold for every orientation.
+    """
+
+    others: NDArray
+    """Which place is the other cell of each term."""
+    between: NDArray
+    """Which place is its face or coface."""
+    slots: NDArray
+    """To which entry of the row each term belongs. The diagonal one is the first."""
+    moves: NDArray
+    """By orientation, how many half cells each place is away."""
+    is_face: NDArray
+    signs: NDArray
+    axes: NDArray
+    """By orientation and term, the two axes whose spacings divide it."""
+
+
+@functools.cache
+def _tables(dim: int, has_crossing: bool) -> _Tables:
+    sides = 2 * dim
+    crossings = list(itertools.product(range(2), range(2, sides))) * has_crossing
+    # A term is the side that it passes through, and the slot that it reaches, or None as padding.
+    terms: list[tuple[int, int | None]] = []
+    for side in range(sides):
+        slots = [0, 1 + side, *(1 + sides + i for i, pair in enumerate(crossings) if side in pair)]
+        terms += [
+            (side, slot) for slot in [*slots, *[None] * sides][: sides if has_crossing else 2]
+        ]
+    places = np.eye(1 + 2 * sides + len(crossings))
+    others = np.transpose([places[sides + slot if slot else 0] for _, slot in terms])
+    between = np.transpose([places[1 + side] for side, _ in terms])
+
+    def of_orientation(along: NDArray) -> tuple:
+        # The axis that differs from the others comes first.
+        axes = np.repeat(sorted(range(dim), key=lambda axis: np.sum(along == along[axis])), 2)
+        steps = np.eye(dim, dtype=int)[axes] * np.tile([-1, 1], dim)[:, None]
+
+        def coupling(side: int, slot: int | None) -> tuple[int, tuple[int, int]]:
+            a = axes[side]
+            if slot is None or slot <= sides:
+                return 0 if slot is None else -1 if slot else 1, (a, a)
+            other = sum(crossings[slot - 1 - sides]) - side
+            b = axes[other]
+            swaps = along[:a].sum() + along[:b].sum() + (b < a if along[a] else a < b)
+            return steps[side, a] * steps[other, b] * (-1) ** swaps * (along[a] - along[b]), (a, b)
+
+        across = [(steps[i] + steps[j]) * (along[axes[i]] != along[axes[j]]) for i, j in crossings]
+        signs, pairs = zip(*itertools.starmap(coupling, terms), strict=True)
+        return (
+            [0 * steps[0], *steps, *2 * steps, *across],
+            [along[axes[s]] for s, _ in terms],
+            signs,
+            pairs,
+        )
+
+    by_orientation = map(np.array, zip(*map(of_orientation, orientations(dim)), strict=True))
+    slots_reached = np.array([slot or 0 for _, slot in terms])
+    return _Tables(others, between, slots_reached, *by_orientation)
+
+
+class StencilPencil(Pencil):
+    """S^{-1/2} L_k S^{-1/2} on the kept cells of a grid, whose mass is the identity."""
+
+    weights: Float[Array, "*cells"]
+    """Those of the `Lattice`. All derivatives pass through them."""
+    cells: Listing
+    spacing: Float[Array, " dim"]
+    kernel: Int[Array, ""]
+    is_snug: bool = eqx.field(static=True)
+    """Whether the rows were counted for this shape."""
+
+    @property
+    def size(self) -> Array:
+        return self.cells.size
+
+    @property
+    def rows(self) -> int:
+        return len(self.cells.index)
+
+    @property
+    def can_assemble(self) -> bool:
+        return True
+
+    def mass(self, block: Array) -> Array:
+        return block
+
+    def stiffness(self, block: Array) -> Array:
+        return self._unit().astype(block.dtype) * (self._matrix(Piece(0, self.rows)) @ block)
+
+    def energies(self, block: Array) -> Array:
+        """Return Σ |dω|² + Σ |δω|². Each row takes its share of the cells that it meets."""
+        length, sides = math.gcd(self.rows, _PIECE), 2 * len(self.spacing)
+
+        def on_piece(index: Array, pencil: StencilPencil, block: Array) -> Array:
+            piece = Piece(index * length, length)
+            terms = pencil._terms(piece).reshape(length, sides, -1)
+            columns = pencil._columns(piece, pencil._tables.slots).reshape(terms.shape)
+            # Written out, this sum is one kernel that stores no stencil.
+            members = zip(
+                jnp.unstack(terms.astype(block.dtype), axis=2),
+                jnp.unstack(columns, axis=2),
+                strict=True,
+            )
+            halves = functools.reduce(
+                jnp.add, (t[..., None] * rows_of(block, c) for t, c in members)
+            )
+            shares = inverted(terms[:, :, 0] * jnp.sum(terms != 0, axis=2))
+            return matmul(shares.astype(block.dtype).ravel(), halves.reshape(shares.size, -1) ** 2)
+
+        return self._unit() * summed(on_piece, (self.size + length - 1) // length, self, block)
+
+    @functools.partial(jax.jit, static_argnums=1)
+    def assembled(self, dtype: np.dtype) -> MatrixPencil:
+        dim, slots = len(self.spacing), self._tables.slots.max() + 1
+
+        def fill(piece: Piece, matrix: InterleavedMatrix) -> InterleavedMatrix:
+            entries, columns = self._matrix(piece)
+            return InterleavedMatrix(*map(piece.into, matrix, (entries.astype(dtype), columns)))
+
+        # Padding reads the first row, which is in the cache.
+        empty = InterleavedMatrix(
+            *(jnp.zeros((self.rows, slots), kind) for kind in (dtype, np.int32))
+        )
+        matrix = over_pieces(Extent(self.rows, self.size), fill, empty)
+        typical = jnp.sqrt(fraction(self.cells.weights(self.weights)) / jnp.maximum(self.size, 1))
+        unit_ball = math.pi ** (dim / 2) / math.gamma(dim / 2 + 1)
+        weyl = (2 * math.pi) ** 2 / unit_ball ** (2 / dim) / jnp.prod(self.spacing ** (2 / dim))
+        is_scalar = jnp.asarray(self.cells.degree) % dim == 0
+        return MatrixPencil(
+            matrix,
+            self._unit(),
+            self.size,
+            self.kernel,
+            typical,
+            weyl,
+            is_scalar,
+            1 + 2 * dim,
+            dim,
+            self.is_snug,
+        )
+
+    def mixed_system(self) -> MixedSystem:
+        return self.assembled(self.weights.dtype).mixed_system()
+
+    @property
+    def _tables(self) -> _Tables:
+        return _tables(len(self.spacing), has_crossing=len(self.cells.ranks) > 1)
+
+    def _unit(self) -> Array:
+        return jnp.sum(4 / self.spacing**2)
+
+    def _matrix(self, piece: Piece) -> InterleavedMatrix:
+        slots = np.arange(self._tables.slots.max() + 1)
+        gathering = (self._tables.slots[:, None] == slots).astype(self.weights.dtype)
+        return InterleavedMatrix(matmul(self._terms(piece), gathering), self._columns(piece, slots))
+
+    def _terms(self, piece: Piece) -> Float[Array, "length terms"]:
+        """Return the terms of some rows, in units of the usual row sum."""
+        tables, cells, dtype = self._tables, self.cells.piece(piece), self.weights.dtype
+        ratios = self.spacing[0] / self.spacing
+        pairs = itertools.product(np.moveaxis(tables.axes, 2, 0), enumerate(ratios))
+        divisors = math.prod(jnp.where(axes == axis, ratio, 1) for axes, (axis, ratio) in pairs)
+        uncut = tables.signs.astype(dtype) * divisors / (4 * jnp.sum(ratios**2))
+        scales, is_face = (
+            rows_of(table, cells.orientation()) for table in (uncut, tables.is_face == 1)
+        )
+        around = cells.weights_at(self.weights, tables.moves)
+        roots = jnp.sqrt(jnp.where(around > 0, around, 1)) * (around > 0)
+        # Products with tables pick the places, since they compile to nothing, also in reverse.
+        means = roots[:, :1] * matmul(roots, tables.others.astype(dtype))
+        between = matmul(roots, tables.between.astype(dtype)) ** 2
+        above, below = jnp.where(is_face, means, between), jnp.where(is_face, between, means)
+        return scales * above / jnp.where(below > 0, below, jnp.inf)
+
+    def _columns(self, piece: Piece, slots: NDArray) -> Int[Array, "length slots"]:
+        moves = self._tables.moves[:, np.where(slots > 0, slots + 2 * len(self.spacing), 0)]
+        ranks = self.cells.piece(piece).ranks_at(self.cells, moves)
+        # An empty slot reads a row that is in the cache already.
+        own = piece.first + jnp.arange(piece.length, dtype=jnp.int32)[:, None]
+        return jnp.where(ranks >= 0, ranks, own)
+
+
+def stencil_pencil(lattice: Lattice, cells: Listing, is_snug: bool) -> StencilPencil:
+    """Return the pencil on `cells`."""
+    spacing, kernel = jax.lax.stop_gradient(lattice.spacing), rows_of(lattice.kernels, cells.degree)
+    return StencilPencil(lattice.weights, cells, spacing, kernel, is_snug)

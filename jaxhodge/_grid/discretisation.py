@@ -1,0 +1,139 @@
+"""Cut cells with diagonal stars, as a `Discretisation`."""
+
+import dataclasses
+import functools
+import math
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike
+
+from .._checks import positive_integer
+from .._complex import Basis, Discretisation, Levels
+from .._eigen import Pencil
+from .._errors import InputError
+from .._geometry import Grid
+from .._jax import known, known_bound, rows_of
+from .._status import Details
+from ..shapes import LevelSet
+from .build import level_lattice, shape_details
+from .cells import Lattice, list_cells, stencil_pencil
+from .sizes import in_whole_pieces, most_cells, rounded_capacity, voxel_limit
+from .stars import CutRule, Samples, Star, rule_of, sample_for
+from .starts import cell_basis
+
+# Solves that share a program all take the memory of the largest. With more rows than this they
+# have their own, and the time to compile for each is small beside that of the solves.
+_MOST_SHARED_ROWS = 2**18
+# Measured peaks: a grid point costs this many bytes, and each entry of a block of vectors this.
+_BYTES_PER_POINT, _BYTES_PER_ENTRY = 600, 36
+
+
+def discretise(grid: Grid, star: Star = "sharp", capacity: int | None = None) -> Discretisation:
+    """Return the discretisation that these options of a caller name."""
+    if not isinstance(grid, Grid):
+        raise InputError(f"The grid is a {type(grid).__name__}. Give Grid(lower, upper, spacing).")
+    capacity = None if capacity is None else positive_integer("capacity", capacity)
+    return CutCells(grid, rule_of(star), capacity)
+
+
+@dataclasses.dataclass(frozen=True)
+class CutCells(Discretisation):
+    """The normal complex of the cells that a shape keeps."""
+
+    rule: CutRule
+    capacity: int | None
+
+    @property
+    def order(self) -> int:
+        return self.rule.order
+
+    def levels(self, shape: LevelSet, count: int) -> "CellLevels":
+        grids = [self.coarser(steps).grid for steps in reversed(range(count))]
+        lattices = _lattices(sample_for(shape, grids, self.rule)[0], voxel_limit(self.capacity))
+        bounds = [most_cells(grid.padded(self.rule.blur).shape, self.capacity) for grid in grids]
+        sizes = known_bound(lattices.sizes) if self.capacity is None else None
+        rounded = in_whole_pieces if sizes is None else rounded_capacity
+        rows = tuple(
+            tuple(map(rounded, level)) for level in (bounds if sizes is None else sizes.tolist())
+        )
+        if max(map(max, rows)) <= _MOST_SHARED_ROWS:
+            # Then only the largest matter, and the others should not set programs apart.
+            rows = (tuple(map(max, zip(*rows, strict=True))),) * count
+        return CellLevels(lattices, bool(self.rule.blur), rows)
+
+    def sized_for(self, shape: LevelSet, count: int) -> "CutCells":
+        if self.capacity is not None:
+            return self
+        sizes = known_bound(self.levels(shape, count).lattices.sizes)
+        return (
+            self
+            if sizes is None
+            else dataclasses.replace(self, capacity=rounded_capacity(int(sizes[:, -1].max())))
+        )
+
+    def details(self) -> Details:
+        return shape_details(self.grid, self.capacity)
+
+    def memory(self, volume: float, vectors: int, has_curls: bool) -> float:
+        rows = volume / math.prod(self.grid.spacing) * (self.grid.dim if has_curls else 1)
+        points = math.prod(map(float, self.grid.shape))
+        return _BYTES_PER_POINT * points + _BYTES_PER_ENTRY * rows * vectors
+
+
+class _Layout(NamedTuple):
+    planes: int
+    rows: int
+
+
+class CellLevels(Levels):
+    """A stack of normal complexes, all in arrays of the finest one's shape."""
+
+    lattices: Lattice
+    is_blurred: bool = eqx.field(static=True)
+    rows: tuple[tuple[int, ...], ...] = eqx.field(static=True)
+    """For each level, how many rows each degree needs."""
+
+    @property
+    def betti(self) -> Array:
+        return self.lattices.betti
+
+    @property
+    def codes(self) -> Array:
+        return self.lattices.code
+
+    @property
+    def sources(self) -> Array:
+        return jnp.asarray(self.lattices.source)
+
+    @property
+    def volume(self) -> float:
+        sizes, spacing = known((self.lattices.sizes, self.lattices.spacing))
+        return float(sizes[-1, -1]) * math.prod(spacing[-1].tolist())
+
+    def layouts(self, sets: tuple[str, ...]) -> tuple[_Layout, ...]:
+        dim = self.lattices.dim
+        degrees = [_degrees(dim)["NTC".index(name)] for name in sets]
+        own = [_Layout(math.comb(dim, k), rows[k]) for rows in self.rows for k in degrees]
+        shared = _Layout(*map(max, zip(*own, strict=True)))
+        return tuple(own) if shared.rows > _MOST_SHARED_ROWS else (shared,) * len(own)
+
+    @functools.partial(jax.jit, static_argnums=3)
+    def problem(self, level: ArrayLike, which: ArrayLike, layout: _Layout) -> tuple[Pencil, Basis]:
+        lattice = jax.tree.map(lambda part: rows_of(part, level), self.lattices)
+        cells = list_cells(lattice, rows_of(_degrees(lattice.dim), which), *layout)
+        pencil = stencil_pencil(lattice, cells, is_snug=False)
+        return pencil, cell_basis(lattice, cells, "normal", self.is_blurred)
+
+
+def _degrees(dim: int) -> np.ndarray:
+    """Return the degrees whose Laplacians give N, T and C."""
+    return np.array([0, dim, 1], np.int32)
+
+
+@jax.jit
+def _lattices(samples: Samples, limit: Array) -> Lattice:
+    return jax.lax.map(jax.checkpoint(lambda level: level_lattice(level, limit)), samples)

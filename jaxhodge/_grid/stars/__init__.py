@@ -1,0 +1,18 @@
+"""How much of each cell lies inside a shape, for each kind of diagonal star."""
+
+from .fractions import Samples, Star, inside_fractions, measure, rule_of, sample_for
+from .rule import CutRule
+from .sampling import checked_samples, edge_details, sample
+
+__all__ = [
+    "CutRule",
+    "Samples",
+    "Star",
+    "checked_samples",
+    "edge_details",
+    "inside_fractions",
+    "measure",
+    "rule_of",
+    "sample",
+    "sample_for",
+]

@@ -1,0 +1,37 @@
+"""What a diagonal star consists of."""
+
+import abc
+import dataclasses
+from typing import ClassVar
+
+from jaxtyping import Array, Bool, Float, Int
+
+from ..._geometry import Grid
+
+
+@dataclasses.dataclass(frozen=True)
+class CutRule(abc.ABC):
+    """A way from samples of a level set to the inside fraction of every cell.
+
+    A cell with a positive fraction must have only such cofaces, or false zeros appear.
+    """
+
+    order: ClassVar[int] = 2
+    """The power of the spacing with which eigenvalues converge."""
+    blur: ClassVar[int] = 0
+    """How many cells beyond the shape can have a positive fraction."""
+    samples_per_cell: ClassVar[int] = 1
+
+    def sampled_grid(self, cells: Grid) -> Grid:
+        """Return the points at which the fractions of `cells` need the level set."""
+        return cells if self.samples_per_cell == 1 else cells.rescaled(1 / self.samples_per_cell)
+
+    @abc.abstractmethod
+    def fractions(
+        self, values: Float[Array, "*samples"], extent: Int[Array, " dim"]
+    ) -> Float[Array, "*cells"]:
+        """Return the fractions. Only `extent` samples are in use."""
+
+    @abc.abstractmethod
+    def near(self, values: Float[Array, "*samples"]) -> Bool[Array, "*samples"]:
+        """Return the samples on which the fractions depend smoothly."""

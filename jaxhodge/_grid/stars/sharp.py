@@ -1,0 +1,83 @@
+"""The `sharp` and `big` stars, from the level set at the vertices."""
+
+import functools
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from ..._jax import rows_of, summed, without_derivative
+from ..cells import following, interleaved, listed, orientations, strides, touched_cells
+from .rule import CutRule
+from .voxel import measure_voxels
+
+# Cut voxels are measured in batches that stay in the cache.
+_BATCH = 2**11
+_NO_BIG_DERIVATIVE = (
+    'The "big" star only tests which points are inside, so its shape derivative is zero. '
+    'Use star="smooth" or star="sharp".'
+)
+
+
+class SharpRule(CutRule):
+    """The share of every cell in which the linear interpolant of the samples is negative.
+
+    Squares split into 4 triangles about their centre, and cubes into 24 tetrahedra. Unlike a
+    split along one diagonal, that keeps the grid's symmetries, and so repeated eigenvalues.
+    """
+
+    def fractions(self, values: Array, extent: Array) -> Array:
+        is_cut, length = _is_cut(values), min(_BATCH, values.size)
+        voxels, _, count = listed(is_cut.ravel(), length * math.ceil(values.size / length))
+        # The cells that extend from an uncut voxel's lowest corner are all like that corner.
+        whole = (values < 0) & ~is_cut
+        for axis in reversed(range(values.ndim)):
+            whole = interleaved(whole, whole, axis)
+        batches = (count + length - 1) // length
+        return whole + summed(
+            _cut_cells, batches, values, voxels.reshape(-1, length), count
+        ).reshape(whole.shape)
+
+    def near(self, values: Array) -> Array:
+        axes = range(values.ndim)
+        return functools.reduce(lambda at, a: at | following(at, a, -1), axes, _is_cut(values))
+
+
+class BigRule(SharpRule):
+    """Whole cells wherever a vertex is inside: the boundary-induced graph Laplacian."""
+
+    order = 1
+
+    def fractions(self, values: Array, extent: Array) -> Array:
+        whole = touched_cells(values < 0).astype(values.dtype)
+        return without_derivative(whole, values, _NO_BIG_DERIVATIVE)
+
+
+def _cut_cells(batch: Array, values: Array, voxels: Array, count: Array) -> Float[Array, " cells"]:
+    """Return the fractions of the cells that extend from one batch of cut voxels, among zeros."""
+    cells, lowest = 2 * np.array(values.shape) - 1, rows_of(voxels, batch)[None]
+    shares = measure_voxels(
+        rows_of(values.ravel(), lowest + _corner_offsets(values.shape)[:, None])
+    )
+    places = (orientations(values.ndim) @ strides(cells))[:, None]
+    for side, stride, step in zip(values.shape, strides(values.shape), strides(cells), strict=True):
+        places = places + 2 * step * jax.lax.rem(jax.lax.div(lowest, stride), np.int32(side))
+    is_listed = batch * lowest.size + np.arange(lowest.size, dtype=np.int32)[None] < count
+    scatter = jnp.zeros(math.prod(cells), values.dtype).at[places]
+    return scatter.add(shares * is_listed, mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def _is_cut(values: Float[Array, "*points"]) -> Bool[Array, "*points"]:
+    """Return from which points a voxel extends that has corners on both sides."""
+    some = every = values < 0
+    for axis in range(values.ndim):
+        low, high = ((slice(None),) * axis + (part,) for part in (slice(-1), slice(1, None)))
+        some, every = some[low] | some[high], every[low] & every[high]
+    return jnp.pad(some & ~every, (0, 1))
+
+
+def _corner_offsets(shape: tuple[int, ...]) -> np.ndarray:
+    corners = np.indices((2,) * len(shape)).reshape(len(shape), -1)
+    return np.array(np.ravel_multi_index(tuple(corners), shape), np.int32)

@@ -1,0 +1,64 @@
+"""What Python can know of an array under JAX's transformations.
+
+Entry points ask, to choose sizes and to report failures. The programs below them never do.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike
+
+Tree = TypeVar("Tree")
+
+
+def is_concrete(tree: Any) -> bool:
+    """Return whether no transformation is following any array in `tree`."""
+    return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def held_constant(tree: Tree) -> Tree:
+    """Return `stop_gradient(tree)`, but spare the plain arrays its 30 microseconds each."""
+    return jax.tree.map(
+        lambda leaf: jax.lax.stop_gradient(leaf) if isinstance(leaf, jax.core.Tracer) else leaf,
+        tree,
+    )
+
+
+def known(tree: Any) -> Any:
+    """Return `tree` in NumPy, also under `grad` and `jvp`. Under `jit` and `vmap`, return None."""
+    tree = held_constant(tree)
+    return jax.device_get(tree) if is_concrete(tree) else None
+
+
+def known_bound(counts: Any) -> Any:
+    """Return `known(counts)`, or under `vmap` the greatest in the batch. Under `jit`, None."""
+    return known(counts if is_concrete(counts) else jax.tree.map(_largest, counts))
+
+
+@jax.custom_batching.custom_vmap
+def _largest(count: Array) -> Array:
+    """Return the integers `count`, or under `vmap` the greatest in the batch."""
+    return count
+
+
+@_largest.def_vmap
+def _largest_of_batch(_: int, is_mapped: list[bool], count: Array) -> tuple[Array, bool]:
+    return _largest(jnp.max(count, axis=0) if is_mapped[0] else count), False
+
+
+def branch(condition: ArrayLike, if_true: Callable[[], Tree], if_false: Callable[[], Tree]) -> Tree:
+    """Return `lax.cond`'s result, but trace and compile only one side if `condition` is known."""
+    if is_concrete(condition):
+        return if_true() if condition else if_false()
+    return jax.lax.cond(condition, if_true, if_false)
+
+
+def varying_like(first: Tree, count: ArrayLike) -> Tree:
+    """Return a loop's `first` state, typed as differing between devices wherever `count` does.
+
+    `shard_map` asks for that of every carry. The compiler removes the selection.
+    """
+    is_any = jnp.asarray(count) > 0
+    return jax.tree.map(lambda leaf: jnp.where(is_any, leaf, leaf), first)

@@ -1,0 +1,140 @@
+"""From the modes on some levels to differentiable values, their errors and one status."""
+
+import functools
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from .._eigen import eigenvalues, rayleigh_quotients
+from .._jax import rows_of
+from .._status import CAUTIONS, FAILURES, Cause, nan_if_failed
+from .extrapolation import extrapolate
+from .sets import Solves
+from .step import CODE, SIZE, WANTED, ZEROS, Modes
+
+
+class Limits(NamedTuple):
+    """The lowest nonzero values of some sets."""
+
+    values: dict[str, Float[Array, " count"]]
+    errors: dict[str, Float[Array, " count"]]
+    """Empty if there is only one level."""
+    betti: Int[Array, " degrees"]
+    code: Int[Array, ""]
+
+    def rougher_than(self, rtol: float) -> dict[str, float]:
+        """Return the largest relative error of each set in which that exceeds `rtol`."""
+        worst = {
+            n: np.max(np.divide(self.errors[n], self.values[n])) for n in "NTC" if n in self.errors
+        }
+        return {name: float(error) for name, error in worst.items() if error > rtol}
+
+    def updated(self, finer: "Limits") -> "Limits":
+        """Return these limits, with those of `finer` for the sets that it has."""
+        values, errors = jax.tree.map(
+            lambda part: nan_if_failed(part, finer.code), (self.values, self.errors)
+        )
+        return finer._replace(values=values | finer.values, errors=errors | finer.errors)
+
+
+def shape_code(codes: Any) -> Any:
+    """Return one code for those of a shape on its levels: the finest's, or else a coarser one's."""
+    xp = codes.__array_namespace__()
+    coarser = functools.reduce(xp.bitwise_or, codes[:-1], 0) & FAILURES
+    is_only_coarser = (coarser != 0) & (codes[-1] & FAILURES == 0)
+    return codes[-1] | xp.where(is_only_coarser, coarser | 1 << Cause.ON_COARSER_GRID, 0)
+
+
+class _Table(NamedTuple):
+    """What extrapolation needs of the steps, by level and set."""
+
+    values: Float[Array, "levels sets width"]
+    overlaps: Float[Array, "levels sets width width"]
+    counts: Int[Array, "levels sets 4"]
+
+
+@functools.partial(jax.jit, static_argnums=(2, 3, 4))
+def limits_of(
+    runs: list[Solves], tol: Array, sets: tuple[str, ...], count: int, order: int
+) -> Limits:
+    """Extrapolate `sets` from the last three levels of `runs`, or take them from the only one."""
+
+    def last_levels(parts: list[Any]) -> Any:
+        return jax.tree.map(lambda *arrays: jnp.concatenate(arrays)[-3:], *parts)
+
+    tables, names = [_table(run, tol, sets) for run in runs], runs[-1].sets
+    width = max(count, *(table.values.shape[-1] for table in tables))
+    table = last_levels(
+        [_aligned(t, r.sets, names, width) for t, r in zip(tables, runs, strict=True)]
+    )
+    betti, codes = last_levels([(run.levels.betti, run.levels.codes) for run in runs])
+    code = _code(codes, betti, table.counts[:, :, CODE])
+
+    def by_set(rows: Array) -> dict[str, Array]:
+        rows = nan_if_failed(rows, code, runs[-1].levels.sources[-1])
+        return {name: rows[names.index(name)] for name in sets}
+
+    if len(betti) == 1:
+        lowest = table.counts[0, :, ZEROS, None] + np.arange(count)[None]
+        return Limits(by_set(jnp.take_along_axis(table.values[0], lowest, 1)), {}, betti[-1], code)
+    each = jax.vmap(functools.partial(extrapolate, order=order, count=count), in_axes=1)
+    values, errors = each(table.values, table.overlaps, table.counts[..., ZEROS : WANTED + 1])
+    return Limits(by_set(values), by_set(errors), betti[-1], code)
+
+
+def _code(of_shape: Array, betti: Array, of_steps: Int[Array, "levels sets"]) -> Int[Array, ""]:
+    """Return the first failure, which causes those that follow, or else the finest's warnings."""
+    code = shape_code(of_shape).astype(jnp.int32)
+    code |= Cause.BETTI_DIFFER.where(jnp.any(betti[-2:] != betti[-1:]))
+    code |= functools.reduce(jnp.bitwise_or, of_steps[-1]) & CAUTIONS
+    for step_code in of_steps.ravel():
+        code |= (step_code & FAILURES) * (code & FAILURES == 0)
+    return jnp.where(code & FAILURES, code & ~CAUTIONS, code)
+
+
+def _table(run: Solves, tol: Array, wanted_sets: tuple[str, ...]) -> _Table:
+    """Return the steps of `run`, with values that are differentiable."""
+
+    def stacked(part: Callable[[Modes], Any]) -> Any:
+        if not isinstance(run.modes, list):
+            return part(run.modes)
+        return jax.tree.map(lambda *steps: jnp.stack(steps), *map(part, run.modes))
+
+    def pairs_of(index: Array) -> tuple[Array, Array]:
+        if not isinstance(run.modes, list):
+            return jax.tree.map(lambda stack: rows_of(stack, index), run.modes.start.pairs[:2])
+        # Stacking them would fill as much fresh memory again.
+        return jax.lax.switch(index, [lambda m=m: m.start.pairs[:2] for m in run.modes])
+
+    def quotients_of(layout: Hashable, task: Any, pairs: tuple[Array, Array]) -> Array:
+        return rayleigh_quotients(run.levels.problem(task[0], task[1], layout)[0], *pairs)
+
+    @jax.checkpoint
+    def of_shared(index: Array) -> Array:
+        return quotients_of(run.layouts[0], rows_of(run.tasks(), index), pairs_of(index))
+
+    if len(set(run.layouts)) == 1:
+        quotients = jax.lax.map(of_shared, np.arange(len(run.layouts), dtype=np.int32))
+    else:
+        pairs = (modes.start.pairs[:2] for modes in run.modes)
+        quotients = jnp.stack([*map(quotients_of, run.layouts, run.tasks(), pairs)])
+    overlaps, counts = stacked(lambda modes: (modes.overlaps, modes.counts))
+    each = jax.vmap(eigenvalues, (0, 0, 0, None))
+    values, is_cut = each(quotients, counts[:, WANTED], counts[:, SIZE], tol)
+    is_wanted = np.array(["NTC"[which] in wanted_sets for which in run.tasks()[:, 1]])
+    flags = Cause.CLUSTER_CUT.where((is_cut > 0) & is_wanted)
+    parts = values, overlaps, counts | flags[:, None] * (np.arange(4) == CODE)[None]
+    return _Table._make(part.reshape(-1, len(run.sets), *part.shape[1:]) for part in parts)
+
+
+def _aligned(table: _Table, own: tuple[str, ...], names: tuple[str, ...], width: int) -> _Table:
+    """Return the sets `names` of a table that has the sets `own`, padded to `width`."""
+    if own != names:
+        table = _Table._make(part[:, np.array([*map(own.index, names)])] for part in table)
+    same, extra = (0, 0), (0, width - table.values.shape[-1])
+    values = jnp.pad(table.values, (same, same, extra), "edge")
+    return _Table(values, jnp.pad(table.overlaps, (same, same, extra, extra)), table.counts)

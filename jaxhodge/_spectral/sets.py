@@ -1,0 +1,116 @@
+"""The sets N, T and C on some levels: a loop of steps, coarsest level first."""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import Array, Int
+
+from .._complex import Levels
+from .._eigen import block_width
+from .._jax import default_float, held_constant, known_bound, varying_like
+from .options import Options
+from .step import CURLS, Aim, Modes, Plan, Start, plan_step, step
+
+# The fewest vectors past the wanted ones with which the solver still converges briskly.
+_LEAST_GUARD = 3
+
+Queue = tuple[Start | None, ...]
+"""The last result of each set. That of the set whose turn it is comes first."""
+
+
+class Solves(eqx.Module):
+    """Every set on every level of `levels`."""
+
+    levels: Levels
+    modes: Any
+    """The `Modes` of the steps, in a list or stacked."""
+    sets: tuple[str, ...] = eqx.field(static=True)
+    layouts: tuple[Hashable, ...] = eqx.field(static=True)
+
+    def tasks(self) -> Int[np.ndarray, "steps 2"]:
+        """Return the level of each step, and the place of its set in N, T and C."""
+        return _tasks(len(self.layouts) // len(self.sets), self.sets)
+
+    def starts(self, level: int) -> dict[str, Start]:
+        """Return the sets on one level."""
+
+        def start(index: int) -> Start:
+            if isinstance(self.modes, list):
+                return self.modes[index].start
+            return jax.tree.map(lambda stack: stack[index], self.modes.start)
+
+        return {name: start(level * len(self.sets) + i) for i, name in enumerate(self.sets)}
+
+
+def choose_width(levels: Levels, options: Options) -> int:
+    """Return how many vectors the sets need: their candidates, their zeros and some to spare."""
+    if (betti := known_bound(levels.betti)) is None:
+        # These zeros may well not exist, so they may eat into the spare vectors.
+        zeros = dict.fromkeys("TC", max(options.max_zeros - _LEAST_GUARD, 0))
+    else:
+        zeros = {"T": int(betti[:, 0].max()), "C": int(betti[:, -2].max())}
+    return block_width(options.candidates + max(zeros.get(name, 0) for name in options.sets))
+
+
+def solve_sets(
+    levels: Levels,
+    options: Options,
+    starts: Mapping[str, Start],
+    is_same_level: bool,
+    announce: Callable[[int, str], None],
+) -> Solves:
+    """Solve on each level from the one before, and on the coarsest from `starts`."""
+    sets, width = tuple(options.solved_sets), choose_width(levels, options)
+    frozen, layouts = held_constant(levels), levels.layouts(sets)
+    plans = {layout: plan_step(frozen, layout, width, options.tol) for layout in set(layouts)}
+    counts = options.count, options.candidates, width - _LEAST_GUARD, options.max_products
+    aim = Aim._make([*map(np.int32, counts), np.asarray(options.tol, default_float())])
+    queue: Queue = tuple(starts.get(name) for name in sets)
+    if is_shared := len(plans) == 1:
+        queue = tuple(_fitting_or_blank(start, plans[layouts[0]].result) for start in queue)
+
+    def advance(plan: Plan, queue: Queue, task: Any) -> tuple[Queue, Modes]:
+        scalars = queue[1] if "C" in sets and (is_shared or task[1] == CURLS) else None
+        is_same = (task[0] == 0) & np.bool_(is_same_level)
+        modes = step(plan, frozen, task, aim, queue[0], is_same, scalars)
+        return (*queue[1:], modes.start), modes
+
+    def scanned(queue: Queue, task: Array) -> tuple[Queue, Modes]:
+        queue, modes = advance(plans[layouts[0]], queue, task)
+        return varying_like(queue, levels.codes[0]), modes
+
+    tasks: Any = _tasks(len(levels.codes), sets)
+    # Within a larger program each call would be compiled anew, and a loop is compiled once.
+    if is_shared and known_bound(levels.codes) is None:
+        for level, which in tasks.tolist():
+            announce(level, "NTC"[which])
+        _, stacked = jax.lax.scan(scanned, varying_like(queue, levels.codes[0]), tasks)
+        return Solves(levels, stacked, sets, layouts)
+    solved = []
+    for layout, task in zip(layouts, tasks, strict=True):
+        announce(int(task[0]), "NTC"[task[1]])
+        queue, modes = advance(plans[layout], queue, task)
+        solved.append(modes)
+    return Solves(levels, solved, sets, layouts)
+
+
+def _tasks(levels: int, sets: tuple[str, ...]) -> Int[np.ndarray, "steps 2"]:
+    return np.array([(k, "NTC".index(name)) for k in range(levels) for name in sets], np.int32)
+
+
+def _fitting_or_blank(start: Start | None, like: Start) -> Start | None:
+    """Return `start` if it has the shapes of `like`, and else one with no cells that has.
+
+    Other shapes would take a program of their own, to spare only the coarsest solve.
+    """
+
+    def signature(tree: Any) -> tuple:
+        leaves, structure = jax.tree.flatten(tree)
+        return structure, [(leaf.shape, leaf.dtype) for leaf in leaves]
+
+    if signature(start) == signature(like):
+        return start
+    return jax.tree.map(lambda part: np.zeros(part.shape, part.dtype), like)

@@ -1,0 +1,234 @@
+"""How a computation went, as an array that can leave a compiled program."""
+
+import enum
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike
+
+from ._errors import (
+    CapacityError,
+    ConvergenceError,
+    DerivativeError,
+    InputError,
+    JaxhodgeError,
+    JaxhodgeWarning,
+)
+from ._jax import guarded, known
+
+Tree = TypeVar("Tree")
+
+
+class Cause(enum.IntEnum):
+    """The bits of a status. Of several failures the lowest is named, since it causes the rest."""
+
+    NOT_FINITE = 0
+    EMPTY = enum.auto()
+    LOWER_X = enum.auto()
+    UPPER_X = enum.auto()
+    LOWER_Y = enum.auto()
+    UPPER_Y = enum.auto()
+    LOWER_Z = enum.auto()
+    UPPER_Z = enum.auto()
+    OVERFLOW = enum.auto()
+    TOO_FEW_CELLS = enum.auto()
+    TOO_MANY_ZEROS = enum.auto()
+    NOT_CONVERGED = enum.auto()
+    CURLS_MIXED = enum.auto()
+    CLUSTER_CUT = enum.auto()
+    # The rest leave the values standing.
+    BLURRED = 24
+    BETTI_DIFFER = enum.auto()
+    UNRESOLVED = enum.auto()
+    ON_COARSER_GRID = enum.auto()
+    """The failure is on a coarser grid of an extrapolation, and not on the given one."""
+
+    def where(self, holds: ArrayLike) -> Array:
+        """Return the code that has this bit where `holds`."""
+        return jnp.asarray(holds, jnp.int32) << int(self)
+
+
+FAILURES = (1 << Cause.BLURRED) - 1
+CAUTIONS = sum(1 << cause for cause in (Cause.BLURRED, Cause.BETTI_DIFFER, Cause.UNRESOLVED))
+EDGES = tuple(Cause(Cause.LOWER_X + offset) for offset in range(6))
+CONVERGENCE_ADVICE = "Raise `max_products`. A larger `tol` or 64-bit floats may help too."
+
+
+def edge_message(edge: Cause, position: str = "") -> str:
+    """Return the message for a shape that reaches one of the `EDGES`."""
+    axis, side = divmod(EDGES.index(edge), 2)
+    return (
+        f"The shape reaches the grid's {('lower', 'upper')[side]} edge on axis {axis}{position}. "
+        "Enlarge the grid, or intersect the shape with a box."
+    )
+
+
+_FINER_OR_SHARP = 'Use a finer grid. With star="sharp" nothing is blurred.'
+_FAILURES: dict[Cause, tuple[type[JaxhodgeError], str]] = {
+    Cause.NOT_FINITE: (
+        InputError,
+        "The level set is NaN or infinite at some grid points. "
+        "Check its parameters, and any root, logarithm or division in it.",
+    ),
+    Cause.EMPTY: (
+        InputError,
+        "The shape is empty: its level set is negative at no grid point. "
+        "Check its sign (negative inside) and position, or use a finer spacing.",
+    ),
+    **{edge: (InputError, edge_message(edge)) for edge in EDGES},
+    Cause.OVERFLOW: (
+        CapacityError,
+        "The shape overflows the capacity. Raise `capacity`, or leave it out.",
+    ),
+    Cause.TOO_FEW_CELLS: (
+        InputError,
+        "There are too few cells for that many eigenvalues. Use a finer spacing. "
+        "A lower `count` needs fewer cells.",
+    ),
+    Cause.TOO_MANY_ZEROS: (
+        CapacityError,
+        "The shape has so many components or cavities that their zero eigenvalues crowd out the "
+        "others. Raise `max_zeros`.",
+    ),
+    Cause.NOT_CONVERGED: (
+        ConvergenceError,
+        f"The eigensolver did not converge. {CONVERGENCE_ADVICE}",
+    ),
+    Cause.CURLS_MIXED: (
+        ConvergenceError,
+        "C could not be told apart from N, as happens when holes are thinner than the smooth "
+        f"star's width. {_FINER_OR_SHARP}",
+    ),
+    Cause.CLUSTER_CUT: (
+        DerivativeError,
+        "The last eigenvalue repeats more often than the solver kept track of, so its derivative "
+        "would be arbitrary. Raise `count` to take in every copy.",
+    ),
+}
+_CAUTIONS = {
+    Cause.BLURRED: "The smooth star changes the shape's topology: a hole, gap or part is thinner "
+    f"than its width of two cells. {_FINER_OR_SHARP}",
+    Cause.BETTI_DIFFER: "The two grids of the extrapolation give different Betti numbers, so some "
+    "feature is barely resolved and the errors may be understated. Use a finer spacing.",
+    Cause.UNRESOLVED: "Some eigenvalues are not to be trusted: their forms lie in a hole, slit or "
+    f"part thinner than the smooth star's width. {_FINER_OR_SHARP}",
+}
+
+Details = Mapping[Cause, Callable[..., str]]
+
+
+class Status(eqx.Module):
+    """Why a result failed, or why it is doubtful. `str(status)` says it in words.
+
+    It compares, converts and indexes like its `code`.
+    """
+
+    code: Any
+    """An integer array, which is zero where there is nothing to report."""
+
+    @property
+    def ok(self) -> Any:
+        """Whether the values can be used. A warning leaves this true."""
+        return self.code & FAILURES == 0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of `code`: that of the batch."""
+        return np.shape(self.code)
+
+    def __str__(self) -> str:
+        codes = known(self.code)
+        if codes is None:
+            return "not known until the program runs"
+        lines = [_in_words(int(code)) for code in np.ravel(codes)]
+        if not np.ndim(codes):
+            return lines[0]
+        places = map(list, np.ndindex(np.shape(codes)))
+        return "\n".join(f"{place} {line}" for place, line in zip(places, lines, strict=True))
+
+    def __repr__(self) -> str:
+        return f"Status({str(self)!r})" if eqx.is_array(self.code) else f"Status({self.code!r})"
+
+    def __getitem__(self, index: Any) -> "Status":
+        return Status(self.code[index])
+
+    def __len__(self) -> int:
+        return len(self.code)
+
+    def __iter__(self) -> Any:
+        return map(Status, self.code)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.code, dtype)
+
+    def __int__(self) -> int:
+        return int(self.code)
+
+    def __bool__(self) -> bool:
+        return bool(self.code)
+
+    def __eq__(self, other: Any) -> Any:
+        return self.code == (other.code if isinstance(other, Status) else other)
+
+    def __ne__(self, other: Any) -> Any:
+        return self.code != (other.code if isinstance(other, Status) else other)
+
+
+def nan_if_failed(values: Array, code: Array, source: ArrayLike = 0.0) -> Array:
+    """Return `values`, or NaN if the scalar `code` tells of a failure.
+
+    Their derivatives are then NaN too, also in `source`: a zero that depends on the input. A
+    failed solve may not, and would leave a gradient of zero.
+    """
+    poison = jnp.where(code & FAILURES == 0, 0, jnp.nan).astype(values.dtype)
+    return values * (1 + poison) + poison * jnp.asarray(source, values.dtype)
+
+
+def reported(
+    value: Tree,
+    code: ArrayLike,
+    throw: bool,
+    details: Details | None = None,
+    *facts: ArrayLike,
+    told: Cause | None = None,
+) -> Tree:
+    """Return `value`, after raising the failure in `code` if `throw`, and issuing its warnings.
+
+    A program that is traced without `throw` stays pure, and so has its warnings only in `code`.
+    `details` give fuller messages for some causes, from the scalars `facts`. The warning of
+    `told` has been issued before.
+    """
+
+    def report(code: Any, *facts: Any) -> None:
+        if (cause := _failure(int(code))) is None:
+            for message in _cautions(int(code) & ~(0 if told is None else 1 << told)):
+                warnings.warn(message, JaxhodgeWarning, stacklevel=5)
+        elif throw:
+            error, message = _FAILURES[cause]
+            message = details[cause](*facts) if details and cause in details else message
+            raise error(_placed(int(code), message))
+
+    return guarded(value, report, code, *facts) if throw or known(code) is not None else value
+
+
+def _failure(code: int) -> Cause | None:
+    return next((cause for cause in _FAILURES if code >> cause & 1), None)
+
+
+def _cautions(code: int) -> list[str]:
+    return [message for cause, message in _CAUTIONS.items() if code >> cause & 1]
+
+
+def _placed(code: int, message: str) -> str:
+    is_coarser = code >> Cause.ON_COARSER_GRID & 1
+    return f"On a coarser grid of the extrapolation: {message}" if is_coarser else message
+
+
+def _in_words(code: int) -> str:
+    if (cause := _failure(code)) is not None:
+        return _placed(code, _FAILURES[cause][1])
+    return " ".join(["ok, with a warning.", *_cautions(code)]) if code else "ok"
