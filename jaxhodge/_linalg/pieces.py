@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-from .._jax import einsum, varying_like
+from .._jax import matmul, varying_like
 
 State = TypeVar("State")
 
@@ -71,6 +71,6 @@ def inner_products(extent: Extent, left: Array, right: Array) -> Array:
     """Return `left.T @ right`."""
 
     def add(piece: Piece, total: Array) -> Array:
-        return total + einsum("ri,rj->ij", piece.of(left), piece.of(right))
+        return total + matmul(piece.of(left).T, piece.of(right))
 
     return over_pieces(extent, add, jnp.zeros((left.shape[1], right.shape[1]), right.dtype))

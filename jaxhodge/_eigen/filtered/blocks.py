@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..._jax import einsum, matmul
+from ..._jax import matmul
 from ..._linalg import Extent, InterleavedMatrix, Piece, inner_products, over_pieces
 
 Block = Float[Array, "rows width"]
@@ -43,7 +43,7 @@ def project(
     def add(piece: Piece, totals: tuple[Array, Array]) -> tuple[Array, Array]:
         part = piece.of(vectors)
         image = matrix.piece(piece) @ vectors
-        return totals[0] + _inner(part, part), totals[1] + _inner(part, image)
+        return totals[0] + matmul(part.T, part), totals[1] + matmul(part.T, image)
 
     nothing = jnp.zeros((vectors.shape[1],) * 2, vectors.dtype)
     return over_pieces(extent, add, (nothing, nothing))
@@ -68,7 +68,3 @@ def residual_norms(
         return total + matmul(jnp.ones(piece.length, squares.dtype), squares)
 
     return jnp.sqrt(over_pieces(extent, add, jnp.zeros_like(values)))
-
-
-def _inner(left: Array, right: Array) -> Array:
-    return einsum("ri,rj->ij", left, right)
