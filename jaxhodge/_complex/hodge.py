@@ -84,7 +84,7 @@ def apply_star(star: StarMatrix, block: Float[Array, "cells *width"]) -> Array:
     return star.astype(block.dtype).reshape((-1,) + (1,) * (block.ndim - 1)) * block
 
 
-def host_star(star: StarMatrix | None) -> scipy.sparse.csr_array:
+def host_star(star: StarMatrix | np.ndarray | None) -> scipy.sparse.csr_array:
     """Return a star in float64 on the host."""
     if isinstance(star, SparseMatrix):
         return star.to_scipy()

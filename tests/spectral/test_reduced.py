@@ -45,10 +45,11 @@ def test_errors_of_smooth_shapes_are_not_much_overstated():
     assert np.median(stated / true) < 20
 
 
-def test_errors_cover_corners():
+@pytest.mark.parametrize(("dim", "cells"), [(2, 47), pytest.param(3, 23, marks=pytest.mark.slow)])
+def test_errors_cover_corners(dim, cells):
     runs = []
-    for name in CORNERED[:4]:
-        spacing = reference_shape(name)[1] / 47
+    for name in [name for name in CORNERED if REFERENCE[name]["dim"] == dim]:
+        spacing = reference_shape(name)[1] / cells
         for seed in (5, 6, 7):
             result = jh.reduced_spectra(*placed(name, spacing, seed), 20)
             runs.append(errors(result, REFERENCE[name]))
