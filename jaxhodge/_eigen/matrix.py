@@ -1,7 +1,6 @@
 """A pencil that is one assembled matrix, as the solvers within a compiled program take it."""
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.sparse
@@ -62,7 +61,7 @@ class MatrixPencil(Pencil):
 
     def mixed_system(self) -> MixedSystem:
         size = int(self.size)
-        entries, columns = jax.device_get(self.matrix)
+        entries, columns = self.matrix
         matrix = RowMatrix(entries.T, columns.T, self.rows).to_scipy()
         matrix, nothing = float(self.unit) * matrix[:size, :size], scipy.sparse.csr_array((size, 0))
         identity = scipy.sparse.eye_array(size, format="csr")

@@ -39,7 +39,7 @@ class FieldCells(NamedTuple):
         sides = jnp.where(self.coordinates % 2, np.array([self.grid.spacing]), 1)
         return jnp.prod(sides, axis=1) / jnp.maximum(self.weights, 1)
 
-    def directions(self) -> Float[Array, "cells dim"]:
+    def directions(self) -> Int[Array, "cells dim"]:
         """Return each edge's tangent, or each face's normal by the right-hand rule."""
         extends = self.coordinates % 2
         return extends if self.degree == 1 else (1 - extends) * np.array([[1, -1, 1]])

@@ -44,8 +44,8 @@ class RowMatrix(SparseMatrix):
     An unused slot holds zero and any valid column.
     """
 
-    entries: Real[Array, "slots rows"]
-    columns: Int[Array, "slots rows"]
+    entries: Real[Array | np.ndarray, "slots rows"]
+    columns: Int[Array | np.ndarray, "slots rows"]
     column_count: int = eqx.field(static=True)
 
     @property

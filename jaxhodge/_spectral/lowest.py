@@ -158,15 +158,10 @@ def spectrum_without(
         exclusion = Exclusion(held_constant(vectors), pencil.size)
     with one_blas_thread():
         pairs = solve(complex_, degree, problem, request, block_width(count), earlier, exclusion)
-        values, code, worst = _finished(
-            pencil,
-            problem.basis.resolution(),
-            pairs,
-            request,
-            complex_.status.code,
-            problem.source,
-            count,
-        )
+        # Values from the host are exact already, and need their pencil only for a derivative.
+        needed = pencil if pencil.can_assemble or not is_concrete(pencil) else None
+        inputs = problem.basis.resolution(), pairs, request, complex_.status.code, problem.source
+        values, code, worst = _finished(needed, pencil.size, *inputs, count)
         details: Details = {Cause.TOO_FEW_CELLS: too_few, Cause.NOT_CONVERGED: not_converged}
         values, vectors = reported(
             (values, pairs.vectors),
@@ -194,9 +189,10 @@ def _checked_start(start: Spectrum, degree: int, basis: Basis) -> Solved:
     return held_constant(start._solved)
 
 
-@functools.partial(jax.jit, static_argnums=6)
+@functools.partial(jax.jit, static_argnums=7)
 def _finished(
-    pencil: Pencil,
+    pencil: Pencil | None,
+    size: Array,
     resolution: Array | None,
     pairs: Eigenpairs,
     request: Request,
@@ -205,9 +201,9 @@ def _finished(
     count: int,
 ) -> tuple[Array, Array, Array]:
     """Return the differentiable values, the code of their `Status`, and the worst residual."""
-    quotients = rayleigh_quotients(pencil, pairs.values, pairs.vectors)
-    values, is_cut = eigenvalues(quotients, request.wanted, pencil.size, request.tol)
-    code |= Cause.TOO_FEW_CELLS.where(pencil.size < count)
+    quotients = pairs.values if pencil is None else rayleigh_quotients(pencil, *pairs[:2])
+    values, is_cut = eigenvalues(quotients, request.wanted, size, request.tol)
+    code |= Cause.TOO_FEW_CELLS.where(size < count)
     code |= Cause.NOT_CONVERGED.where(~pairs.converged) | Cause.CLUSTER_CUT.where(is_cut > 0)
     code |= Cause.UNRESOLVED.where(has_artefacts(resolution, pairs, count))
     return (

@@ -44,5 +44,6 @@ def _solve(
         pairs = lowest_pairs(
             system, task, None if guess.vectors is None else np.asarray(guess.vectors[:size])
         )
+    values: Any = np.where(np.arange(width) < task.kernel, 0, pairs.values)
     vectors: Any = np.pad(pairs.vectors, ((0, pencil.rows - size), (0, 0)))
-    return pairs._replace(vectors=vectors)
+    return pairs._replace(values=values, vectors=vectors)
