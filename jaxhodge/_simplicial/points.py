@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-import scipy.spatial
+import scipy
 from jaxtyping import ArrayLike, Real
 
 from .._checks import positive_integer

@@ -6,9 +6,9 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from .._jax import callback, is_concrete
 from ._arguments import Numbers, read_finite, read_point
@@ -69,7 +69,7 @@ def nearest_ball(centers: NDArray, radii: NDArray, points: NDArray) -> NDArray[n
     least, owner = np.full(len(points), np.inf), np.zeros(len(points), np.intp)
     for radius in np.unique(radii):
         [members] = np.nonzero(radii == radius)
-        distance, index = KDTree(centers[members]).query(points)
+        distance, index = scipy.spatial.KDTree(centers[members]).query(points)
         owner = np.where(distance - radius < least, members[index], owner)
         least = np.minimum(least, distance - radius)
     return owner
@@ -94,5 +94,7 @@ def _for_each_molecule(
         elif count == 1:
             near[part] = nearest_ball(centers[index], radii[index], flat).reshape(near[part].shape)
         else:
-            near[part] = KDTree(centers[index]).query(flat, count)[1].reshape(near[part].shape)
+            near[part] = (
+                scipy.spatial.KDTree(centers[index]).query(flat, count)[1].reshape(near[part].shape)
+            )
     return near

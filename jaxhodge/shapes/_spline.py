@@ -3,7 +3,7 @@
 import functools
 
 import numpy as np
-import scipy.interpolate
+import scipy
 from jaxtyping import Array, Float
 
 from .._errors import InputError
