@@ -22,12 +22,15 @@ def configure_jax() -> None:
     """Turn on 64-bit floats, and keep compiled programs from one run to the next."""
     import jax
 
+    from .._jax import open_store
+
     jax.config.update("jax_enable_x64", True)
     # A folder that the user set is theirs to clear.
     folder = os.environ.get("JAX_COMPILATION_CACHE_DIR")
     if not folder and (own := cache.own_folder()) is not None:
         folder = str(own)
         atexit.register(cache.evict, own, cache.MOST_BYTES)
+        open_store(own)
     if folder:
         jax.config.update("jax_compilation_cache_dir", folder)
         # A run compiles many small programs, each below JAX's default threshold of a second.

@@ -16,7 +16,7 @@ from .._complex import Basis, Discretisation, Levels
 from .._eigen import Pencil
 from .._errors import InputError
 from .._geometry import Grid
-from .._jax import known, known_bound, rows_of
+from .._jax import known, known_bound, rows_of, stored_jit
 from .._status import Details
 from ..shapes import LevelSet
 from .build import level_lattice, shape_details
@@ -134,6 +134,6 @@ def _degrees(dim: int) -> np.ndarray:
     return np.array([0, dim, 1], np.int32)
 
 
-@jax.jit
+@stored_jit()
 def _lattices(samples: Samples, limit: Array) -> Lattice:
     return jax.lax.map(jax.checkpoint(lambda level: level_lattice(level, limit)), samples)

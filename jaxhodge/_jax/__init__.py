@@ -5,6 +5,7 @@ from .derivatives import with_derivative_of, without_derivative
 from .guards import guarded, raise_if
 from .indexing import rows_of
 from .precision import default_float, einsum, matmul
+from .store import open_store, stored_jit, stored_result
 from .summation import summed
 from .tracing import branch, held_constant, is_concrete, known, known_bound, varying_like
 
@@ -20,8 +21,11 @@ __all__ = [
     "known_bound",
     "matmul",
     "on_host",
+    "open_store",
     "raise_if",
     "rows_of",
+    "stored_jit",
+    "stored_result",
     "summed",
     "varying_like",
     "with_derivative_of",

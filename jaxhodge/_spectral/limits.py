@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from .._eigen import eigenvalues, rayleigh_quotients
-from .._jax import rows_of
+from .._jax import rows_of, stored_jit
 from .._status import CAUTIONS, FAILURES, Cause, nan_if_failed
 from .extrapolation import extrapolate
 from .sets import Solves
@@ -57,7 +57,7 @@ class _Table(NamedTuple):
     counts: Int[Array, "levels sets 4"]
 
 
-@functools.partial(jax.jit, static_argnums=(2, 3, 4))
+@stored_jit(2, 3, 4)
 def limits_of(
     runs: list[Solves], tol: Array, sets: tuple[str, ...], count: int, order: int
 ) -> Limits:

@@ -27,7 +27,7 @@ from .._eigen import (
     first_guess,
     precise_solver,
 )
-from .._jax import default_float, known
+from .._jax import default_float, known, stored_jit, stored_result
 from .._linalg import Extent, inner_products
 from .._status import Cause
 
@@ -110,6 +110,7 @@ def step(
 
 
 @functools.lru_cache(maxsize=64)
+@stored_result
 def _plan(
     structure: Any, shapes: tuple, layout: Hashable, width: int, tol: float, floats: np.dtype
 ) -> Plan:
@@ -122,7 +123,7 @@ def _plan(
     return Plan(layout, width, solver, Start(basis, pairs))
 
 
-@functools.partial(jax.jit, static_argnums=(5, 6, 7))
+@stored_jit(5, 6, 7)
 def _prepared(
     levels: Levels,
     task: Array,
@@ -146,7 +147,7 @@ def _prepared(
     return basis, pencil, guess, _Gradients(exclusion, count, highest)
 
 
-@jax.jit
+@stored_jit()
 def _solved(
     solver: Eigensolver,
     aim: Aim,

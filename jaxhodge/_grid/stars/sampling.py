@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..._errors import InputError
 from ..._geometry import Grid
-from ..._jax import default_float, rows_of
+from ..._jax import default_float, rows_of, stored_jit
 from ..._status import EDGES, Cause, Details, edge_message, reported
 from ...shapes import LevelSet, Sampled, is_built_in
 
@@ -110,7 +110,7 @@ def _points(tails: Array, owners: Array, heads: Array) -> Float[Array, "points d
     return jnp.concatenate([others, last], axis=2).reshape(last.size, -1)
 
 
-@eqx.filter_jit
+@stored_jit(filtered=True)
 def _sample_module(shape: LevelSet, lines: tuple, shapes: Shapes, own: Array | None) -> Array:
     on_batch = jax.checkpoint(functools.partial(_on_lines, shape, lines[0]))
     return _stacked(jax.lax.map(on_batch, lines[1:]), shapes, own)
