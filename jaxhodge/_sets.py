@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import TypeAlias
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
 
@@ -31,18 +30,3 @@ class HasSpectra:
     def C(self) -> NDArray[np.float64] | None:
         """The nonzero Maxwell eigenvalues, ascending. None in 2D."""
         return self._set("C")
-
-
-class BySet(Sets, HasSpectra):
-    """A dictionary of errors or residuals by set, which also reads as `error.N`."""
-
-    def _set(self, name: str) -> NDArray[np.float64] | None:
-        return self.get(name)
-
-
-# JAX takes any subclass of dict for a leaf.
-jax.tree_util.register_pytree_node(
-    BySet,
-    lambda sets: ([sets[name] for name in sorted(sets)], tuple(sorted(sets))),
-    lambda names, arrays: BySet(zip(names, arrays, strict=True)),
-)

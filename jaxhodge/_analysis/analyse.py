@@ -10,7 +10,6 @@ from .._checks import positive_integer, relative_tolerance
 from .._data import Graph, Loaded, Mesh, Region, warn
 from .._geometry import Grid
 from .._progress import Progress
-from .._sets import BySet
 from .planning import MEMORY_LIMIT, OnGrid, choose_plan
 from .results import Analysis, recorded_spacing
 from .solving import solve_graph, solve_mesh, solve_region
@@ -60,7 +59,7 @@ def analyse(
     Example:
         ```python
         analysis = jh.analyse("organs.nii.gz", count=10, label=31)
-        print(analysis.betti, analysis.N, analysis.error.N)
+        print(analysis.betti, analysis.N, analysis.error["N"])
         ```
     """
     with core_messages():
@@ -99,7 +98,7 @@ def analyse(
     return Analysis(
         betti=region.betti,
         spectra=spectra,
-        error=BySet(error),
+        error=error,
         units=region.units,
         grid=solved.grid,
         grid_betti=solved.grid_betti,

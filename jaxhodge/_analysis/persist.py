@@ -16,7 +16,7 @@ from .._geometry import Grid
 from .._grid import Star, discretise, voxel_betti
 from .._persistence import Sweep
 from .._progress import Progress
-from .._sets import BySet, Sets
+from .._sets import Sets
 from .._spectral import checked_options
 from .held_warnings import collected_warnings, warning_once
 from .planning import MEMORY_LIMIT, choose_grid, in_one_box
@@ -118,7 +118,7 @@ def persist(
         betti=np.array([region.betti if region else (0,) * (grid.dim + 1) for region in found]),
         volume=np.array([region.volume if region else 0.0 for region in found]),
         spectra=spectra,
-        error=BySet(error),
+        error=error,
         units=largest.units,
         grid=grid,
         notes=tuple(notes),

@@ -47,11 +47,11 @@ def test_levels_need_the_file_as_it_was(cone):
 def test_a_shape_is_solved_on_its_grid(tmp_path):
     analysis = jh.analyse(DISK, 3, grid=GRID)
     assert (analysis.grid, analysis.betti, analysis.C) == (GRID, (1, 0, 0), None)
-    assert np.all(np.abs(analysis.N - EXACT.N) < analysis.error.N)
-    assert np.all(analysis.error.N < 0.01 * EXACT.N)
+    assert np.all(np.abs(analysis.N - EXACT.N) < analysis.error["N"])
+    assert np.all(analysis.error["N"] < 0.01 * EXACT.N)
     analysis.save(tmp_path / "disk.json")
     np.testing.assert_array_equal(
-        jh.Analysis.load(tmp_path / "disk.json").error.T, analysis.error.T
+        jh.Analysis.load(tmp_path / "disk.json").error["T"], analysis.error["T"]
     )
     assert jh.plot(analysis).axes
 
@@ -69,11 +69,12 @@ def test_samples_bring_their_grid_and_a_spacing_replaces_it():
     assert jh.analyse(sampled, 3, spacing=0.1).grid == jh.Grid(GRID.lower, GRID.upper, 0.1)
 
 
-def test_errors_read_as_attributes_and_as_keys(cone):
+def test_errors_map_together_with_spectra_and_plain_dictionaries(cone):
     analysis = jh.analyse(cone, 3, spacing=1, level=8)
     assert analysis.N is analysis.spectra["N"]
-    assert analysis.error.T is analysis.error["T"]
-    np.testing.assert_array_equal(jax.tree.map(np.negative, analysis.error).N, -analysis.error.N)
+    weights = dict.fromkeys(analysis.spectra, 2.0)
+    upper = jax.tree.map(lambda x, e, w: x + w * e, analysis.spectra, analysis.error, weights)
+    np.testing.assert_array_equal(upper["N"], analysis.N + 2 * analysis.error["N"])
 
 
 @pytest.mark.parametrize("function", FUNCTIONS)

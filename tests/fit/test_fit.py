@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import optax
 import pytest
@@ -30,7 +31,8 @@ def test_recovers_an_ellipse_from_a_disk(ellipse, grid):
     result = fit(ellipse, grid)
     assert (result.status, result.betti) == ("matched", (1, 0, 0))
     np.testing.assert_allclose(axes(result), [0.75, 1.25], rtol=3e-3)
-    np.testing.assert_allclose(result.residuals.N, np.log(result.N / ellipse["N"]))
+    np.testing.assert_allclose(result.residuals["N"], np.log(result.N / ellipse["N"]))
+    assert len({*map(jax.tree.structure, (result.spectra, result.error, result.residuals))}) == 1
     assert result.shape.center == 0
     assert result.history[0].misfit > 10 * result.history[-1].misfit
 

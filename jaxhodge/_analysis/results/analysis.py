@@ -14,7 +14,7 @@ from ..._data import Source
 from ..._errors import InputError
 from ..._geometry import Grid
 from ..._io import check_writable, read_text, reading, write_atomically
-from ..._sets import BySet, HasSpectra
+from ..._sets import HasSpectra
 from .record import as_json
 
 # Raise this when a key changes its meaning or goes. A new key leaves it as it is.
@@ -33,7 +33,7 @@ class Analysis(HasSpectra):
         betti: β_0, …, β_n of the data at full resolution.
         N: The nonzero eigenvalues, ascending, like `T` and (in 3D) `C`. A set that does not exist
             is None: a graph has T and, if it has triangles, C.
-        error: An estimate of each one's absolute error, as `error.N` and so on. It covers the
+        error: An estimate of each one's absolute error, as `error["N"]` and so on. It covers the
             grid or mesh, a mask's steps and a surface's facets, but neither noise nor a change
             of topology.
         units: The unit of length. Eigenvalues are in its inverse square. A graph has "none".
@@ -47,7 +47,7 @@ class Analysis(HasSpectra):
 
     betti: tuple[int, ...]
     spectra: Mapping[str, NDArray[np.float64]]
-    error: BySet
+    error: Mapping[str, NDArray[np.float64]]
     units: str
     grid: Grid | None
     grid_betti: tuple[int, ...] | None
@@ -121,7 +121,7 @@ def _from_record(record: Mapping[str, Any]) -> Analysis:
     return Analysis(
         betti=tuple(map(int, record["betti"])),
         spectra=spectra,
-        error=BySet(error),
+        error=error,
         units=str(record["units"]),
         grid=grid and Grid.from_shape(grid["shape"], grid["spacing"], grid["lower"]),
         grid_betti=grid and tuple(map(int, grid["betti"])),

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..._data import Source
 from ..._geometry import Grid
-from ..._sets import BySet, HasSpectra
+from ..._sets import HasSpectra
 from .record import as_json
 
 # Raise this when a key changes its meaning or goes. A new key leaves it as it is.
@@ -28,7 +28,7 @@ class Curves(HasSpectra):
         N: The lowest nonzero eigenvalues, like `T` and (in 3D) `C`. A row is NaN, with
             a warning, where the region is empty or too small for the grid.
         error: Estimates of their absolute errors, as in `Analysis`. Without extrapolation,
-            `error.N` and the others are None.
+            it is empty.
         units: The unit of length. Eigenvalues are in its inverse square.
         grid: The finest grid that was solved on.
         notes: Sentences that say what was chosen or assumed.
@@ -41,7 +41,7 @@ class Curves(HasSpectra):
     betti: NDArray[np.int64]
     volume: NDArray[np.float64]
     spectra: Mapping[str, NDArray[np.float64]]
-    error: BySet
+    error: Mapping[str, NDArray[np.float64]]
     units: str
     grid: Grid
     notes: tuple[str, ...]

@@ -15,7 +15,6 @@ from ..._checks import positive_integer, relative_tolerance
 from ..._errors import InputError, JaxhodgeWarning
 from ..._geometry import Grid
 from ..._progress import Progress
-from ..._sets import BySet
 from ...shapes import LevelSet
 from ..constraints import Bounds, Constraints
 from ..model import Journal
@@ -162,9 +161,9 @@ def _report(search: Search, attempt: Attempt) -> Fit:
         status="matched" if is_matched else attempt.ending,
         message=message,
         misfit=misfit,
-        residuals=BySet(target.split(target.log_ratios(values / scale**2))),
+        residuals=target.split(target.log_ratios(values / scale**2)),
         spectra=target.split(values),
-        error=BySet(target.split(errors)),
+        error=target.split(errors),
         betti=spectra.betti,
         grid=search.grid,
         scale=scale,

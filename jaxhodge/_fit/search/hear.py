@@ -14,7 +14,6 @@ from ..._checks import positive_integer
 from ..._errors import InputError, JaxhodgeWarning
 from ..._geometry import Grid
 from ..._progress import Progress
-from ..._sets import BySet
 from ...shapes import Scale
 from ..field import enlarged_grid
 from ..model import Journal
@@ -178,7 +177,7 @@ def _enlarged(result: Fit, factor: float) -> Fit:
         result,
         shape=Scale(result.shape, factor),
         spectra={name: values / factor**2 for name, values in result.spectra.items()},
-        error=BySet({name: values / factor**2 for name, values in result.error.items()}),
+        error={name: values / factor**2 for name, values in result.error.items()},
         grid=enlarged_grid(result.grid, factor),
         history=tuple(Iterate(Scale(shape, factor), misfit) for shape, misfit in result.history),
     )

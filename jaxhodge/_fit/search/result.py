@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 from ..._geometry import Grid
-from ..._sets import BySet, HasSpectra
+from ..._sets import HasSpectra
 from ..target import Vector
 
 
@@ -27,9 +27,9 @@ class Fit(HasSpectra):
             or that it cannot resolve.
         message: The status as a sentence, with what to try.
         misfit: The weighted root mean square of the residuals.
-        residuals: log(value / target), the relative difference to first order, as `residuals.N`.
+        residuals: log(value / target), the relative difference to first order, by set.
         N: The shape's eigenvalues, like `T` and `C`. A set that the target lacks is None.
-        error: An estimate of each one's absolute error on the grid, as `error.N`.
+        error: An estimate of each one's absolute error on the grid, as `error["N"]`.
         betti: The shape's Betti numbers on the grid.
         grid: The finest grid that was used.
         scale: The enlargement of the shape that `residuals` assume: 1 unless `scale_free`.
@@ -42,9 +42,9 @@ class Fit(HasSpectra):
     status: Literal["matched", "stalled", "exhausted", "blocked"]
     message: str
     misfit: float
-    residuals: BySet = dataclasses.field(repr=False)
+    residuals: Mapping[str, Vector] = dataclasses.field(repr=False)
     spectra: Mapping[str, Vector] = dataclasses.field(repr=False)
-    error: BySet = dataclasses.field(repr=False)
+    error: Mapping[str, Vector] = dataclasses.field(repr=False)
     betti: tuple[int, ...]
     grid: Grid
     scale: float
