@@ -14,7 +14,6 @@ from .._complex import Basis, Coboundary, Complex, Problem, checked_degree
 from .._eigen import Pencil
 from .._geometry import Grid
 from .._jax import held_constant, is_concrete, rows_of
-from .._linalg import RowMatrix
 from .._status import Status, nan_if_failed
 from .cells import Boundary, Lattice, Listing, coboundary, list_cells, orientations, stencil_pencil
 from .fields import FieldCells, integrate_field, sample_form
@@ -88,12 +87,25 @@ class GridComplex(Complex):
         size = self._size(degree)
         return int(np.asarray(size)) if is_concrete(size) else self._lengths[degree]
 
+    def _listed_rows(self) -> int:
+        """Return rows enough for any degree, so that all degrees share their programs."""
+        return max(*self._rows, *map(self._length, range(self.dim + 1)))
+
     def _coboundary(self, degree: int) -> Coboundary:
-        lengths = self._length(degree), self._length(degree + 1)
-        return _coboundary(held_constant(self._lattice), degree, lengths)
+        padded = _coboundary(held_constant(self._lattice), degree, self._listed_rows())
+        padded = jax.device_get(padded) if is_concrete(padded) else padded
+        lengths = self._length(degree + 1), self._length(degree)
+        parts = padded.matrix.cropped(*lengths), padded.transposed.cropped(*lengths[::-1])
+        return jax.device_put(Coboundary(*parts))
 
     def _star(self, degree: int) -> Float[Array, " cells"]:
-        return _star(self._lattice, degree, self._length(degree))
+        return self._table(degree)[-1]
+
+    def _table(self, degree: int) -> list[Array]:
+        parts = _table(self._lattice, np.int32(degree), self._listed_rows())
+        # Cutting a JAX array outside `jit` would compile a program for each length.
+        parts = [np.asarray(part) if is_concrete(part) else part for part in parts]
+        return jax.device_put([part[: self._length(degree)] for part in parts])
 
     def _problem(self, degree: int) -> Problem:
         rows = self._rows[degree]
@@ -129,7 +141,7 @@ class GridComplex(Complex):
 def cells_of(complex_: GridComplex, degree: int) -> FieldCells:
     """Return the kept cells of a degree."""
     degree = checked_degree(degree, complex_.dim)
-    coordinates, weights, is_kept = _cells(complex_._lattice, degree, complex_._length(degree))
+    coordinates, weights, is_kept, _ = complex_._table(degree)
     return FieldCells(
         degree, complex_._cell_grid, coordinates, weights, is_kept, complex_._boundary
     )
@@ -140,10 +152,6 @@ def _entry(counts: Array, degree: int) -> ArrayLike:
     return (np.asarray(counts) if is_concrete(counts) else counts)[..., degree]
 
 
-def _listing(lattice: Lattice, degree: int, length: int) -> Listing:
-    return list_cells(lattice, degree, math.comb(lattice.dim, degree), max(length, 1))
-
-
 def _root_star(lattice: Lattice, cells: Listing, weights: Array) -> Float[Array, " rows"]:
     """Return S_k^{1/2}. S_k itself can overflow float32 where the unit of length is extreme."""
     roots = jnp.sqrt(lattice.spacing)[None]
@@ -152,28 +160,19 @@ def _root_star(lattice: Lattice, cells: Listing, weights: Array) -> Float[Array,
     return nan_if_failed(root, lattice.code)
 
 
-@functools.partial(jax.jit, static_argnums=(1, 2))
-def _cells(lattice: Lattice, degree: int, length: int) -> tuple[Array, ...]:
-    cells = _listing(lattice, degree, length)
+@functools.partial(jax.jit, static_argnums=2)
+def _table(lattice: Lattice, degree: Array, rows: int) -> tuple[Array, ...]:
+    """Return the coordinates of the cells, their weights, which rows are cells, and the star."""
+    cells = list_cells(lattice, degree, lattice.dim, rows)
     weights = jnp.where(cells.is_cell, cells.weights(lattice.weights), 1)
-    return tuple(
-        part[:length] for part in (jnp.stack(cells.coordinates(), 1), weights, cells.is_cell)
-    )
+    star = _root_star(lattice, cells, weights) ** 2
+    return jnp.stack(cells.coordinates(), axis=1), weights, cells.is_cell, star
 
 
 @functools.partial(jax.jit, static_argnums=(1, 2))
-def _coboundary(lattice: Lattice, degree: int, lengths: tuple[int, int]) -> Coboundary:
-    lower, upper = (_listing(lattice, degree + step, lengths[step]) for step in (0, 1))
-    padded = coboundary(lower, upper, degree)
-    assert isinstance(padded.matrix, RowMatrix)
-    assert isinstance(padded.transposed, RowMatrix)
-    return Coboundary(padded.matrix.cropped(*lengths[::-1]), padded.transposed.cropped(*lengths))
-
-
-@functools.partial(jax.jit, static_argnums=(1, 2))
-def _star(lattice: Lattice, degree: int, length: int) -> Array:
-    cells = _listing(lattice, degree, length)
-    return _root_star(lattice, cells, cells.weights(lattice.weights))[:length] ** 2
+def _coboundary(lattice: Lattice, degree: int, rows: int) -> Coboundary:
+    lower, upper = (list_cells(lattice, k, lattice.dim, rows) for k in (degree, degree + 1))
+    return coboundary(lower, upper, degree)
 
 
 @functools.partial(jax.jit, static_argnums=(2, 3, 4, 5, 6, 7))

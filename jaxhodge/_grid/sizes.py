@@ -11,6 +11,8 @@ from .._status import Cause
 from .cells import Lattice
 
 _SMALLEST_CAPACITY = 128
+# Up to this many voxels, one number sets every capacity, so that fewer programs are compiled.
+_SHARED_CAPACITY = 2**13
 
 
 def rounded_capacity(count: int) -> int:
@@ -40,6 +42,12 @@ def choose_capacities(lattice: Lattice, capacity: int | None) -> tuple[int, ...]
     sizes = known_bound(lattice.sizes) if capacity is None else None
     if sizes is None:
         return tuple(map(in_whole_pieces, most_cells(lattice.points, capacity)))
+    shares = for_each_degree(1, lattice.dim)
+    voxels = max(
+        math.ceil(size / share) for size, share in zip(sizes.tolist(), shares, strict=True)
+    )
+    if voxels <= _SHARED_CAPACITY:
+        return for_each_degree(rounded_capacity(voxels), lattice.dim)
     return tuple(map(rounded_capacity, sizes.tolist()))
 
 

@@ -66,9 +66,8 @@ class RowMatrix(SparseMatrix):
 
     def cropped(self, rows: int, columns: int) -> "RowMatrix":
         """Return the upper left block, given that the rest is zero."""
-        return RowMatrix(
-            self.entries[:, :rows], jnp.minimum(self.columns[:, :rows], columns - 1), columns
-        )
+        places = self.columns[:, :rows]
+        return RowMatrix(self.entries[:, :rows], places * (places < columns), columns)
 
     def to_scipy(self) -> scipy.sparse.csr_array:
         entries, columns = np.asarray(self.entries).T, np.asarray(self.columns).T
