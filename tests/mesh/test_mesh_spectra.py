@@ -168,7 +168,7 @@ def test_the_same_call_twice_and_a_warm_start(box):
     warm = jh.spectrum(complex_, 1, 10, start=first)
     np.testing.assert_allclose(warm.eigenvalues, first.eigenvalues, rtol=1e-6)
     assert warm.products <= first.products
-    with pytest.raises(jh.InputError, match="493 cells.*with 5 cells"):
+    with pytest.raises(jh.InputError, match=r"493 cells.*with 5 cells"):
         jh.spectrum(jh.mesh_complex(*SQUARE), 1, 2, start=first)
     with pytest.raises(jh.ConvergenceError, match="did not converge"):
         jh.spectrum(complex_, 1, 10, max_products=1)
