@@ -155,15 +155,16 @@ def _on_mesh(
         return complex_, 0 if name in "NT" else 1
 
     values, eigenvalues = _fields(wanted, setting, slice(None), progress)
+    in_world = vertices + mesh.to_world[:-1, -1]
     return Forms(
         values=values,
         eigenvalues=eigenvalues,
-        vertices=vertices,
+        vertices=in_world,
         cells=cells,
         units=mesh.units,
         notes=(*mesh.notes, f"Solved by Whitney's elements on {len(cells):,} cells."),
         source=mesh.source,
-        surface=vertices[boundary(cells)] if cells.shape[1] == 4 else None,
+        surface=in_world[boundary(cells)] if cells.shape[1] == 4 else None,
         _voxels=None,
     )
 

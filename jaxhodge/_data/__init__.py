@@ -11,11 +11,14 @@ from .source import Source, warn
 from .surfaces import (
     Simplices,
     boundary,
+    check_indices,
     clean_mesh,
     faces,
-    fans,
     filled_region,
     measures,
     solid_region,
+    split_polygons,
+    tetrahedra_of,
+    welded,
 )
 from .voxels import Coverage, Selection, border, raster_region, select_voxels, voxel_sides

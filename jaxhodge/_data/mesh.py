@@ -13,14 +13,16 @@ class Mesh:
     """Triangles or tetrahedra, read from a file by `load`. They suit `mesh_complex`.
 
     Attributes:
-        vertices: The points that cells use, each once.
+        vertices: The points that cells use, each once. See `to_world`.
         cells: The corners of each triangle or tetrahedron.
         betti: β_0, …, β_n of the cells, where n is 2 for triangles.
-        units: The unit of length, which is "unit" since mesh files name none.
+        units: The unit of length, which is "meter" for GLB. Other files name none: "unit".
         boundary_error: The relative error to expect in an eigenvalue if the facets stand for a
             curved surface.
         notes: Sentences that say what was repaired or left out.
         source: The file's `path` and `sha256`, and the `options` that it was read with.
+        to_world: The translation from `vertices` to the file's coordinates, as a homogeneous
+            matrix. It is the identity unless the mesh lies far from the origin.
     """
 
     vertices: NDArray[np.float64] = dataclasses.field(repr=False)
@@ -30,3 +32,8 @@ class Mesh:
     boundary_error: float
     notes: tuple[str, ...]
     source: Source
+    to_world: NDArray[np.float64] = dataclasses.field(default=None, repr=False)  # type: ignore[arg-type]
+
+    def __post_init__(self) -> None:
+        if self.to_world is None:
+            object.__setattr__(self, "to_world", np.eye(np.shape(self.vertices)[1] + 1))

@@ -3,19 +3,25 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-# This many times their size from the origin, 32-bit floats place data to 1e-5 of that size,
-# which is a hundredth of a cell on a grid of 1,000 cells.
-_FAR = 128
+# This many times their size from the origin, 32-bit floats place data to 3e-5 of that size,
+# which is a hundredth of a cell on a grid of 300 cells.
+_FAR = 512
+# This many times its length from the origin, they place a fine detail to a hundredth of it.
+_FAR_FOR_DETAIL = 2**17
+# Within this many times their size, data gain too few digits to be worth moving.
+_NEAR = 16
 
 
-def local_origin(lower: ArrayLike, upper: ArrayLike) -> NDArray[np.float64]:
+def local_origin(lower: ArrayLike, upper: ArrayLike, detail: float = np.inf) -> NDArray[np.float64]:
     """Return the point to subtract from data with these bounds, which is zero unless they are far.
 
-    It is a round number near their centre, and is the same in either precision of JAX.
+    It is a round number near their centre, and is the same in either precision of JAX. `detail`
+    is the shortest length that matters, such as the side of a cell.
     """
     lower, upper = np.asarray(lower, np.float64), np.asarray(upper, np.float64)
     centre, size = (lower + upper) / 2, np.max(upper - lower)
-    if not 0 < _FAR * size < np.abs(centre).max():
+    far = np.clip(_FAR_FOR_DETAIL * detail, _NEAR * size, _FAR * size)
+    if not 0 < far < np.abs(centre).max():
         return np.zeros_like(centre)
     # Adding zero turns a negative zero into a plain one.
     return np.round(centre, -int(np.floor(np.log10(size)))) + 0.0

@@ -25,7 +25,8 @@ class Region:
         units: The unit of length: "angstrom", "mm", "micron", "meter", "voxel", "pixel", or
             "unit" where the file names none.
         to_world: The rigid motion from the coordinates of `shape` and `grid` to those of the
-            file, as a homogeneous matrix. It is the identity unless the file's axes are tilted.
+            file, as a homogeneous matrix. It is the identity unless the file's axes are tilted,
+            or its data lie far from the origin.
         boundary_error: The relative error to expect in an eigenvalue because the file does not
             tell exactly where the boundary runs: a mask has steps, and a surface has facets.
         has_voxels: Whether the data are samples, which `grid` then follows.

@@ -126,12 +126,12 @@ def test_obj_indices_count_back_from_their_face(tmp_path):
     assert (region.betti, region.volume) == ((2, 0, 0, 0), pytest.approx(3 + 24))
 
 
-def test_off_polygons_and_their_folds(tmp_path):
+def test_off_polygons(tmp_path):
     faces = lines([len(side), *side, 255, 0, 0] for side in SIDES)
     (tmp_path / "a.off").write_text("OFF\n12 8 0\n" + lines(PRISM) + faces)
     assert jh.load(tmp_path / "a.off").volume == pytest.approx(3)
-    with pytest.warns(jh.JaxhodgeWarning, match="not convex"):
-        jh.load(tmp_path / "a.off", surface=True)
+    mesh = jh.load(tmp_path / "a.off", surface=True)
+    assert trimesh.Trimesh(mesh.vertices, mesh.cells).area == pytest.approx(2 * 3 + 8)
 
 
 @pytest.mark.parametrize("name", ["vertex_indices", "vertex_index"])

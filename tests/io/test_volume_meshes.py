@@ -62,9 +62,9 @@ def test_header_that_claims_too_much(tmp_path):
         jh.load(path)
 
 
-def test_other_solids_are_refused(tmp_path):
+def test_tangled_cells_are_refused(tmp_path):
     meshio.write_points_cells(tmp_path / "a.vtu", POINTS, {"hexahedron": [range(8)]})
-    with pytest.raises(jh.InputError, match="hexahedron"):
+    with pytest.raises(jh.InputError, match="folded into themselves: 1"):
         jh.load(tmp_path / "a.vtu")
 
 

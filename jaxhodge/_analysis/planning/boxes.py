@@ -5,10 +5,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._data import Region
 from ..._geometry import Grid
-from ...shapes import Sampled
+from ...shapes import Atoms, Sampled, Translate
 
 _LEAST_SIDE = 32
 # In a larger box, the empty points that padding adds cost more than compiling does.
@@ -17,6 +18,7 @@ _MOST_PADDED_POINTS = 400_000
 
 def in_one_box(regions: Sequence[Region]) -> list[Region]:
     """Return regions of one file, all with a grid that holds every one of them."""
+    regions = [_in_frame(region, regions[0].to_world) for region in regions]
     widest = max(regions, key=lambda region: math.dist(region.grid.lower, region.grid.upper)).grid
     spacing, corner = np.asarray(widest.spacing), np.asarray(widest.lower)
     below = np.min([region.grid.lower for region in regions], axis=0) - corner
@@ -36,6 +38,25 @@ def in_standard_box(region: Region) -> Region:
     motion[:-1, -1] = lower
     boxes = (Grid.from_shape(sides, own.spacing, corner) for corner in (lower, 0.0))
     return dataclasses.replace(_in_box(region, *boxes), to_world=region.to_world @ motion)
+
+
+def _in_frame(region: Region, to_world: NDArray[np.float64]) -> Region:
+    """Move a region to another's local origin. Far data choose theirs anew at every step."""
+    shift = (region.to_world - to_world)[:-1, -1] @ to_world[:-1, :-1]
+    if not shift.any():
+        return region
+
+    def moved(grid: Grid) -> Grid:
+        return Grid.from_shape(grid.shape, grid.spacing, grid.lower + shift)
+
+    shape = region.shape
+    if isinstance(shape, Atoms):
+        shape = Atoms(np.asarray(shape.centers) + shift, shape.radii, gaussian=shape.gaussian)
+    elif isinstance(shape, Sampled):
+        shape = Sampled(shape.values, moved(shape.grid), shape.order)
+    else:
+        shape = Translate(shape, shift)
+    return dataclasses.replace(region, shape=shape, grid=moved(region.grid), to_world=to_world)
 
 
 def _standard_side(points: int) -> int:

@@ -24,10 +24,11 @@ def offset_regions(
     shape = region.shape
     if isinstance(shape, Atoms) and not shape.gaussian and min(offsets) >= 0:
         centers, radii = np.asarray(shape.centers, float), np.asarray(shape.radii, float)
-        return [
+        grown = [
             ball_region(region.source, centers, radii + offset, region.units, list(region.notes))
             for offset in offsets
         ]
+        return [dataclasses.replace(g, to_world=region.to_world @ g.to_world) for g in grown]
     spacing = np.asarray(region.grid.spacing)
     margin = (np.ceil(max(*offsets, 0) / spacing) + _MARGIN_CELLS) * spacing
     grid = Grid(region.grid.lower - margin, region.grid.upper + margin, spacing)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from ..._advice import worded
 from ..._errors import InputError
 from ...shapes import Atoms, nearest_ball
+from ..origin import local_origin, origin_notes, translation
 from ..probe import betti_and_volume, enclosing_grid
 from ..region import Region
 from ..source import Source
@@ -61,6 +62,9 @@ def ball_region(
         kept = parts == np.bincount(parts).argmax()
         centers, radii = centers[kept], radii[kept]
         notes = [*notes, f"Kept the largest group of touching balls, of {parts.max() + 1:,}."]
+    lower, upper = (centers - radii[:, None]).min(axis=0), (centers + radii[:, None]).max(axis=0)
+    origin = local_origin(lower, upper, radii.min())
+    centers, notes = centers - origin, [*notes, *origin_notes(origin)]
     shape = Atoms(centers, radii, gaussian=gaussian)
     reach = radii[:, None] * (_GAUSSIAN_REACH if gaussian else 1)
     volume = _union_volume(centers, radii)
@@ -76,7 +80,7 @@ def ball_region(
         betti=betti,
         volume=volume,
         units=units,
-        to_world=np.eye(grid.dim + 1),
+        to_world=translation(origin),
         boundary_error=0.0,
         has_voxels=False,
         notes=tuple(notes),

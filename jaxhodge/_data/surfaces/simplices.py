@@ -1,11 +1,10 @@
 """Which simplices of a list touch, and where."""
 
 import itertools
-from collections.abc import Iterable
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 Simplices = NDArray[np.int64]
@@ -21,19 +20,6 @@ def vertex_labels(count: int, cells: Simplices) -> NDArray[np.int32]:
     ends = np.repeat(cells[:, 0], cells.shape[1]), cells.ravel()
     links = scipy.sparse.coo_array((np.ones(cells.size, bool), ends), shape=(count, count))
     return connected_components(links, directed=False)[1]
-
-
-def fans(polygons: Iterable[ArrayLike]) -> Simplices:
-    """Split polygons into triangles round their first corner.
-
-    Each entry is the corners of one polygon, or rows of them.
-    """
-    triangles = [
-        rows[:, [0, corner, corner + 1]]
-        for rows in map(np.atleast_2d, polygons)
-        for corner in range(1, rows.shape[1] - 1)
-    ]
-    return np.vstack([np.empty((0, 3), np.int64), *triangles]).astype(np.int64)
 
 
 def faces(cells: Simplices, corners: int) -> tuple[Simplices, Simplices]:

@@ -13,13 +13,15 @@ from numpy.typing import NDArray
 from ..._advice import worded
 from ..._errors import InputError, JaxhodgeWarning
 from ..mesh import Mesh
+from ..origin import local_origin, origin_notes, translation
 from ..probe import betti_and_volume, enclosing_grid
 from ..region import Region
 from ..signed_distance import SignedDistance, Triangles
 from ..source import Source, warn
-from .clean_mesh import Vertices, welded
+from .clean_mesh import Vertices, dropped_notes, welded
 from .facets import solid_facet_error
 from .simplices import Simplices, boundary, component_labels, faces
+from .walls import joined_across, without_walls
 
 # Vertices of one shell that are tested for lying inside another.
 _PROBES = 500
@@ -34,6 +36,7 @@ class _Shell(NamedTuple):
 
     triangles: Simplices
     volume: float
+    is_doubled: bool
 
 
 def solid_region(
@@ -41,7 +44,10 @@ def solid_region(
 ) -> Region:
     """Return the solid inside a surface, whichever way each of its triangles faces."""
     path = source.path
-    vertices, triangles, notes = welded(path, vertices, triangles)
+    vertices, triangles, copies, collapsed = welded(path, vertices, triangles)
+    is_outer = without_walls(path, vertices, triangles, copies)
+    walls = int(copies[~is_outer].sum())
+    triangles, copies = triangles[is_outer], copies[is_outer]
     if rim := len(boundary(triangles)):
         raise InputError(
             worded(
@@ -51,12 +57,21 @@ def solid_region(
                 path=path,
             )
         )
-    shells = _shells(vertices, triangles)
+    shells = _shells(vertices, triangles, copies)
     if sum(shell.volume for shell in shells) <= _NO_VOLUME * np.ptp(vertices, axis=0).max() ** 3:
         raise InputError(
             worded("The surface in $path encloses no volume. Give `surface=True`.", path=path)
         )
     within, overlap = _nesting(vertices, shells)
+    # A solid that fills a cavity of another lists that cavity's surface a second time.
+    is_doubled = np.array([shell.is_doubled for shell in shells])
+    is_wall = is_doubled & (within[:, ~is_doubled].sum(axis=1) % 2 == 1)
+    filled = sum(len(shells[number].triangles) for number in np.flatnonzero(is_wall))
+    notes = dropped_notes(collapsed + int(np.sum(copies - 1)) - filled)
+    if walls := walls + 2 * filled:
+        notes.append(f"Joined solids that share faces, and left out {walls:,} triangles of those.")
+    shells = [shells[number] for number in np.flatnonzero(~is_wall)]
+    within = within[~is_wall][:, ~is_wall]
     depths = within.sum(axis=1)
     signs = np.where(depths % 2, -1, 1)
     volumes = signs * [shell.volume for shell in shells]
@@ -70,7 +85,8 @@ def solid_region(
     triangles = np.vstack([s.triangles[:, ::sign] for s, sign in zip(shells, signs, strict=True)])
     used, volume = np.unique(triangles), float(volumes.sum())
 
-    to_world = np.eye(4)
+    origin = local_origin(vertices[used].min(axis=0), vertices[used].max(axis=0))
+    vertices, to_world = vertices - origin, translation(origin)
     to_world[:3, :3] = _snug_axes(vertices[used])
     vertices = vertices @ to_world[:3, :3]
     shape = SignedDistance(Triangles(vertices, triangles))
@@ -92,7 +108,11 @@ def solid_region(
         to_world=to_world,
         boundary_error=solid_facet_error(vertices, triangles, volume),
         has_voxels=False,
-        notes=(f"Took the solid inside {len(triangles):,} triangles.", *notes),
+        notes=(
+            f"Took the solid inside {len(triangles):,} triangles.",
+            *notes,
+            *origin_notes(origin),
+        ),
         source=source,
     )
 
@@ -102,20 +122,48 @@ def filled_region(mesh: Mesh) -> Region:
     with warnings.catch_warnings():
         # The tetrahedra tell the topology exactly, even where their boundary touches itself.
         warnings.simplefilter("ignore", JaxhodgeWarning)
-        region = solid_region(mesh.source, mesh.vertices, boundary(mesh.cells))
-    return dataclasses.replace(region, betti=mesh.betti, notes=mesh.notes)
+        region = solid_region(mesh.source, mesh.vertices, _outward_facets(mesh))
+    to_world = mesh.to_world @ region.to_world
+    return dataclasses.replace(region, betti=mesh.betti, notes=mesh.notes, to_world=to_world)
 
 
-def _shells(vertices: Vertices, triangles: Simplices) -> list[_Shell]:
+def _outward_facets(mesh: Mesh) -> Simplices:
+    numbers = faces(mesh.cells, 3)[1]
+    rows, columns = np.nonzero(np.bincount(numbers.ravel())[numbers] % 2)
+    # Each facet, in the order of `faces`, and then the corner opposite.
+    orders = np.array([[0, 1, 2, 3], [0, 1, 3, 2], [0, 2, 3, 1], [1, 2, 3, 0]])
+    cells = mesh.cells[rows[:, None], orders[columns]]
+    is_inward = np.linalg.det(mesh.vertices[cells[:, :3]] - mesh.vertices[cells[:, 3:]]) < 0
+    return np.where(is_inward[:, None], cells[:, 2::-1], cells[:, :3])
+
+
+def _shells(vertices: Vertices, triangles: Simplices, copies: NDArray[np.int64]) -> list[_Shell]:
     import igl
 
     oriented, patches = igl.bfs_orient(np.ascontiguousarray(triangles))
+    patches = patches.ravel()
+    # Solids that touch along edges can cut a shell into open patches, which cannot tell their
+    # own inside. Those keep the file's orientation, if it agrees across all their edges.
+    edges = faces(triangles, 2)[1]
+    if np.bincount(edges.ravel()).max() > 2:
+        pieces = joined_across(edges, np.ones(edges.max() + 1, bool))
+        keys = patches[:, None].astype(np.int64) * (edges.max() + 1) + edges
+        _, numbers, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        is_open = np.any(counts[numbers.reshape(-1, 3)] % 2, axis=1)
+        is_open = np.isin(patches, patches[is_open])
+        senses = np.sign(triangles[:, [1, 0, 2]] - triangles[:, [0, 2, 1]]) * is_open[:, None]
+        disagrees = np.any(np.bincount(edges.ravel(), senses.ravel())[edges], axis=1)
+        is_kept = is_open & ~np.isin(pieces, pieces[disagrees])
+        oriented = np.where(is_kept[:, None], triangles, oriented)
+        patches = np.where(is_kept, patches.max() + 1 + pieces, patches)
     order = np.argsort(patches, kind="stable")
     shells = []
-    for piece in np.split(oriented[order], np.flatnonzero(np.diff(patches[order])) + 1):
+    for rows in np.split(order, np.flatnonzero(np.diff(patches[order])) + 1):
+        piece = oriented[rows]
         corners = vertices[piece]
         volume = np.linalg.det(corners - corners.mean(axis=(0, 1))).sum() / 6
-        shells.append(_Shell(piece[:, ::-1] if volume < 0 else piece, abs(volume)))
+        is_doubled = bool(np.all(copies[rows] % 2 == 0))
+        shells.append(_Shell(piece[:, ::-1] if volume < 0 else piece, abs(volume), is_doubled))
     return shells
 
 

@@ -1,4 +1,4 @@
-"""Legacy VTK files of the kind POLYDATA, in ASCII, which meshio does not read."""
+"""Legacy VTK files of the kind POLYDATA, which meshio does not read."""
 
 import re
 
@@ -6,52 +6,120 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..._data import faces, fans
+from ..._data import faces
+
+Blocks = list[tuple[str, NDArray | list[NDArray]]]
+"""Lists of cells, each with meshio's name for their kind."""
+
+_HEADING = re.compile(
+    rb"(?i)(?<!\w)(?:(POINTS|VERTICES|LINES|POLYGONS|TRIANGLE_STRIPS)\s+(\d+)\s+(\w+)"
+    rb"|(?:POINT|CELL)_DATA\s+\d+)[ \t\r]*\n?"
+)
+_OFFSETS = re.compile(rb"(?i)\s*OFFSETS\s+(\w+)[ \t\r]*\n?")
+_CONNECTIVITY = re.compile(rb"(?i)CONNECTIVITY\s+(\w+)[ \t\r]*\n?")
+# Four corners lie in a plane if they span this share of the box of their sides, or less.
+_FLAT = 1e-4
+# Binary numbers are big-endian, and VTK writes its own index type in 32 bits.
+_TYPES = {
+    "float": ">f4",
+    "double": ">f8",
+    "char": "i1",
+    "unsigned_char": "u1",
+    "short": ">i2",
+    "unsigned_short": ">u2",
+    "int": ">i4",
+    "unsigned_int": ">u4",
+    "long": ">i8",
+    "unsigned_long": ">u8",
+    "vtkidtype": ">i4",
+    "vtktypeint32": ">i4",
+    "vtktypeint64": ">i8",
+}
 
 
-def read_polydata(text: str) -> tuple[NDArray, list[tuple[str, NDArray]]]:
-    """Return the points, and the polygons and strips as blocks of cells with meshio's names."""
-    [count], words = _section(text, "POINTS", r"(\d+)\s+\w+")
-    points = _numbers(words, 3 * count, np.float64).reshape(-1, 3)
-    polygons, strips = _lists(text, "POLYGONS"), _lists(text, "TRIANGLE_STRIPS")
+class _Cursor:
+    """A place in the file. It steps over arrays, whose bytes could spell a heading."""
+
+    def __init__(self, data: bytes, is_binary: bool) -> None:
+        self._data, self._is_binary = data, is_binary
+        # The title comes before this, and may say anything.
+        start = re.search(rb"(?im)^\s*DATASET\s+POLYDATA", data)
+        self._place = start.end() if start else 0
+
+    def find(self, pattern: re.Pattern[bytes], *, here: bool = False) -> re.Match[bytes] | None:
+        found = (pattern.match if here else pattern.search)(self._data, self._place)
+        self._place = found.end() if found else self._place
+        return found
+
+    def numbers(self, count: int, kind: bytes, dtype: type) -> NDArray:
+        if not self._is_binary:
+            words = self._data[self._place :].split(None, count)
+            if len(words) < count:
+                raise ValueError("it ends early")
+            self._place = len(self._data) - sum(map(len, words[count:]))
+            return np.array(words[:count], dtype=dtype)
+        if (name := kind.decode().lower()) not in _TYPES:
+            raise ValueError(f"it has numbers of the unknown type {name}")
+        start, stored = self._place, np.dtype(_TYPES[name])
+        self._place += count * stored.itemsize
+        if self._place > len(self._data):
+            raise ValueError("it ends early")
+        numbers: NDArray = np.frombuffer(self._data, stored, count, start).astype(dtype)
+        # A heading may follow at once, and is not to be taken for the end of a longer word.
+        self._data, self._place = self._data[self._place :], 0
+        return numbers
+
+
+def read_polydata(data: bytes, is_binary: bool) -> tuple[NDArray, Blocks]:
+    """Return the points and the cells."""
+    cursor, points, lists = _Cursor(data, is_binary), None, {}
+    while (heading := cursor.find(_HEADING)) and heading[1]:
+        name, count = heading[1].decode().upper(), int(heading[2])
+        if name == "POINTS":
+            points = cursor.numbers(3 * count, heading[3], np.float64).reshape(-1, 3)
+        else:
+            lists[name] = _lists(cursor, count, int(heading[3]))
+    if points is None:
+        raise ValueError("it has no POINTS")
+    polygons, strips = lists.get("POLYGONS", []), lists.get("TRIANGLE_STRIPS", [])
+    blocks: Blocks = [("vertex", lists.get("VERTICES", [])), ("line", lists.get("LINES", []))]
+    blocks += [("triangle", _strip_triangles(strip)) for strip in strips if len(strip) > 2]
     if polygons and all(len(polygon) == 4 for polygon in polygons):
         cells = np.array(polygons)
-        if _are_tetrahedra(cells):
-            return points, [("tetra", cells)]
-    in_strips = [sliding_window_view(strip, 3) for strip in strips]
-    return points, [("triangle", fans(polygons + in_strips))]
+        if _are_tetrahedra(points, cells):
+            return points, [*blocks, ("tetra", cells)]
+    return points, [*blocks, ("polygon", polygons)]
 
 
-def _lists(text: str, name: str) -> list[NDArray[np.int64]]:
-    """Return the lists of vertices in a section, which need not be there."""
-    if not re.search(rf"(?im)^\s*{name}\s+\d", text):
-        return []
-    (count, size), words = _section(text, name, r"(\d+)\s+(\d+)")
-    if words[:1] == ["OFFSETS"]:
-        offsets = _numbers(words[2:], count, np.int64)
-        return np.split(_numbers(words[count + 4 :], size, np.int64), offsets[1:-1])
-    entries, lists, start = _numbers(words, size, np.int64), [], 0
+def _lists(cursor: _Cursor, count: int, size: int) -> list[NDArray[np.int64]]:
+    """Return the lists of vertices in a section, in the layout of version 5 or the older one."""
+    if found := cursor.find(_OFFSETS, here=True):
+        offsets = cursor.numbers(count, found[1], np.int64)
+        if not (found := cursor.find(_CONNECTIVITY)):
+            raise ValueError("it ends early")
+        entries = cursor.numbers(size, found[1], np.int64)
+        return np.split(entries, offsets[1:-1]) if size else []
+    entries, lists, start = cursor.numbers(size, b"int", np.int64), [], 0
     for _ in range(count):
+        if start >= size or not 0 <= entries[start] < size - start:
+            raise ValueError("its cells do not match their heading")
         lists.append(entries[start + 1 : start + 1 + entries[start]])
         start += 1 + len(lists[-1])
     return lists
 
 
-def _are_tetrahedra(cells: NDArray[np.int64]) -> bool:
-    """Some programs store tetrahedra as polygons. Quadrilaterals never share three corners."""
+def _strip_triangles(strip: NDArray[np.int64]) -> NDArray[np.int64]:
+    triangles = sliding_window_view(strip, 3).copy()
+    triangles[1::2] = triangles[1::2, ::-1]
+    return triangles
+
+
+def _are_tetrahedra(points: NDArray, cells: NDArray[np.int64]) -> bool:
+    """Some programs store tetrahedra as polygons. Quadrilaterals seldom share three corners."""
     triples = len(faces(cells, 3)[0])
-    return triples < 4 * len(faces(cells, 4)[0])
-
-
-def _section(text: str, name: str, counts: str) -> tuple[list[int], list[str]]:
-    """Return the counts in a section's heading, and all the words after it."""
-    found = re.search(rf"(?im)^\s*{name}\s+{counts}", text)
-    if found is None:
-        raise ValueError(f"it has no {name}")
-    return [int(count) for count in found.groups()], text[found.end() :].split()
-
-
-def _numbers(words: list[str], count: int, dtype: type) -> NDArray:
-    if len(words) < count:
-        raise ValueError("it ends early")
-    return np.array(words[:count], dtype=dtype)
+    if triples == 4 * len(faces(cells, 4)[0]):
+        return False
+    # Those that do are flat or collapsed.
+    sides = points[cells[:, 1:]] - points[cells[:, :1]]
+    boxes = np.linalg.norm(sides, axis=2).prod(axis=1)
+    return bool(np.median(np.abs(np.linalg.det(sides)) - _FLAT * boxes) > 0)

@@ -1,18 +1,33 @@
-"""Surfaces in the STL, OBJ, PLY and OFF formats."""
+"""Surfaces in the STL, OBJ, PLY, OFF and GLB formats."""
 
+import dataclasses
 import io
 import re
 import struct
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._data import POINT_OPTIONS, Loaded, Source, clean_mesh, fans, point_region, solid_region
+from ..._data import (
+    POINT_OPTIONS,
+    Loaded,
+    Mesh,
+    Region,
+    Source,
+    clean_mesh,
+    point_region,
+    solid_region,
+    split_polygons,
+    warn,
+)
 from ..._errors import InputError
 from ..format import Format, reading, refuse_options
 from ..text import decode, plain_numbers, read_text
+from .glb import read_glb
+from .obj import read_obj
 
 _NAME = "a surface"
 # A binary STL file has a header, a count, and this many bytes for each triangle.
@@ -20,49 +35,59 @@ _STL_HEADER = 84
 _STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 # A file tells whether it is binary within this many bytes.
 _HEAD_BYTES = 1024
+# The name of a solid may hold any word, and some programs put a facet on its line.
+_STL_NAME = re.compile(r"(?m)^(?:end)?solid (?!.*facet normal).*")
 _PLY_MISMATCH = "its data do not match its header"
 
 
 def read(source: Source, *, surface: bool = False, **options: Any) -> Loaded:
     """Read the solid inside a surface, the surface itself, or points if there are no faces."""
     # trimesh checks little, so damage surfaces as whatever its parsing runs into.
-    with reading(source.path, _NAME, IndexError, KeyError, TypeError, NameError, struct.error):
-        vertices, triangles = _read_arrays(source.path)
+    faults = (IndexError, KeyError, TypeError, NameError, AssertionError, AttributeError)
+    with reading(source.path, _NAME, *faults, struct.error):
+        vertices, triangles, notes = _read_arrays(source.path)
+        if len(vertices) == 0:
+            raise ValueError("it has no vertices")
+    loaded: Region | Mesh
     if len(triangles) == 0:
         refuse_options(source, "a cloud of points", POINT_OPTIONS)
-        return point_region(source, vertices, **options)
-    refuse_options(source, _NAME, ("surface", "largest"))
-    if surface:
-        return clean_mesh(source, vertices, triangles, **options)
-    return solid_region(source, vertices, triangles, **options)
+        loaded = point_region(source, vertices, **options)
+    else:
+        refuse_options(source, _NAME, ("surface", "largest"))
+        loaded = (clean_mesh if surface else solid_region)(source, vertices, triangles, **options)
+    units = "meter" if source.path.suffix.lower() == ".glb" else loaded.units
+    return dataclasses.replace(loaded, units=units, notes=(*loaded.notes, *notes))
 
 
-def _read_arrays(path: Path) -> tuple[NDArray, NDArray]:
+def _read_arrays(path: Path) -> tuple[NDArray, NDArray, list[str]]:
+    """Return the vertices, the triangles, and notes on what was split or left out."""
     kind = path.suffix[1:].lower()
-    if kind == "stl" and (corners := _binary_stl(path)) is not None:
-        return corners, np.arange(len(corners)).reshape(-1, 3)
-    # trimesh takes a third of a second to import, which the commonest kind of file is spared.
-    import trimesh
+    if kind == "glb":
+        return read_glb(path)
+    if kind == "stl":
+        if (corners := _binary_stl(path)) is None:
+            corners = _text_stl(_plain_text(path))
+        return corners, np.arange(len(corners)).reshape(-1, 3), []
+    polygons: Iterable[Any]
+    notes: list[str] = []
+    if kind == "obj":
+        lines = [line.split() for line in _plain_text(path).splitlines()]
+        vertices, polygons, notes = read_obj(path, lines)
+    else:
+        vertices, polygons = _read_off(path) if kind == "off" else _read_ply(path)
+    triangles, more = split_polygons(vertices, polygons)
+    return vertices, triangles, notes + more
 
-    data = _checked_bytes(path, kind)
-    try:
-        # Given no path, trimesh opens none of the textures and materials that a file may name.
-        scene = trimesh.load_scene(io.BytesIO(data), kind, process=False, skip_materials=True)
-    except ValueError:
-        if kind != "ply" or b"format binary" not in data[:_HEAD_BYTES]:
-            raise
-        return _mixed_ply(data)
-    parts = [part for part in scene.geometry.values() if len(getattr(part, "vertices", ()))]
-    if not parts:
-        raise ValueError("it has no vertices")
-    if any(np.shape(part.vertices)[1:] != (3,) for part in parts):
-        raise ValueError("its vertices do not all have three coordinates")
-    starts = np.cumsum([0, *(len(part.vertices) for part in parts)])
-    triangles = [
-        np.reshape(getattr(part, "faces", ()), (-1, 3)).astype(np.int64) + start
-        for part, start in zip(parts, starts, strict=False)
-    ]
-    return np.vstack([part.vertices for part in parts]), np.vstack(triangles)
+
+def _text_stl(text: str) -> NDArray[np.float64]:
+    """Return the corners of every triangle in turn, of all the solids in the file."""
+    text = text.lower()
+    corners = re.findall(r"(?<!\S)vertex\s+([-+.\dni]\S*)\s+(\S+)\s+(\S+)", _STL_NAME.sub("", text))
+    if len(corners) != 3 * len(re.findall(r"(?<!\S)end ?loop(?!\S)", text)):
+        raise ValueError("its facets do not all have three corners")
+    if text.rfind("endsolid") < text.rfind("endloop") and not text.endswith("endfacet\n"):
+        raise ValueError("it ends early")
+    return np.array(corners, np.float64).reshape(-1, 3)
 
 
 def _binary_stl(path: Path) -> NDArray[np.float64] | None:
@@ -82,7 +107,38 @@ def _binary_stl(path: Path) -> NDArray[np.float64] | None:
     return corners.reshape(-1, 3).astype(np.float64)
 
 
-def _mixed_ply(data: bytes) -> tuple[NDArray, NDArray]:
+def _read_ply(path: Path) -> tuple[NDArray, Iterable[NDArray]]:
+    # trimesh takes a third of a second to import, which other kinds of file are spared.
+    from trimesh.exchange.ply import load_ply
+
+    data = path.read_bytes()
+    if not (is_binary := b"format binary" in data[:_HEAD_BYTES]):
+        header, end, body = _plain_text(path).partition("end_header\n")
+        claimed = sum(map(int, re.findall(r"^element \S+ (\d+)", header, re.MULTILINE)))
+        _check_count(path, claimed, body.count("\n"), "vertices and faces")
+        # Text may have more digits than its declared type, and survey coordinates need them.
+        header = re.sub(r"(?m)^property float(32)? ", "property double ", header)
+        data = (header + end + body).encode("ascii", errors="replace")
+    try:
+        read = load_ply(io.BytesIO(data), fix_texture=False, skip_materials=True)
+    except ValueError:
+        if not is_binary:
+            raise
+        return _mixed_ply(data)
+    vertices = np.reshape(read.get("vertices", ()), (-1, 3))
+    # The faces are taken as the file lists them, since trimesh folds those that are not convex.
+    elements = read["metadata"]["_ply_raw"]
+    if elements.get("tristrips", {}).get("length"):
+        raise InputError(f"{path} holds triangle strips. Export it as triangles.")
+    if not elements.get("face", {}).get("length"):
+        return vertices, []
+    names = list(elements["face"]["properties"])
+    name = next((name for name in names if name.startswith("vertex_ind")), names[0])
+    lists = elements["face"]["data"][name]
+    return vertices, lists["f1"] if lists.dtype.names else lists
+
+
+def _mixed_ply(data: bytes) -> tuple[NDArray, Iterable[NDArray]]:
     """Read a binary PLY file whose faces differ in size, which trimesh takes for a damaged one."""
     import meshio
 
@@ -98,52 +154,37 @@ def _mixed_ply(data: bytes) -> tuple[NDArray, NDArray]:
         raise ValueError(_PLY_MISMATCH) from error
     if sum(map(len, mesh.cells)) != claimed:
         raise ValueError(_PLY_MISMATCH)
-    return mesh.points, fans(block.data for block in mesh.cells)
+    return mesh.points, [polygon for block in mesh.cells for polygon in block.data]
 
 
-def _checked_bytes(path: Path, kind: str) -> bytes:
-    """Return the file, with text as ASCII, if it holds as much as its header claims."""
-    with path.open("rb") as stream:
-        head = stream.read(_HEAD_BYTES)
-    if kind == "ply" and b"format binary" in head:
-        return path.read_bytes()
-    text = plain_numbers(read_text(path, _NAME))
-    lines = [words for line in text.split("\n") if (words := line.split("#")[0].split())]
-    if kind == "obj":
-        _count_from_start(lines)
-    text = "".join(" ".join(words) + "\n" for words in lines)
+def _plain_text(path: Path) -> str:
+    """Return the text without comments, empty lines, continued lines and extra spaces."""
+    text = re.sub(r"#.*", "", plain_numbers(read_text(path, _NAME)))
+    text = re.sub(r"(?m)(?<=[\d\s])\\[ \t]*\n(?=[ \t]*[-+.\d])", " ", text)
+    text = "".join(" ".join(words) + "\n" for line in text.split("\n") if (words := line.split()))
     if decimal := re.search(r"^(v |vertex )?[-+]?\d+,\d+ .*", text, re.MULTILINE):
         raise InputError(f"{path} has decimal commas, as in {decimal[0]!r:.40}. Write points.")
-    if kind == "off" and (counts := re.match(r"\w*OFF\s*(\d+) (\d+).*\n", text)):
-        held = text.count("\n", counts.end())
-        _check_count(path, int(counts[1]) + int(counts[2]), held, "vertices and faces")
-        text = _off_of_triangles(text[counts.end() :].split("\n"), *map(int, counts.groups()))
-    if kind == "ply":
-        header, _, body = text.partition("end_header\n")
-        claimed = sum(map(int, re.findall(r"^element \S+ (\d+)", header, re.MULTILINE)))
-        _check_count(path, claimed, body.count("\n"), "vertices and faces")
-    return text.encode("ascii", errors="replace")
+    return text
 
 
-def _count_from_start(obj: list[list[str]]) -> None:
-    """Rewrite indices that count back from their face, which trimesh counts from the file's end."""
-    vertices = 0
-    for words in obj:
-        vertices += words[0] == "v"
-        if words[0] == "f" and any(word[0] == "-" for word in words):
-            corners = [int(word.split("/")[0]) for word in words[1:]]
-            words[1:] = [str(corner + (vertices + 1) * (corner < 0)) for corner in corners]
-
-
-def _off_of_triangles(lines: list[str], vertices: int, faces: int) -> str:
-    """Split an OFF file's faces, since trimesh fails on those with more than four corners."""
-    rows = [line.split() for line in lines[vertices : vertices + faces]]
-    triangles = [
-        f"3 {row[1]} {row[corner]} {row[corner + 1]}"
-        for row in rows
-        for corner in range(2, int(row[0]))
-    ]
-    return "\n".join([f"OFF\n{vertices} {len(triangles)} 0", *lines[:vertices], *triangles])
+def _read_off(path: Path) -> tuple[NDArray, list[list[int]]]:
+    """Read an OFF file, since trimesh fails on faces with more than four corners."""
+    text = _plain_text(path)
+    counts = re.search(r"\b(?:ST)?C?N?OFF\s*(\d+) (\d+).*\n", text)
+    if counts is None:
+        raise ValueError("it has no header of OFF text in three dimensions")
+    vertices, faces = map(int, counts.groups())
+    rows = [line.split() for line in text[counts.end() :].splitlines()]
+    _check_count(path, vertices + faces, len(rows), "vertices and faces")
+    if any(len(row) < 3 for row in rows[:vertices]):
+        raise ValueError("its vertices do not all have three coordinates")
+    listed = rows[vertices : vertices + faces]
+    if any(len(row) <= int(row[0]) for row in listed):
+        raise ValueError("a face has fewer corners than it claims")
+    if extra := len(rows) - vertices - faces:
+        warn(path, f"Left out {extra:,} lines beyond those that its header counts.")
+    points = np.array([row[:3] for row in rows[:vertices]], np.float64).reshape(-1, 3)
+    return points, [list(map(int, row[1 : 1 + int(row[0])])) for row in listed]
 
 
 def _check_count(path: Path, claimed: int, held: int, what: str) -> None:
@@ -156,7 +197,7 @@ def _check_count(path: Path, claimed: int, held: int, what: str) -> None:
 
 FORMAT = Format(
     name=_NAME,
-    suffixes=(".stl", ".obj", ".ply", ".off"),
+    suffixes=(".stl", ".obj", ".ply", ".off", ".glb"),
     options=("surface", *POINT_OPTIONS),
     read=read,
 )

@@ -1,21 +1,36 @@
 """Meshes in the Gmsh, VTK and Medit formats."""
 
 import contextlib
+import dataclasses
 import io
+import itertools
 import re
 import struct
 import tempfile
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._data import Loaded, Source, boundary, clean_mesh, fans, solid_region, warn
+from ..._data import (
+    Loaded,
+    Mesh,
+    Region,
+    Source,
+    boundary,
+    clean_mesh,
+    solid_region,
+    split_polygons,
+    tetrahedra_of,
+    warn,
+    welded,
+)
 from ..._errors import InputError
 from ..format import Format, reading
 from ..text import decode, plain_numbers, read_text
-from .polydata import read_polydata
+from .polydata import Blocks, read_polydata
 
 _NAME = "a mesh"
 _READERS = {".msh": "gmsh", ".vtk": "vtk", ".vtu": "vtu", ".mesh": "medit", ".meshb": "medit"}
@@ -23,6 +38,9 @@ _SOLIDS = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron", "penta_prism
 # Where a cell lists its corners, in their order round it.
 _CORNERS = {
     "tetra": [0, 1, 2, 3],
+    "pyramid": [0, 1, 2, 3, 4],
+    "wedge": [0, 1, 2, 3, 4, 5],
+    "hexahedron": [0, 1, 2, 3, 4, 5, 6, 7],
     "triangle": [0, 1, 2],
     "quad": [0, 1, 2, 3],
     "pixel": [0, 1, 3, 2],
@@ -32,7 +50,7 @@ _HEAD_BYTES, _LEAST_ENTRY_BYTES = 1024, 2
 
 
 def read(source: Source, *, surface: bool = False, largest: bool = False) -> Loaded:
-    """Read the tetrahedra, or where there are none the triangles.
+    """Read the solid cells as tetrahedra, or where there are none the faces as triangles.
 
     As in any format, closed triangles mean the solid inside them unless `surface` is set.
     """
@@ -43,16 +61,21 @@ def read(source: Source, *, surface: bool = False, largest: bool = False) -> Loa
     faults = (meshio.ReadError, AssertionError, IndexError, KeyError, TypeError, NameError)
     with reading(path, _NAME, *faults, struct.error, ElementTree.ParseError, MemoryError):
         vertices, blocks = _read_blocks(path)
-        cells = _simplices(path, blocks)
+        vertices, cells, notes = _simplices(path, vertices, blocks)
     is_flat = vertices.shape[1] == 2 or np.ptp(vertices, axis=0).min() == 0
+    is_enclosure = cells.shape[1] == 3 and not surface and not is_flat
     if cells.shape[1] == 4 and surface:
+        # Cells that repeat their common corners would each show all their faces.
+        vertices, cells, *_ = welded(path, vertices, cells)
         cells = boundary(cells)
-    elif cells.shape[1] == 3 and not surface and not is_flat:
-        return solid_region(source, vertices, cells, largest=largest)
-    return clean_mesh(source, vertices, cells, largest=largest)
+    loaded: Region | Mesh
+    loaded = (solid_region if is_enclosure else clean_mesh)(
+        source, vertices, cells, largest=largest
+    )
+    return dataclasses.replace(loaded, notes=(*loaded.notes, *notes))
 
 
-def _read_blocks(path: Path) -> tuple[NDArray, list[tuple[str, NDArray]]]:
+def _read_blocks(path: Path) -> tuple[NDArray, Blocks]:
     import meshio
 
     suffix = path.suffix.lower()
@@ -61,11 +84,15 @@ def _read_blocks(path: Path) -> tuple[NDArray, list[tuple[str, NDArray]]]:
     is_binary = suffix in (".vtu", ".meshb") or re.search(
         r"(?im)^\s*(binary|\d\.\d 1 \d)\s*$", head
     )
-    if re.search(r"(?im)^\s*DATASET\s+POLYDATA", head):
-        if is_binary:
-            raise InputError(f"{path} is binary POLYDATA. Save it as ASCII, PLY or VTU.")
-        return read_polydata(_checked_text(path))
     data = path.read_bytes() if is_binary else _checked_text(path).encode()
+    if re.search(r"(?im)^\s*DATASET\s+POLYDATA", head):
+        return read_polydata(data, bool(is_binary))
+    if re.search(r"(?im)^\s*DATASET\s+(STRUCTURED_POINTS|RECTILINEAR_GRID)", head):
+        warn(
+            path,
+            "Took the whole box of this grid, whatever values it holds. To select voxels by their "
+            "values, save it as NIfTI or MRC.",
+        )
     # meshio fails on a Gmsh file in which only some entities belong to a physical group.
     data = re.sub(rb"(?s)\$Entities\s.*?\$EndEntities\s+", b"", data, count=1)
     # meshio prints its remarks, and its own `read` ends the process on a damaged file.
@@ -92,27 +119,38 @@ def _checked_text(path: Path) -> str:
             raise ValueError(f"its header claims {claimed:,} entries")
     if text.count("$Elements") > text.count("$EndElements"):
         raise ValueError("its list of elements has no end")
-    return text
+    # Text may have more digits than its declared type, and survey coordinates need them.
+    text = re.sub(r"(?m)^MeshVersionFormatted\s+1$", "MeshVersionFormatted 2", text)
+    return re.sub(r"(?m)^(POINTS\s+\d+\s+)float", r"\1double", text)
 
 
-def _simplices(path: Path, blocks: list[tuple[str, NDArray]]) -> NDArray[np.int64]:
-    """Return the cells of the highest dimension, without the nodes on their edges."""
+def _simplices(path: Path, vertices: NDArray, blocks: Blocks) -> tuple[NDArray, NDArray, list[str]]:
+    """Split the cells of the highest dimension, without the nodes on their edges."""
     blocks = [(re.sub("vtk_[a-z]+_", "", k.lower()), cells) for k, cells in blocks if len(cells)]
     solids = [(kind, cells) for kind, cells in blocks if kind.startswith(_SOLIDS)]
-    if others := [kind for kind, _ in solids if not kind.startswith("tetra")]:
-        raise InputError(f"{path} has cells of the kind {others[0]}. Split them into tetrahedra.")
-    corners, is_curved = [], False
+    corners: list[Any] = []
+    curved = 0
     for kind, cells in solids or blocks:
-        if kind == "polygon":
+        if kind.startswith("polygon"):
             corners.append(cells)
         elif name := next((name for name in _CORNERS if kind.startswith(name)), None):
-            corners.append(cells[:, _CORNERS[name]])
-            is_curved |= cells.shape[1] > len(_CORNERS[name])
+            corners.append(np.asarray(cells, np.int64)[:, _CORNERS[name]])
+            curved += len(cells) * (len(cells[0]) > len(_CORNERS[name]))
+        elif solids:
+            raise InputError(f"{path} has cells of the kind {kind}. Split them into tetrahedra.")
     if not corners:
-        raise ValueError("it has no triangles or tetrahedra")
-    if is_curved:
-        warn(path, "The cells are of a higher order. Took them as straight.")
-    return np.vstack(corners).astype(np.int64) if solids else fans(corners)
+        raise ValueError("it has no faces or solid cells")
+    if curved:
+        warn(path, f"Took cells of a higher order as straight: {curved:,}.")
+    if solids:
+        split = sum(len(block) for block in corners if block.shape[1] > 4)
+        notes = [f"Split hexahedra, wedges or pyramids into tetrahedra: {split:,}."] * bool(split)
+        vertices, simplices = tetrahedra_of(path, vertices, corners)
+    else:
+        simplices, notes = split_polygons(vertices, itertools.chain.from_iterable(corners))
+    if lower := sum(len(cells) for _, cells in blocks) - sum(map(len, corners)):
+        notes.append(f"Left out cells of a lower dimension: {lower:,}.")
+    return vertices, simplices, notes
 
 
 FORMAT = Format(name=_NAME, suffixes=tuple(_READERS), options=("surface", "largest"), read=read)
