@@ -7,6 +7,7 @@ import json
 import os
 import warnings
 from collections.abc import Generator, Iterable, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -150,7 +151,7 @@ def _plan(
             # The suffix picks the reader. The rest of the name may change at no cost.
             suffix = _suffix(file)
             content = Source(file, {}).sha256, suffix
-            labels = _labels(file, _key("labels", content), store) if every_label else [None]
+            labels = _labels(file, content, recipe, store) if every_label else [None]
         except (JaxhodgeError, OSError, MemoryError) as error:
             entries.append(_Entry(file, None, str(file)))
             failed[str(file)] = failed_row(error)
@@ -167,9 +168,12 @@ def _suffix(file: Path) -> str:
     return next(end for end in find_format(file).suffixes if file.name.lower().endswith(end))
 
 
-def _labels(file: Path, key: str, store: Store) -> Sequence[int | None]:
+def _labels(file: Path, content: Any, recipe: Recipe, store: Store) -> Sequence[int | None]:
+    stack = bool(recipe.options.get("stack"))
+    # A later version may read other labels from the same bytes.
+    key = _key("labels", content, stack, version("jaxhodge"))
     if store.get(key) is None:
-        store.put(key, stored_labels(file))
+        store.put(key, stored_labels(file, stack))
     return store.get(key)
 
 

@@ -15,6 +15,8 @@ _SELECTION = (
     "radius",
     "gaussian",
     "graph",
+    "stack",
+    "segment",
 )
 
 
@@ -23,7 +25,8 @@ def add_file(parser: argparse.ArgumentParser) -> None:
         "file",
         type=Path,
         metavar="FILE",
-        help="a map (MRC), scan (NIfTI, MGZ), image (PNG, JPEG, TIFF), surface (STL, OBJ, PLY, "
+        help="a map (MRC), scan (NIfTI, MGZ, NRRD), image (PNG, JPEG, TIFF), "
+        "surface (STL, OBJ, PLY, "
         "OFF), mesh (MSH, VTK, VTU, Medit), molecule (PDB, mmCIF, XYZ), table (CSV) or array (NPY)",
     )
 
@@ -53,7 +56,7 @@ def add_selection(parser: argparse.ArgumentParser, offer_all_labels: bool = Fals
         "--voxel-size",
         type=lambda text: [positive_number(side) for side in text.split(",")],
         metavar="X[,Y,Z]",
-        help="the sides of a voxel (images and arrays)",
+        help="the sides of a voxel (images, arrays and scans)",
     )
     group.add_argument(
         "--surface", action="store_true", help="a surface itself, not the solid inside it"
@@ -68,6 +71,15 @@ def add_selection(parser: argparse.ArgumentParser, offer_all_labels: bool = Fals
         "--gaussian", action="store_true", help="a molecule's Gaussian surface, not its balls"
     )
     group.add_argument("--graph", action="store_true", help="a table's rows are edges, not points")
+    group.add_argument(
+        "--stack", action="store_true", help="a TIFF's colour planes or separate images are slices"
+    )
+    group.add_argument(
+        "--segment",
+        action="append",
+        metavar="NAME",
+        help="this segment of a .seg.nrrd file; repeat it for a union",
+    )
 
 
 def selection(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from .graph import Graph, graph_from_pairs
 from .loaded import Loaded
 from .mesh import Mesh
 from .probe import inside_on, levels_on
-from .region import Region, shape_region
+from .region import Region, shape_region, with_notes
 from .source import Source, warn
 from .surfaces import (
     Simplices,
@@ -21,4 +21,13 @@ from .surfaces import (
     tetrahedra_of,
     welded,
 )
-from .voxels import Coverage, Selection, border, raster_region, select_voxels, voxel_sides
+from .voxels import (
+    Coverage,
+    Selection,
+    border,
+    colour_coverage,
+    raster_region,
+    rounded_labels,
+    select_voxels,
+    voxel_sides,
+)

@@ -46,6 +46,11 @@ class Region:
     source: Source
 
 
+def with_notes(region: Region, *notes: str) -> Region:
+    """Return `region` with further notes after its own."""
+    return dataclasses.replace(region, notes=(*region.notes, *notes))
+
+
 def shape_region(shape: Callable[[Array], Array], grid: Grid) -> Region:
     """Return a shape as `grid` sees it, if the shape is not empty and lies within that."""
     return Region(

@@ -27,13 +27,16 @@ class Format:
         options: The options of `load` that apply to it. Any other is refused.
         read: Called as `read(source, **options)` with the options that were given.
         voxels: Returns the numbers that `level` and `label` select from, if the file has any.
+        labels: Returns those that `label` selects from, if they are others. Both are called with
+            the path, and with `stack=True` if that is given and applies.
     """
 
     name: str
     suffixes: tuple[str, ...]
     options: tuple[str, ...]
     read: Callable[..., Loaded]
-    voxels: Callable[[Path], NDArray | None] | None = None
+    voxels: Callable[..., NDArray | None] | None = None
+    labels: Callable[..., NDArray | None] | None = None
 
 
 def refuse_options(source: Source, kind: str, accepted: tuple[str, ...]) -> None:

@@ -15,11 +15,12 @@ from .._advice import entry_point
 from .._data import Loaded, Source
 from .._errors import InputError
 from .format import Format, refuse_options
-from .formats import array, image, molecule, mrc, nifti, surface, table, tiff, volume_mesh
+from .formats import array, image, molecule, mrc, nifti, nrrd, surface, table, tiff, volume_mesh
 
 FORMATS = (
     mrc.FORMAT,
     nifti.FORMAT,
+    nrrd.FORMAT,
     image.FORMAT,
     tiff.FORMAT,
     array.FORMAT,
@@ -44,6 +45,8 @@ def load(
     radius: float | None = None,
     gaussian: bool = False,
     graph: bool = False,
+    stack: bool = False,
+    segment: str | Sequence[str] | None = None,
 ) -> Loaded:
     """Read a map, scan, image, array, surface, mesh, molecule, point cloud or graph.
 
@@ -57,12 +60,15 @@ def load(
         label: Voxels with this value, or any of these, are inside.
         largest: Keep only the largest connected component.
         smooth: Smooth the staircase of a mask, and keep its Betti numbers.
-        voxel_size: For images and arrays, the side of a voxel, or its sides along x, y and z.
+        voxel_size: The side of a voxel, or its sides along x, y and z. In a NIfTI, MGH or NRRD
+            file they follow the stored axes, and are in the header's unit.
         surface: Take a surface itself, and not the solid inside it.
         radius: The radius of a ball round each point or atom. The default for atoms is that of
             van der Waals, and for points the middle of the longest range with one topology.
         gaussian: Take a molecule's Gaussian surface, and not its union of balls.
         graph: Take the rows of a table as edges, and not as points.
+        stack: Take the colour planes, channels or separate images of a TIFF as slices.
+        segment: The segment of this name, or any of these, in a file from 3D Slicer is inside.
 
     Returns:
         A `Mesh` for a volume mesh or with `surface`, a `Graph` for edges, and else a `Region`.
@@ -79,10 +85,12 @@ def load(
     """
     path = Path(path)
     file_format = find_format(path)
-    flags = {"largest": largest, "smooth": smooth, "surface": surface}
+    flags = {"largest": largest, "smooth": smooth, "surface": surface, "stack": stack}
     flags |= {"gaussian": gaussian, "graph": graph}
     options = _given_numbers(level, label, voxel_size, radius)
     options |= {name: True for name, is_set in flags.items() if is_set}
+    if segment is not None:
+        options["segment"] = _names(segment)
     source = Source(path, options)
     refuse_options(source, file_format.name, file_format.options)
     loaded = file_format.read(source, **options)
@@ -142,6 +150,13 @@ def _given_numbers(
     if radius is not None:
         options["radius"] = _length("radius", radius)
     return options
+
+
+def _names(segment: Any) -> list[str]:
+    names = np.ravel(np.array(segment, dtype=object))
+    if names.size == 0 or not all(isinstance(name, str) for name in names):
+        raise InputError(f"The segment is {segment!r}. Give one name or several.")
+    return sorted(set(map(str, names)))
 
 
 def _length(name: str, value: Any) -> float:

@@ -61,7 +61,7 @@ def test_no_usable_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "option"), [("a.png", "label"), ("a.png", "radius"), ("a.mrc", "surface")]
+    ("name", "option"), [("a.png", "stack"), ("a.png", "radius"), ("a.mrc", "surface")]
 )
 def test_option_that_does_not_apply(tmp_path, name, option):
     assert_refused(write_mask(tmp_path / name), f"`{option}` does not apply", **{option: 1})

@@ -153,3 +153,28 @@ def test_bytes_are_unsigned_where_the_stated_range_says_so(tmp_path):
         mrc.header.dmin, mrc.header.dmax = 0, 200
     assert stored_labels(path) == [100, 200]
     assert jh.load(path, level=50).volume == 3
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_bytes_follow_the_flags_of_imod(tmp_path, order):
+    cone = np.uint8(np.maximum(250 - 30 * np.linalg.norm(np.indices((20,) * 3) - 9.5, axis=0), 0))
+    with mrcfile.new(path := tmp_path / "a.mrc", cone.view(np.int8)) as mrc:
+        mrc.voxel_size = 1
+        mrc.header.dmin, mrc.header.dmax = 0, -1
+        header = mrc.header.astype(mrc.header.dtype.newbyteorder(order))
+    header["machst"] = mrcfile.utils.machine_stamp_from_byte_order(order)
+
+    def load(stamp, flags):
+        raw = bytearray(header.tobytes())
+        raw[152:160] = np.array([stamp, flags], f"{order}i4").tobytes()
+        path.write_bytes(raw + cone.tobytes())
+        return jh.load(path, level=50)
+
+    region = load(1146047817, 0)
+    assert (region.betti, region.volume) == ((1, 0, 0, 0), np.sum(cone >= 50))
+    assert "unsigned, as IMOD" in region.notes[-1]
+    for stamp, flags in [(1146047817, 1), (0, 0)]:
+        with pytest.warns(jh.JaxhodgeWarning, match="smoother as unsigned"):
+            assert load(stamp, flags).volume == np.sum(cone.view(np.int8) >= 50)
+    with pytest.raises(jh.InputError, match="packs two voxels"):
+        load(1146047817, 16)

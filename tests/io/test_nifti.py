@@ -118,3 +118,31 @@ def test_header_that_claims_too_much(make_image, tmp_path):
     (tmp_path / "scan.nii").write_bytes(header.binaryblock + content[348:])
     with pytest.raises(jh.InputError, match="truncated"):
         jh.load(tmp_path / "scan.nii", level=1)
+
+
+def test_an_sform_that_contradicts_pixdim(tmp_path):
+    image = nibabel.Nifti1Image(np.pad(np.ones((2, 3, 4), np.uint8), 1), None)
+    image.header.set_xyzt_units("mm")
+    image.set_qform(np.diag([0.5, 0.5, 2, 1]), code=1)
+    image.header.set_sform(np.eye(4)[[2, 0, 1, 3]], code=1)
+    nibabel.save(nibabel.Nifti1Image(image.dataobj, None, image.header), path := tmp_path / "a.nii")
+    with pytest.warns(jh.JaxhodgeWarning, match=r"size 1,1,1, but .* 0\.5,0\.5,2.*`voxel_size`"):
+        assert jh.load(path).volume == 24
+    region = jh.load(path, voxel_size=[0.5, 0.5, 2])
+    assert (region.volume, region.units) == (12, "mm")
+    np.testing.assert_allclose(region.grid.spacing, [2, 0.5, 0.5])
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.int16])
+def test_labels_that_were_scaled_on_saving(tmp_path, dtype):
+    image = nibabel.Nifti1Image(np.pad([[[1.0, 1, 2, 2, 2, 7]]], 1), np.eye(4), dtype=dtype)
+    image.header.set_xyzt_units("mm")
+    nibabel.save(image, path := tmp_path / "a.nii")
+    scaled = nibabel.load(path).get_fdata()
+    assert not np.any(scaled == 1)
+    region = jh.load(path, label=1)
+    assert (region.volume, jh.load(path, level=1).volume) == (2, 6)
+    assert "Rounded" in region.notes[-1]
+    if dtype == np.int16:
+        np.save(tmp_path / "a.npy", scaled)
+        assert jh.load(tmp_path / "a.npy", label=2).volume == 3

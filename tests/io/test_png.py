@@ -3,6 +3,7 @@ import pytest
 from PIL import ExifTags, Image
 
 import jaxhodge as jh
+from jaxhodge._io import stored_labels
 
 pytestmark = pytest.mark.filterwarnings("error::jaxhodge.JaxhodgeWarning")
 
@@ -91,3 +92,52 @@ def test_a_turned_picture_turns_its_pixels_too(tmp_path):
     paint(0, 255).save(tmp_path / "p.png", dpi=(254, 127), exif=exif)
     with pytest.warns(jh.JaxhodgeWarning, match=r"0\.5 times as tall"):
         assert jh.load(tmp_path / "p.png").volume == pytest.approx(MASK.sum() / 2)
+
+
+DOT = np.hypot(*(np.indices((24, 24)) - 11.6)) < 8
+DOTS = np.hstack([index * DOT for index in (1, 2, 3)]).astype(np.uint8)
+
+
+def indexed(background, *colours):
+    image = Image.fromarray(DOTS)
+    image.putpalette(np.ravel([background, *colours]).tolist())
+    return image
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        indexed((0, 0, 0), (255, 0, 0), (0, 255, 0), (0, 0, 255)),
+        indexed((255, 255, 255), (255, 255, 0), (0, 255, 255), (0, 0, 0)),
+        indexed((128, 128, 128), (0, 0, 0), (255, 255, 255), (0, 0, 255)),
+        indexed((255, 0, 0), *[(0, 130, 0)] * 3),
+    ],
+    ids=["on black", "on white", "on grey", "of one brightness"],
+)
+def test_shapes_in_several_colours(tmp_path, image):
+    for name, mode in [("a.png", "P"), ("a.tif", "P"), ("b.png", "RGB"), ("a.jpg", "RGB")]:
+        image.convert(mode).save(tmp_path / name, **{"quality": 95} if "jpg" in name else {})
+        region = jh.load(tmp_path / name)
+        assert region.betti == (3, 0, 0)
+        assert region.volume == pytest.approx(3 * DOT.sum(), rel=0.1 * ("jpg" in name))
+    assert stored_labels(tmp_path / "a.png") == [1, 2, 3]
+    region = jh.load(tmp_path / "a.png", label=3)
+    assert (region.betti, region.volume) == ((1, 0, 0), DOT.sum())
+    assert region.grid.lower[0] > 48
+    for name, cause in [("b.png", "no palette"), ("a.jpg", "JPEG")]:
+        with pytest.raises(jh.InputError, match=cause):
+            jh.load(tmp_path / name, label=1)
+
+
+@pytest.mark.parametrize(("grey", "count", "taken"), [(60, 3, "inside"), (5, 2, "background")])
+def test_a_weak_tone_is_in_doubt(tmp_path, grey, count, taken):
+    Image.fromarray(np.uint8([0, grey, 200, 255])[DOTS]).save(path := tmp_path / "a.png")
+    with pytest.warns(jh.JaxhodgeWarning, match=f"{DOT.sum()} pixels.*as {taken}"):
+        assert jh.load(path).betti == (count, 0, 0)
+    assert jh.load(path, label=grey).volume == DOT.sum()
+
+
+def test_a_gradient_is_still_cut_halfway(tmp_path):
+    grey = np.uint8(np.maximum(40 - np.hypot(*(np.indices((500, 500)) - 250)) / 5, 0))
+    Image.fromarray(grey).save(path := tmp_path / "a.png")
+    assert jh.load(path).volume == np.sum(grey >= 20)

@@ -130,3 +130,89 @@ def test_a_preview_is_skipped_and_a_second_picture_refused(tmp_path):
     tifffile.imwrite(path, np.uint8(DISK[:9]), append=True)
     with pytest.raises(jh.InputError, match="several sizes"):
         jh.load(path)
+
+
+BLOCK = np.pad(np.full((3, 4, 5), 255, np.uint8), 1)
+
+
+@pytest.mark.parametrize("compression", ["raw", "tiff_lzw", "packbits"])
+@pytest.mark.parametrize("mode", ["L", "1"])
+@pytest.mark.parametrize("shown", [BLOCK, ~BLOCK], ids=["light", "dark"])
+def test_white_is_zero(tmp_path, compression, mode, shown):
+    first, *rest = (Image.fromarray(page).convert(mode) for page in shown)
+    options = {"compression": compression, "tiffinfo": {262: 0}}
+    first.save(path := tmp_path / "a.tif", save_all=True, append_images=rest, **options)
+    region = jh.load(path, voxel_size=1)
+    assert (region.betti, region.volume) == ((1, 0, 0, 0), 60)
+    assert "0 as white" in region.notes[-1]
+    assert (
+        jh.load(path, voxel_size=1, label=int(shown[0, 0, 0] and (mode == "1" or 255))).volume == 60
+    )
+
+
+@pytest.mark.parametrize("ome", [False, True])
+def test_separate_images(tmp_path, ome):
+    with tifffile.TiffWriter(path := tmp_path / "a.tif", ome=ome) as writer:
+        for page in np.roll(BLOCK, -1, axis=0):
+            writer.write(page)
+    with pytest.warns(jh.JaxhodgeWarning, match="touches the edge"):
+        assert jh.load(path, stack=ome, voxel_size=1).volume == 60
+    if ome:
+        with pytest.warns(jh.JaxhodgeWarning, match="first of 5 separate.*`stack=True`"):
+            region = jh.load(path)
+        assert (region.betti, region.volume) == ((1, 0, 0), 20)
+        assert "first of 5" in region.notes[-1]
+
+
+def test_a_second_volume_is_not_dropped_silently(tmp_path):
+    for volume in (BLOCK, np.pad(BLOCK, 1)):
+        tifffile.imwrite(path := tmp_path / "a.tif", volume, append=True)
+    with pytest.warns(jh.JaxhodgeWarning, match="first of 2 separate"):
+        assert jh.load(path, voxel_size=1).volume == 60
+
+
+def test_sides_in_different_units(tmp_path):
+    ome = {"axes": "ZYX", "PhysicalSizeX": 100, "PhysicalSizeY": 100}
+    ome |= {"PhysicalSizeXUnit": "nm", "PhysicalSizeYUnit": "nm"}
+    imagej = {"axes": "ZYX", "unit": "nm", "zunit": "um", "spacing": 0.5}
+    for options in (
+        {"ome": True, "metadata": ome | {"PhysicalSizeZ": 0.5}},
+        {"imagej": True, "resolution": (0.01, 0.01), "metadata": imagej},
+    ):
+        tifffile.imwrite(path := tmp_path / "a.tif", BLOCK, **options)
+        region = jh.load(path)
+        assert region.units == "micron"
+        np.testing.assert_allclose(region.grid.spacing, [0.1, 0.1, 0.5])
+    tifffile.imwrite(path, BLOCK, ome=True, metadata=ome)
+    with pytest.warns(jh.JaxhodgeWarning, match=r"only some sides of a voxel \(x = 100 nm"):
+        jh.load(path)
+
+
+@pytest.mark.parametrize("count", [3, 4])
+def test_slices_that_are_tagged_as_colours(tmp_path, count):
+    slices = np.pad(np.uint8(255 * DISK)[None].repeat(count - 2, 0), [(1, 1), (0, 0), (0, 0)])
+    options = {"photometric": "rgb", "planarconfig": "separate"}
+    tifffile.imwrite(path := tmp_path / "a.tif", slices, **options)
+    region = jh.load(path, stack=True, voxel_size=1)
+    assert (region.betti, region.volume) == ((1, 0, 0, 0), (count - 2) * DISK.sum())
+    with pytest.raises(jh.InputError, match=r"no labels.*`stack=True`"):
+        jh.load(path, label=255)
+    tifffile.imwrite(path, np.roll(slices, 1, axis=0), **options)
+    with pytest.warns(jh.JaxhodgeWarning, match=f"{count} planes.*`stack=True`"):
+        assert jh.load(path).betti == (1, 0, 0)
+
+
+def test_one_plane_is_no_stack(tmp_path):
+    tifffile.imwrite(path := tmp_path / "a.tif", DISK)
+    with pytest.raises(jh.InputError, match="has one plane"):
+        jh.load(path, stack=True)
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("dtype", ["i1", "u2", "i2", "i4", "f4"])
+def test_pillow_decodes_the_stored_numbers(tmp_path, monkeypatch, order, dtype):
+    values = (np.arange(60).reshape(2, 5, 6) - 9).astype(dtype)
+    tifffile.imwrite(path := tmp_path / "a.tif", values, byteorder=order, compression="zlib")
+    # No library here writes big-endian LZW, and Pillow decodes Deflate by the same route.
+    monkeypatch.setattr(tifffile.TIFF, "DECOMPRESSORS", {})
+    np.testing.assert_array_equal(stored_values(path), values.ravel())

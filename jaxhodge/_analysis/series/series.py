@@ -67,7 +67,8 @@ def chosen_series(
         raise InputError(worded(f"`{keyword}` has a value twice. Give each once."))
     if parameter == "radius" and steps.min() <= 0:
         raise InputError(worded(f"`radii` has the value {steps.min():g}. Give positive numbers."))
-    for rival in {"level": ("level", "label"), "radius": ("radius",), "offset": ()}[parameter]:
+    rivals = {"level": ("level", "label", "segment"), "radius": ("radius",), "offset": ()}
+    for rival in rivals[parameter]:
         if options.get(rival) is not None:
             raise InputError(
                 worded(f"`{rival}` and `{keyword}` both say what is inside. Give only one.")
@@ -82,8 +83,9 @@ def step_name(step: float) -> str:
 
 def default_series(subject: Path | Region, options: Mapping[str, Any]) -> Series:
     """Return levels for a density, radii for atoms or points, and offsets for anything else."""
-    is_open = all(options.get(name) is None for name in ("level", "label", "radius"))
-    values = stored_values(subject) if is_open and isinstance(subject, Path) else None
+    is_open = all(options.get(name) is None for name in ("level", "label", "segment", "radius"))
+    stack = bool(options.get("stack"))
+    values = stored_values(subject, stack) if is_open and isinstance(subject, Path) else None
     if values is not None and values.size and np.any(values[values > values.min()] < values.max()):
         return Series("level", _rounded(*_object_levels(values)))
     region = _region_of(subject, options)
@@ -105,7 +107,8 @@ def series_regions(
     else:
         if isinstance(subject, Region):
             _check_rereadable(subject.source, series)
-        values = stored_values(path) if series.parameter == "level" else None
+        stack = bool(options.get("stack"))
+        values = stored_values(path, stack) if series.parameter == "level" else None
         # With no level in range, `load` names the range.
         top = values.max() if values is not None and values.size else np.inf
         top = np.inf if min(series.steps) > top else top

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..._geometry import Grid
 from ...shapes import Sampled
+from ..origin import local_origin
 
 # Axes whose cosine is below this are perpendicular. Headers round directions to about six
 # digits, and ignoring such a shear moves an eigenvalue by no more than this share.
@@ -26,6 +27,19 @@ class Sheared(eqx.Module):
 
     def __call__(self, point: Float[Array, " n"]) -> Float[Array, ""]:
         return self.by_index(self.inverse_steps @ (point - self.origin))
+
+
+def far_origin(
+    shape: tuple[int, ...], steps: NDArray[np.float64], origin: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Return the point of the world to compute from, which is zero unless the array is far."""
+    corners = np.array(list(itertools.product(*[(0, side) for side in shape]))) @ steps.T
+    # The distance of a single slice from the world's origin never enters its coordinates.
+    frame = np.linalg.qr(steps).Q
+    within = (origin + corners) @ frame
+    if not local_origin(within.min(axis=0), within.max(axis=0)).any():
+        return np.zeros_like(origin)
+    return local_origin(origin + corners.min(axis=0), origin + corners.max(axis=0))
 
 
 def place(

@@ -10,10 +10,11 @@ from scipy import ndimage
 from ..._advice import worded
 from ..._errors import InputError
 from ..._grid import voxel_betti
+from ..origin import origin_notes, translation
 from ..region import Region
 from ..source import Source, warn
 from .level_set import REACH, Mask, coverage_level_set, density_level_set
-from .placement import place
+from .placement import far_origin, place
 from .selection import Density, Selection
 from .smoothing import smoothed
 
@@ -39,6 +40,8 @@ def raster_region(
     if values.ndim == 3 and values.shape.count(1) == 1:
         values, steps = values.squeeze(), np.delete(steps, values.shape.index(1), axis=1)
         notes.append("Took the single slice as a region of the plane.")
+    # From the whole array, so that all its levels and labels share their coordinates.
+    local = far_origin(values.shape, steps, origin)
     inside = values >= selection.level
     if largest:
         inside, components = _largest_component(inside)
@@ -69,17 +72,17 @@ def raster_region(
             notes.append("Smoothed the boundary, with every voxel's centre kept on its side.")
     padding = np.subtract(samples.shape, inside.shape) // 2
     first_index = np.array([side.start for side in box]) - padding
-    shape, grid, to_world = place(samples, steps, origin + steps @ first_index, order)
+    shape, grid, to_world = place(samples, steps, origin - local + steps @ first_index, order)
     return Region(
         shape=shape,
         grid=grid,
         betti=tuple(voxel_betti(inside)),
         volume=float(np.count_nonzero(inside) * np.prod(grid.spacing)),
         units=units,
-        to_world=to_world,
+        to_world=translation(local) @ to_world,
         boundary_error=staircase,
         has_voxels=True,
-        notes=tuple(notes),
+        notes=(*notes, *origin_notes(local)),
         source=source,
     )
 

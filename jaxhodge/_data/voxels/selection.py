@@ -14,6 +14,10 @@ from ..source import warn
 # As many labels as fit in a message of one line.
 _LABELS_LISTED = 12
 
+# Labels that were once scaled to 16 bits are off by up to 1/131,070 of their range, which is
+# below this for a thousand of them. No density stays this near to whole numbers throughout.
+_LABEL_TOLERANCE = 0.01
+
 
 @dataclasses.dataclass(frozen=True)
 class Density:
@@ -103,14 +107,29 @@ def _fill_missing(values: NDArray, missing: NDArray[np.bool_], level: float | No
     return np.where(missing, low, values)
 
 
+def rounded_labels(values: NDArray, tolerance: float = _LABEL_TOLERANCE) -> tuple[NDArray, str]:
+    """Round values that all just miss whole numbers. Return them, and a note if so."""
+    if values.dtype.kind != "f":
+        return values, ""
+    whole, is_finite = np.round(values), np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        miss = np.max(np.abs(values - whole), where=is_finite, initial=0)
+    if not 0 < miss <= tolerance or not np.any(whole, where=is_finite):
+        return values, ""
+    return whole, f"Rounded the values to whole numbers, which they miss by at most {miss:.2g}."
+
+
 def _select_labels(path: Path, values: NDArray, labels: Sequence[int]) -> Coverage:
+    values, rounding = rounded_labels(values)
     inside = np.zeros_like(values, dtype=bool)
     for label in labels:
         chosen = values == label
         if not chosen.any():
             raise InputError(f"{path} has no label {label}. {_suggest_labels(values, label)}")
         inside |= chosen
-    return Coverage(inside, f"Inside means label {' or '.join(map(str, labels))}.")
+    return Coverage(
+        inside, f"Inside means label {' or '.join(map(str, labels))}. {rounding}".strip()
+    )
 
 
 def _suggest_labels(values: NDArray, wanted: int) -> str:

@@ -1,8 +1,9 @@
 """Silhouettes in images. Lengths are in pixels, with x to the right and y upwards."""
 
+import contextlib
 import dataclasses
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from ..._data import (
     Selection,
     Source,
     border,
+    colour_coverage,
     raster_region,
     select_voxels,
     voxel_sides,
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
     from PIL import Image
 
 _NAME = "a PNG or JPEG image"
+_FORMATS = ["PNG", "JPEG"]
+_LOSSY = ("JPEG", "MPO")
 
 # Antialiasing leaves a thin rim of middle tones. A larger share than this is shading.
 _MAX_MIDDLE_TONE_SHARE = 0.25
@@ -43,7 +47,7 @@ Pixels = NDArray[np.floating]
 
 def read(source: Source, **options: Any) -> Region:
     """Read a PNG or a JPEG, whichever of the two suffixes it has."""
-    return read_picture(source, ["PNG", "JPEG"], _NAME, **options)
+    return read_picture(source, _FORMATS, _NAME, **options)
 
 
 def read_picture(
@@ -52,33 +56,30 @@ def read_picture(
     kind: str,
     *,
     level: float | None = None,
+    label: Sequence[int] | None = None,
     voxel_size: Sequence[float] | None = None,
     **shaping: bool,
 ) -> Region:
     """Read whatever stands out from the background, which is told by the image's border."""
-    from PIL import ExifTags, Image, ImageOps
+    from PIL import ExifTags, ImageOps
 
     path = source.path
-    # Pillow reports a broken chunk as a SyntaxError.
-    faults = (SyntaxError, Image.DecompressionBombError, Image.DecompressionBombWarning)
-    with reading(path, kind, *faults), warnings.catch_warnings():
-        warnings.simplefilter("error", Image.DecompressionBombWarning)
-        # Decoding alone skips the checksums of the pixel data, and accepts a missing end.
-        with Image.open(path, formats=formats) as image:
-            image.verify()
-        with Image.open(path, formats=formats) as image:
-            # The further frames of a camera's JPEG, or of a TIFF that gets here, are previews.
-            if getattr(image, "n_frames", 1) > 1 and image.format == "PNG":
-                raise InputError(f"{path} is an animation. Save one frame on its own.")
-            across, down = image.info.get("dpi") or image.info.get("aspect") or (1, 1)
-            if image.getexif().get(ExifTags.Base.Orientation) in _SIDEWAYS:
-                across, down = down, across
-            grey, alpha = _grey_and_alpha(ImageOps.exif_transpose(image))
-            is_lossy = image.format in ("JPEG", "MPO")
+    with _opened(path, formats, kind) as image:
+        across, down = image.info.get("dpi") or image.info.get("aspect") or (1, 1)
+        if image.getexif().get(ExifTags.Base.Orientation) in _SIDEWAYS:
+            across, down = down, across
+        is_lossy = image.format in _LOSSY or "jpeg" in image.info.get("compression", "")
+        shown = ImageOps.exif_transpose(image)
+        grey, alpha = _grey_and_alpha(shown)
 
     selection: Selection
-    if level is None:
-        coverage, note = _silhouette(path, grey, alpha)
+    if label is not None:
+        labels = _labels(path, shown, is_lossy)[::-1].T
+        selection = select_voxels(path, labels, level=level, labels=label)
+    elif level is None:
+        is_grey = shown.mode[0] in "1LI"
+        colours = grey[..., None] if is_grey else np.asarray(shown.convert("RGBA"))[..., :3]
+        coverage, note = _silhouette(path, grey, alpha, colours, is_lossy)
         if np.mean(np.abs(coverage - 0.5) < 0.25) > _MAX_MIDDLE_TONE_SHARE:
             warn(
                 path,
@@ -97,6 +98,45 @@ def read_picture(
             warn(path, f"Pixels are {height:.4g} times as tall as wide. The unit is their width.")
         steps, units = np.diag([1.0, height]), "pixel"
     return raster_region(source, selection, steps, steps.diagonal() / 2, units, **shaping)
+
+
+@contextlib.contextmanager
+def _opened(path: Path, formats: list[str], kind: str) -> Iterator["Image.Image"]:
+    from PIL import Image
+
+    # Pillow reports a broken chunk as a SyntaxError.
+    faults = (SyntaxError, Image.DecompressionBombError, Image.DecompressionBombWarning)
+    with reading(path, kind, *faults), warnings.catch_warnings():
+        warnings.simplefilter("error", Image.DecompressionBombWarning)
+        # Decoding alone skips the checksums of the pixel data, and accepts a missing end.
+        with Image.open(path, formats=formats) as image:
+            image.verify()
+        with Image.open(path, formats=formats) as image:
+            # The further frames of a camera's JPEG, or of a TIFF that gets here, are not slices.
+            if getattr(image, "n_frames", 1) > 1 and image.format == "PNG":
+                raise InputError(f"{path} is an animation. Save one frame on its own.")
+            yield image
+
+
+def _labels(path: Path, image: "Image.Image", is_lossy: bool) -> NDArray:
+    """Return each pixel's place in the palette, or else its grey."""
+    values = np.atleast_3d(np.asarray(image))
+    is_grey = values.shape[-1] < 3 or np.all(values[..., 1:3] == values[..., :1])
+    if is_lossy or not is_grey:
+        kind = "a JPEG image" if is_lossy else "a colour picture with no palette"
+        raise InputError(
+            worded(
+                f"`label` does not apply to $path, which is {kind}. Leave it out, or save the "
+                "labels as a grey or indexed PNG.",
+                path=path,
+            )
+        )
+    return values[..., 0]
+
+
+def _stored_labels(path: Path) -> NDArray:
+    with _opened(path, _FORMATS, _NAME) as image:
+        return _labels(path, image, image.format in _LOSSY)
 
 
 def _at_level(path: Path, grey: Pixels, alpha: Pixels, level: float) -> Selection:
@@ -126,20 +166,27 @@ def _grey_and_alpha(image: "Image.Image") -> tuple[Pixels, Pixels]:
     return grey, np.asarray(colour.getchannel("A"), dtype=np.float32) / 255
 
 
-def _silhouette(path: Path, grey: Pixels, alpha: Pixels) -> tuple[Pixels, str]:
+def _silhouette(
+    path: Path, grey: Pixels, alpha: Pixels, colours: NDArray, is_lossy: bool
+) -> tuple[Pixels, str]:
     """Return how much of each pixel the shape covers, and a sentence on what was assumed."""
     opacity = _stretched(alpha, alpha) if np.ptp(alpha) > 0 else np.ceil(alpha)
     opaque = opacity >= 0.5
     has_tones = opaque.any() and np.ptp(grey[opaque]) > 0
     if np.ptp(alpha) > 0 and (not has_tones or border(opaque).mean() < 0.5):
         return opacity, "Assumed an opaque shape on a transparent background (the alpha channel)."
-    if not has_tones:
+    coverage, note = np.zeros_like(grey), ""
+    if has_tones:
+        # A pixel that cannot be seen is background, whatever colour it stores.
+        light = _stretched(grey, grey[opaque])
+        if np.mean(border(light)[border(opaque)] >= 0.5) >= 0.5:
+            coverage, note = (1 - light) * opaque, "Assumed a dark shape on a light background."
+        else:
+            coverage, note = light * opaque, "Assumed a light shape on a dark background."
+    coverage, note = colour_coverage(path, colours, opaque, coverage, is_lossy) or (coverage, note)
+    if not note:
         raise InputError(f"{path} is blank. Give an image of a shape on a plain background.")
-    # A pixel that cannot be seen is background, whatever colour it stores.
-    light = _stretched(grey, grey[opaque])
-    if np.mean(border(light)[border(opaque)] >= 0.5) >= 0.5:
-        return (1 - light) * opaque, "Assumed a dark shape on a light background."
-    return light * opaque, "Assumed a light shape on a dark background."
+    return coverage, note
 
 
 def _stretched(channel: Pixels, sample: Pixels) -> Pixels:
@@ -149,6 +196,7 @@ def _stretched(channel: Pixels, sample: Pixels) -> Pixels:
 FORMAT = Format(
     name=_NAME,
     suffixes=(".png", ".jpg", ".jpeg"),
-    options=("level", "largest", "smooth", "voxel_size"),
+    options=("level", "label", "largest", "smooth", "voxel_size"),
     read=read,
+    labels=_stored_labels,
 )

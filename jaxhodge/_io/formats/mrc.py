@@ -12,12 +12,16 @@ from mrcfile.dtypes import HEADER_DTYPE
 from mrcfile.mrcinterpreter import MrcInterpreter
 from numpy.typing import NDArray
 
-from ..._data import Region, Source, raster_region, select_voxels, warn
+from ..._data import Region, Source, raster_region, select_voxels, warn, with_notes
 from ..._errors import InputError
 from ..format import Format, reading
 from ..payload import check_payload, open_decompressed
 
 _NAME = "an MRC map"
+
+# IMOD marks its headers with this number at this byte, and its flags follow.
+_IMOD_STAMP, _IMOD_OFFSET = 1146047817, 152
+_IMOD_SIGNED, _IMOD_HALF_BYTES = 1, 16
 
 
 def read(
@@ -37,7 +41,8 @@ def read(
     steps = _cell_directions(path, header) * sides
     origin = _origin(path, header, steps @ start)
     selection = select_voxels(path, values, level=level, labels=label, offer_labels=True)
-    return raster_region(source, selection, steps, origin, units, **shaping)
+    region = raster_region(source, selection, steps, origin, units, **shaping)
+    return with_notes(region, *_account_for_bytes(path, header, stored))
 
 
 def _read_stored(path: Path) -> tuple[np.recarray, NDArray]:
@@ -58,12 +63,46 @@ def _read_stored(path: Path) -> tuple[np.recarray, NDArray]:
     return header, stored
 
 
+def _imod_flags(header: np.recarray) -> int | None:
+    stamp, flags = np.frombuffer(header.tobytes(), header.dtype["mode"], 2, _IMOD_OFFSET)
+    return int(flags) if stamp == _IMOD_STAMP else None
+
+
 def _number_type(header: np.recarray) -> np.dtype:
-    # mrcfile takes all bytes as signed, as MRC2014 does. IMOD and older programs also write
+    if header.mode == 0 and (flags := _imod_flags(header)) is not None:
+        if flags & _IMOD_HALF_BYTES:
+            raise ValueError("IMOD's flags say that each byte packs two voxels")
+        return np.dtype(np.int8 if flags & _IMOD_SIGNED else np.uint8)
+    # mrcfile takes all bytes as signed, as MRC2014 does. Older programs also write
     # unsigned ones, and then state a range that signed ones cannot have.
     if header.mode == 0 and header.dmin >= 0 and np.iinfo(np.int8).max < header.dmax:
         return np.dtype(np.uint8)
     return mrc_utils.data_dtype_from_header(header)
+
+
+def _account_for_bytes(path: Path, header: np.recarray, stored: NDArray) -> list[str]:
+    """Return a note on the sign of bytes where it matters, and warn if it is in doubt."""
+    if header.mode != 0 or stored.view(np.int8).min() >= 0:
+        return []
+    is_signed = stored.dtype == np.int8
+    if _imod_flags(header) is not None:
+        reason = "IMOD's flags say"
+    else:
+        reason = "MRC2014 says" if is_signed else "the range in the header says"
+    note = f"Took the bytes as {'signed' if is_signed else 'unsigned'}, as {reason}."
+    # With the wrong sign, a density jumps by 255 wherever it passes the end of the range.
+    jumps = [
+        np.count_nonzero(np.abs(np.diff(stored.view(kind).astype(np.int16))) > 127)
+        for kind in (np.int8, np.uint8)
+    ]
+    is_mask = np.count_nonzero(np.bincount(stored.view(np.uint8).ravel())) <= 2
+    if is_signed and jumps[0] > 2 * jumps[1] and not is_mask:
+        warn(
+            path,
+            f"{note} They would be smoother as unsigned ones. If they are that, set the header's "
+            "dmin and dmax to 0 and 255 and clear any IMOD flag, or save the map with 16 bits.",
+        )
+    return [note]
 
 
 def _read_header(stream: io.BufferedIOBase) -> tuple[np.recarray, list[str]]:

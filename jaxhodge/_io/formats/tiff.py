@@ -3,56 +3,92 @@
 import contextlib
 import logging
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._advice import worded
-from ..._data import Region, Source, warn
+from ..._data import Region, Source, border, warn, with_notes
 from ..._errors import InputError
 from ..format import Format, logged, reading, refuse_options
 from ..payload import check_limit
+from ..tiff_scale import Scale, recorded_scale
 from .array import VOXEL_OPTIONS, voxel_region
-from .image import FORMAT as PICTURES
 from .image import read_picture
 
 _NAME = "a TIFF image"
-# How ImageJ and OME spell units. ImageJ escapes the Greek letter.
-_UNITS = {"um": "micron", "µm": "micron", "μm": "micron", r"\u00B5m": "micron", "microns": "micron"}
 _COLOUR_AXES = ("YXS", "SYX")
+_COLOUR_OPTIONS = ("level", "largest", "smooth", "voxel_size")
+_WHITE_IS_ZERO, _RGB = 0, 2
 
-Calibration = tuple[list[float], str]
+# libtiff hands over these big-endian types in the machine's order, and Pillow swaps them again.
+_SWAPPED_TWICE = ("I;16BS", "I;32BS", "F;32BF")
+
+# Pillow turns a page by its orientation tag, and tifffile does not. These turn it back.
+_TURNS_BACK: dict[int, Callable[[NDArray], NDArray]] = {
+    2: np.fliplr,
+    3: np.flip,
+    4: np.flipud,
+    5: np.transpose,
+    6: np.rot90,
+    7: lambda page: np.flip(page).T,
+    8: lambda page: np.rot90(page, -1),
+}
 
 
-def read(source: Source, **options: Any) -> Region:
+class _Layout(NamedTuple):
+    """The series of pages to read, and the sizes and letters of their axes."""
+
+    parts: list[Any]
+    shape: tuple[int, ...]
+    axes: str
+
+
+def read(source: Source, *, stack: bool = False, **options: Any) -> Region:
     """Read a single picture as a silhouette, and measurements or a stack as voxels."""
     path = source.path
     with _opened(path) as tiff:
-        shape, axes = _layout(path, tiff)
-        scale = _scale(tiff, len(shape))
+        layout = _layout(path, tiff, stack)
+        scale = recorded_scale(tiff, 3 if len(layout.shape) > 2 else 2)
         is_drawing = tiff.series[0].dtype in (np.uint8, np.uint16, bool) and "label" not in options
-        is_picture = axes in _COLOUR_AXES or (axes == "YX" and is_drawing and scale is None)
-        if not is_picture:
-            values = _values(path, tiff)
-        elif sum(not page.is_reduced for page in tiff.pages) > 1:
+        is_colour = layout.axes in _COLOUR_AXES and not stack
+        is_picture = is_colour or (layout.axes == "YX" and is_drawing and isinstance(scale, str))
+        if is_picture and not tiff.is_ome and sum(not page.is_reduced for page in tiff.pages) > 1:
             raise InputError(f"{path} holds pictures of several sizes. Save one on its own.")
+        notes = _account_for_images(path, tiff, layout)
+        if is_colour:
+            _question_planes(path, layout, "label" in options)
+        if not is_picture:
+            values = _values(path, layout, stack)
+            if "label" not in options:
+                values, polarity = _light_or_stored(path, layout, values)
+                notes += polarity
     if is_picture:
-        refuse_options(source, "a colour picture", PICTURES.options)
-        return read_picture(source, ["TIFF"], _NAME, **options)
-    if scale is None and "voxel_size" not in options:
-        warn(path, worded("The file gives no voxel size. Assumed 1; `voxel_size` gives another."))
-    sides, units = scale or ([1.0], "voxel")
+        refuse_options(source, "a colour picture", _COLOUR_OPTIONS)
+        return with_notes(read_picture(source, ["TIFF"], _NAME, **options), *notes)
+    if "voxel_size" in options:
+        scale = Scale(options["voxel_size"], "unit")
+    elif isinstance(scale, str):
+        warn(path, worded("$cause Assumed 1; `voxel_size` gives another.", cause=scale))
+        scale = Scale([1.0], "voxel")
     # Rows run downwards, and y upwards as in every picture.
-    return voxel_region(source, np.flip(values, -2).T, sides, units, **options)
+    region = voxel_region(source, np.flip(values, -2).T, scale.sides, scale.units, **options)
+    return with_notes(region, *notes, *scale.notes)
 
 
-def _voxels(path: Path) -> NDArray | None:
+def _voxels(path: Path, *, stack: bool = False, as_labels: bool = False) -> NDArray | None:
     with _opened(path) as tiff:
-        return None if _layout(path, tiff)[1] in _COLOUR_AXES else _values(path, tiff)
+        layout = _layout(path, tiff, stack)
+        if layout.axes in _COLOUR_AXES and not stack:
+            if as_labels:
+                _question_planes(path, layout, wants_labels=True)
+            return None
+        values = _values(path, layout, stack)
+        return values if as_labels else _light_or_stored(path, layout, values)[0]
 
 
 @contextlib.contextmanager
@@ -60,7 +96,8 @@ def _opened(path: Path) -> Iterator[Any]:
     import tifffile
 
     faults = (tifffile.TiffFileError, struct.error, IndexError, KeyError, ElementTree.ParseError)
-    with reading(path, _NAME, *faults):
+    # The last two are for codes that need the package imagecodecs.
+    with reading(path, _NAME, *faults, NotImplementedError, ImportError):
         # Of a stack whose later pages are lost, tifffile only logs a line.
         logger = logging.getLogger("tifffile")
         with logged(logger, logging.ERROR) as damage, tifffile.TiffFile(path) as tiff:
@@ -69,55 +106,148 @@ def _opened(path: Path) -> Iterator[Any]:
             raise ValueError(damage[0])
 
 
-def _layout(path: Path, tiff: Any) -> tuple[tuple[int, ...], str]:
-    """Return the sizes of the axes, and their letters."""
-    shape, axes = tiff.series[0].shape, tiff.series[0].axes
-    if len(parts := _parts(tiff)) > 1:
-        shape, axes = (len(parts), *shape), "Z" + axes
-    check_limit(path, shape)
-    return shape, axes
+def _images(tiff: Any) -> list[Any]:
+    """Return the series that are not previews."""
+    return [series for series in tiff.series if not series.keyframe.is_reduced] or tiff.series
 
 
-def _parts(tiff: Any) -> list[Any]:
-    """Return the series to read. Pages that were saved one by one are each a series."""
-    return tiff.series if len({series.shape for series in tiff.series}) == 1 else tiff.series[:1]
+def _are_slices(images: list[Any]) -> bool:
+    """Tell whether several images could be the slices of one volume."""
+    return len(images) > 1 and all(i.axes == "YX" and i.shape == images[0].shape for i in images)
 
 
-def _values(path: Path, tiff: Any) -> NDArray:
-    import tifffile
-    from PIL import Image, ImageSequence
-
-    shape, axes = _layout(path, tiff)
-    if len(shape) not in (2, 3) or not axes.endswith("YX") or axes[0] in "CT":
-        raise InputError(
-            f"{path} has the axes {axes} of sizes {shape}. Save one channel at one time."
-        )
-    if tiff.series[0].keyframe.compression in tifffile.TIFF.DECOMPRESSORS:
-        return np.reshape([series.asarray() for series in _parts(tiff)], shape)
-    # tifffile leaves LZW and the fax codes to the large package imagecodecs, and Pillow has them.
-    with Image.open(path, formats=["TIFF"]) as image:
-        frames = ImageSequence.Iterator(image)
-        pages = [page.index for series in _parts(tiff) for page in series.pages]
-        return np.reshape([np.asarray(frames[page]) for page in pages], shape)
-
-
-def _scale(tiff: Any, dim: int) -> Calibration | None:
-    """Return the sides of a voxel along x, y and z, where a microscope's program recorded them."""
-    if tiff.is_ome:
-        pixels = ElementTree.fromstring(tiff.ome_metadata).find(".//{*}Pixels")
-        record = {} if pixels is None else pixels.attrib
-        sides = [float(record.get(f"PhysicalSize{axis}", 0)) for axis in "XYZ"[:dim]]
-        units = {record.get(f"PhysicalSize{axis}Unit", "µm") for axis in "XYZ"[:dim]}
-    elif tiff.is_imagej and "unit" in (record := tiff.imagej_metadata):
-        across = [1 / count if count else 0 for count in tiff.pages[0].resolution]
-        sides = [*across, float(record.get("spacing", 1))][:dim]
-        units = {record.get(f"{axis}unit", record["unit"]) for axis in ("", "y", "z")[:dim]}
+def _layout(path: Path, tiff: Any, stack: bool) -> _Layout:
+    images = _images(tiff)
+    # Pages that were saved one by one are each a series, but OME says what belongs together.
+    if _are_slices(images) and (stack or not tiff.is_ome):
+        layout = _Layout(images, (len(images), *images[0].shape), "ZYX")
     else:
-        return None
-    units = {_UNITS.get(unit, str(unit)) for unit in units}
-    return (sides, units.pop()) if len(units) == 1 and min(sides) > 0 else None
+        # tifffile keeps the axes of length 1 of an array that it saved itself.
+        sizes = zip(images[0].shape, images[0].axes, strict=True)
+        shape, axes = zip(*[(n, axis) for n, axis in sizes if n > 1 or axis in "YX"], strict=True)
+        layout = _Layout(images[:1], shape, "".join(axes))
+    check_limit(path, layout.shape)
+    if stack and len(layout.shape) == 2:
+        raise InputError(
+            worded("`stack` does not apply to $path, which has one plane. Leave it out.", path=path)
+        )
+    return layout
+
+
+def _account_for_images(path: Path, tiff: Any, layout: _Layout) -> list[str]:
+    """Return notes on the images that were joined or left out."""
+    images, notes = _images(tiff), []
+    if len(layout.parts) > 1:
+        notes.append(f"Took {len(images):,} images that were saved one by one as slices.")
+    elif len(images) > 1:
+        notes.append(f"Read the first of {len(images):,} separate images, and skipped the rest.")
+        advice = "Save another on its own to read that."
+        advice += " If they are the slices of one volume, give `stack=True`." * _are_slices(images)
+        warn(path, worded(f"{notes[0]} {advice}"))
+    if previews := len(tiff.series) - len(images):
+        notes.append(f"Skipped the file's previews ({previews:,}).")
+    return notes
+
+
+def _question_planes(path: Path, layout: _Layout, wants_labels: bool) -> None:
+    """Say how to read colour planes as slices: tifffile tags any stack of 3 or 4 as colours."""
+    if layout.axes != "SYX":
+        return
+    [series] = layout.parts
+    cause = f"{layout.shape[0]} planes are tagged as the colours of one picture"
+    advice = "If they are the slices of a volume, give `stack=True`."
+    if wants_labels or series.dtype not in (np.uint8, np.uint16):
+        lack = "has no labels" if wants_labels else f"cannot be of the type {series.dtype}"
+        raise InputError(worded(f"In $path, {cause}, which {lack}. {advice}", path=path))
+    if series.keyframe.photometric != _RGB and layout.shape[0] > 2:
+        raise InputError(worded(f"In $path, {cause}, but not as RGB. {advice}", path=path))
+    warn(path, worded(f"Its {cause}, and were read so. {advice}"))
+
+
+def _values(path: Path, layout: _Layout, stack: bool) -> NDArray:
+    """Return the stored numbers by slice, row and column, whatever their compression."""
+    import tifffile
+
+    parts, shape, axes = layout
+    is_volume = axes.endswith("YX") and axes[0] not in "CT"
+    if len(shape) not in (2, 3) or not (is_volume or stack):
+        advice = "Save one channel at one time."
+        if len(shape) == 3:
+            advice += " If the planes are the slices of a volume, give `stack=True`."
+        raise InputError(worded(f"$path has the axes {axes} of sizes {shape}. {advice}", path=path))
+    if all(series.keyframe.compression in tifffile.TIFF.DECOMPRESSORS for series in parts):
+        values = np.reshape([series.asarray() for series in parts], shape)
+    else:
+        values = np.reshape(_decoded_by_pillow(path, parts), shape)
+    return np.moveaxis(values, -1, 0) if axes == "YXS" else values
+
+
+def _decoded_by_pillow(path: Path, parts: list[Any]) -> list[NDArray]:
+    """Decode LZW and the fax codes, which tifffile leaves to the large package imagecodecs."""
+    from PIL import Image, UnidentifiedImageError
+
+    try:
+        image = Image.open(path, formats=["TIFF"])
+    except UnidentifiedImageError as error:
+        raise InputError(
+            f"{path} has values of the type {parts[0].dtype} in a compression that cannot be read "
+            "for them. Save it with Deflate, or with none."
+        ) from error
+    planes = []
+    with image:
+        for page in (page for series in parts for page in series.pages):
+            image.seek(page.index)
+            is_swapped = any(
+                codec == "libtiff" and isinstance(details, tuple) and details[0] in _SWAPPED_TWICE
+                for codec, _, _, details in image.tile
+            )
+            tags, plane = page.keyframe, np.asarray(image)
+            if is_swapped:
+                plane = plane.astype(tags.dtype).view(tags.dtype.newbyteorder(">"))
+            # Pillow shows a page: it stretches few bits to 8, and inverts those if 0 is white.
+            if tags.photometric == _WHITE_IS_ZERO and image.mode in ("1", "L"):
+                plane = ~plane
+            if image.mode == "L":
+                plane = plane // (255 // (2**tags.bitspersample - 1))
+            elif plane.ndim == 3 and tags.bitspersample > 8:
+                raise InputError(
+                    f"{path} has colour planes of over 8 bits in a compression that cannot be "
+                    "read exactly. Save it with Deflate, or with none."
+                )
+            if turn := _TURNS_BACK.get(tags.tags.valueof("Orientation", 1)):
+                plane = np.dstack([turn(one) for one in np.moveaxis(np.atleast_3d(plane), -1, 0)])
+            plane = np.moveaxis(plane, -1, 0) if tags.axes == "SYX" else plane
+            planes.append(plane.astype(tags.dtype).reshape(tags.shape))
+    return planes
+
+
+def _light_or_stored(path: Path, layout: _Layout, values: NDArray) -> tuple[NDArray, list[str]]:
+    """Return values that are low in the background, and notes, if the file says that 0 is white.
+
+    Some programs mean a light shape by that. ImageJ and tifffile mean the stored numbers.
+    """
+    tags = layout.parts[0].keyframe
+    if tags.photometric != _WHITE_IS_ZERO or values.dtype.kind not in "buif":
+        return values, []
+    ends = values.min().item() + values.max().item()
+    dark = np.mean(border(values) > ends / 2)
+    if not dark > 0.5:
+        return values, ["The file shows 0 as white. Took the stored values: the border is light."]
+    white = 2**tags.bitspersample - 1 if values.dtype.kind in "bu" else ends
+    note = (
+        f"The file shows 0 as white. Took the brightness, {white:g} less the stored value: "
+        "the border is dark."
+    )
+    if dark < 1:
+        warn(path, worded(f"{note} Part of it is light; `label` selects by the stored values."))
+    return ~values if values.dtype == bool else white - values, [note]
 
 
 FORMAT = Format(
-    name=_NAME, suffixes=(".tif", ".tiff"), options=VOXEL_OPTIONS, read=read, voxels=_voxels
+    name=_NAME,
+    suffixes=(".tif", ".tiff"),
+    options=(*VOXEL_OPTIONS, "stack"),
+    read=read,
+    voxels=_voxels,
+    labels=lambda path, **options: _voxels(path, as_labels=True, **options),
 )
