@@ -26,8 +26,8 @@ def add_file(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="FILE",
         help="a map (MRC), scan (NIfTI, MGZ, NRRD), image (PNG, JPEG, TIFF), "
-        "surface (STL, OBJ, PLY, "
-        "OFF), mesh (MSH, VTK, VTU, Medit), molecule (PDB, mmCIF, XYZ), table (CSV) or array (NPY)",
+        "surface (STL, OBJ, PLY, OFF, GLB), "
+        "mesh (MSH, VTK, VTU, Medit), molecule (PDB, mmCIF, XYZ), table (CSV) or array (NPY)",
     )
 
 

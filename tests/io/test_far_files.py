@@ -1,6 +1,7 @@
 """Surfaces, meshes and balls at survey coordinates, in 32-bit floats."""
 
 import meshio
+import nibabel
 import numpy as np
 import pytest
 import trimesh
@@ -10,6 +11,7 @@ import jaxhodge as jh
 from jaxhodge._analysis.planning import in_one_box
 from jaxhodge._analysis.series.offsets import offset_regions
 from jaxhodge._data import filled_region
+from jaxhodge._io.writers.form_files import Voxels, voxel_file
 
 pytestmark = [
     pytest.mark.usefixtures("precision"),
@@ -60,6 +62,14 @@ def test_balls_at_every_step_of_a_series(tmp_path, is_inside):
         assert_array_equal(region.to_world, small.to_world)
         points = FAR + np.outer([radius - 0.01, radius + 0.01], [0, 1, 0])
         assert is_inside(region, points).tolist() == [True, False]
+
+
+def test_written_volumes_keep_their_place_or_warn(tmp_path):
+    voxels = Voxels(np.ones((2, 2, 2), bool), nibabel.affines.from_matvec(0.1 * np.eye(3), FAR))
+    (path := tmp_path / "a.nii").write_bytes(voxel_file(".nii", np.ones(8), voxels, "meter"))
+    assert_allclose(nibabel.load(path).affine, voxels.affine, rtol=1e-14)
+    with pytest.warns(jh.JaxhodgeWarning, match="misplaces the map by 2 voxels"):
+        voxel_file(".mrc", np.ones(8), voxels, "meter")
 
 
 @pytest.mark.slow

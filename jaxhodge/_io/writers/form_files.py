@@ -3,6 +3,7 @@
 import contextlib
 import io
 import tempfile
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,13 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..._errors import InputError
+from ..._errors import InputError, JaxhodgeWarning
 from .atomic import check_writable
 
 CELL_SUFFIXES = (".vtu", ".vtk")
 _MAP_SUFFIXES = (".mrc", ".map")
 _SCAN_SUFFIXES = (".nii", ".nii.gz")
 _NIFTI_UNITS = ("meter", "mm", "micron")
+# A header may misplace a volume by this share of a voxel, which no viewer shows.
+_UNSEEN_SHIFT = 0.01
 
 
 class Voxels(NamedTuple):
@@ -88,10 +91,17 @@ def _as_volume(field: NDArray, voxels: Voxels) -> tuple[NDArray[np.float32], NDA
     return volume[..., None], affine
 
 
+def _rounding(origin: NDArray, sides: NDArray) -> float:
+    """Return by how many voxels a header of 32-bit floats moves this origin."""
+    return float(np.abs(origin.astype(np.float32) - origin).max() / sides.min())
+
+
 def _write_scan(path: Path, volume: NDArray, affine: NDArray, units: str) -> None:
     import nibabel
 
-    image = nibabel.Nifti1Image(volume, affine)
+    # Fewer programs open NIfTI-2, but its header has 64-bit floats.
+    is_far = _rounding(affine[:3, 3], np.linalg.norm(affine[:3, :3], axis=0)) > _UNSEEN_SHIFT
+    image = (nibabel.Nifti2Image if is_far else nibabel.Nifti1Image)(volume, affine)
     image.set_qform(affine, code="aligned")
     image.header.set_xyzt_units(units if units in _NIFTI_UNITS else "unknown")
     nibabel.save(image, path)
@@ -112,6 +122,13 @@ def _write_map(path: Path, volume: NDArray, affine: NDArray, units: str) -> None
             volume, to_index * sides, to_index @ (lower - origin), shape, order=1
         )
         origin = lower
+    if (shift := _rounding(origin, sides)) > _UNSEEN_SHIFT:
+        warnings.warn(
+            f"This far from the origin, an MRC header misplaces the map by {shift:.2g} voxels. "
+            "Save it as .nii or .vtu, which keep its place.",
+            JaxhodgeWarning,
+            stacklevel=2,
+        )
     with mrcfile.new(path, np.ascontiguousarray(volume.T)) as mrc:
         mrc.voxel_size = tuple(sides)
         mrc.header.origin = tuple(origin)
