@@ -71,7 +71,8 @@ def select_segments(
                 f"The segment {_described([segment])} of {path} is empty. Give another."
             )
         inside |= voxels
-    return Coverage(inside, f"Inside means {_described(chosen)}, of {len(segments):,} segments.")
+    share = f"{len(chosen):,} of {len(segments):,}"
+    return Coverage(inside, f"Inside means {_described(chosen)}: {share} segments.")
 
 
 def _matches(path: Path, segments: list[Segment], key: str | int) -> list[Segment]:

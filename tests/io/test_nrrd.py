@@ -4,6 +4,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import jaxhodge as jh
+from jaxhodge._cli import main
 from jaxhodge._io import stored_labels
 
 pytestmark = pytest.mark.filterwarnings("error::jaxhodge.JaxhodgeWarning")
@@ -143,3 +144,10 @@ def test_bad_files(save):
     path.write_bytes(whole.replace(b"4 5 6", b"4000 5000 6000"))
     with pytest.raises(jh.CapacityError, match="memory limit"):
         jh.load(path)
+
+
+def test_commands_pass_on_segments(segmentation, capsys):
+    assert main(["spectrum", str(segmentation)]) != 0
+    assert "--segment" in capsys.readouterr().err
+    assert main(["spectrum", str(segmentation), "--segment", "ring", "--segment", "unused"]) != 0
+    assert "'unused'" in capsys.readouterr().err

@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
+from scipy.special import j0, y0
 
 import jaxhodge as jh
 from jaxhodge._io import stored_labels
@@ -145,3 +147,17 @@ def test_a_far_slice(tmp_path):
         assert np.abs(region.grid.lower).max() < 3
         expected = [x, 0, z] + 0.03 * np.argwhere(mask)
         np.testing.assert_allclose(centres_inside(region), expected, rtol=0, atol=1e-5)
+
+
+@pytest.mark.slow
+def test_spectrum_and_forms_of_a_far_annulus(tmp_path):
+    radius = 0.03 * np.hypot(*(np.indices((80, 80)) - 39.5))
+    header = {"space directions": 0.03 * np.eye(2), "space origin": np.full(2, 1e5 - 0.03 * 39.5)}
+    nrrd.write(str(path := tmp_path / "a.nrrd"), 1 - 4 * np.abs(radius - 0.75), header)
+    with jax.enable_x64(False):
+        analysis = jh.analyse(path, level=0, count=2, spacing=0.03)
+        forms = jh.forms(path, "N1", level=0, spacing=0.03)
+    root = brentq(lambda k: j0(k / 2) * y0(k) - j0(k) * y0(k / 2), 5, 7)
+    assert analysis.N[0] == pytest.approx(root**2, rel=0.01)
+    distances = np.linalg.norm(forms.centers - 1e5, axis=1)
+    np.testing.assert_allclose([distances.min(), distances.max()], [0.5, 1], atol=0.03)

@@ -216,3 +216,10 @@ def test_pillow_decodes_the_stored_numbers(tmp_path, monkeypatch, order, dtype):
     # No library here writes big-endian LZW, and Pillow decodes Deflate by the same route.
     monkeypatch.setattr(tifffile.TIFF, "DECOMPRESSORS", {})
     np.testing.assert_array_equal(stored_values(path), values.ravel())
+
+
+def test_several_colour_pictures(tmp_path):
+    for _ in range(2):
+        tifffile.imwrite(path := tmp_path / "a.tif", np.uint8(np.dstack([DISK] * 3)), append=True)
+    with pytest.raises(jh.InputError, match="holds several pictures"):
+        jh.load(path)

@@ -23,7 +23,7 @@ from .image import read_picture
 _NAME = "a TIFF image"
 _COLOUR_AXES = ("YXS", "SYX")
 _COLOUR_OPTIONS = ("level", "largest", "smooth", "voxel_size")
-_WHITE_IS_ZERO, _RGB = 0, 2
+_WHITE_IS_ZERO, _BLACK_IS_ZERO = 0, 1
 
 # libtiff hands over these big-endian types in the machine's order, and Pillow swaps them again.
 _SWAPPED_TWICE = ("I;16BS", "I;32BS", "F;32BF")
@@ -58,7 +58,9 @@ def read(source: Source, *, stack: bool = False, **options: Any) -> Region:
         is_colour = layout.axes in _COLOUR_AXES and not stack
         is_picture = is_colour or (layout.axes == "YX" and is_drawing and isinstance(scale, str))
         if is_picture and not tiff.is_ome and sum(not page.is_reduced for page in tiff.pages) > 1:
-            raise InputError(f"{path} holds pictures of several sizes. Save one on its own.")
+            is_uniform = len({image.shape for image in _images(tiff)}) == 1
+            held = "several pictures" if is_uniform else "pictures of several sizes"
+            raise InputError(f"{path} holds {held}. Save one on its own.")
         notes = _account_for_images(path, tiff, layout)
         if is_colour:
             _question_planes(path, layout, "label" in options)
@@ -159,8 +161,10 @@ def _question_planes(path: Path, layout: _Layout, wants_labels: bool) -> None:
     if wants_labels or series.dtype not in (np.uint8, np.uint16):
         lack = "has no labels" if wants_labels else f"cannot be of the type {series.dtype}"
         raise InputError(worded(f"In $path, {cause}, which {lack}. {advice}", path=path))
-    if series.keyframe.photometric != _RGB and layout.shape[0] > 2:
-        raise InputError(worded(f"In $path, {cause}, but not as RGB. {advice}", path=path))
+    if series.keyframe.photometric in (_WHITE_IS_ZERO, _BLACK_IS_ZERO) and layout.shape[0] > 2:
+        raise InputError(
+            worded(f"In $path, {cause}, but have no colour model. {advice}", path=path)
+        )
     warn(path, worded(f"Its {cause}, and were read so. {advice}"))
 
 
