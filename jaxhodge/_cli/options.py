@@ -17,6 +17,7 @@ _SELECTION = (
     "graph",
     "stack",
     "segment",
+    "weighted",
 )
 
 
@@ -80,6 +81,7 @@ def add_selection(parser: argparse.ArgumentParser, offer_all_labels: bool = Fals
         metavar="NAME",
         help="this segment of a .seg.nrrd file; repeat it for a union",
     )
+    group.add_argument("--weighted", action="store_true", help="read the weights of the edges")
 
 
 def selection(arguments: argparse.Namespace) -> dict[str, Any]:

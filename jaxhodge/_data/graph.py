@@ -24,6 +24,7 @@ class Graph:
         units: "none", since a graph has no lengths.
         notes: Sentences that say what was assumed or left out.
         source: The file's `path` and `sha256`, and the `options` that it was read with.
+        weights: A positive number for each edge if the file was read with `weighted`, else None.
     """
 
     edges: NDArray[np.int64] = dataclasses.field(repr=False)
@@ -32,25 +33,48 @@ class Graph:
     units: str
     notes: tuple[str, ...]
     source: Source
+    weights: NDArray[np.float64] | None = dataclasses.field(default=None, repr=False)
 
 
-def graph_from_pairs(source: Source, pairs: NDArray, *, largest: bool = False) -> Graph:
+def graph_from_pairs(
+    source: Source, pairs: NDArray, *, largest: bool = False, weights: NDArray | None = None
+) -> Graph:
     """Return the undirected graph with these pairs of names for edges."""
     labels, ends = np.unique(pairs, return_inverse=True)
     ends = np.sort(ends.reshape(-1, 2), axis=1)
-    edges = np.unique(ends[ends[:, 0] != ends[:, 1]], axis=0)
+    joins = ends[:, 0] != ends[:, 1]
+    edges, firsts, places = np.unique(ends[joins], axis=0, return_index=True, return_inverse=True)
     if len(edges) == 0:
         raise InputError(f"No edge of {source.path} joins two vertices. Check its columns.")
     notes = []
+    if weights is not None:
+        listed = weights[joins]
+        weights = listed[firsts]
+        if len(unequal := np.flatnonzero(listed != weights[places.ravel()])):
+            start, end = map(str, labels[ends[joins][unequal[0]]])
+            raise InputError(
+                f"{source.path} gives the edge between {start!r:.40} and {end!r:.40} different "
+                "weights. Edges have no direction here, so list it once, with their sum or mean."
+            )
     if len(edges) < len(ends):
         notes.append(f"Left out loops and repeated edges: {len(ends) - len(edges):,}.")
     if largest:
         parts = component_labels(edges)
-        edges = edges[parts == np.bincount(parts).argmax()]
+        kept = parts == np.bincount(parts).argmax()
+        edges, weights = edges[kept], None if weights is None else weights[kept]
         notes.append(f"Kept the largest component of {len(np.unique(parts)):,}.")
+    elif alone := len(labels) - len(np.unique(edges)):
+        notes.append(f"Left out the vertices that have only loops: {alone:,}.")
     used, edges = np.unique(edges, return_inverse=True)
     edges = edges.reshape(-1, 2)
     notes.append(f"Took the clique complex of {len(used):,} vertices and {len(edges):,} edges.")
+    if weights is not None:
+        notes.append(
+            f"The edges have weights from {weights.min():g} to {weights.max():g}, and the "
+            "vertices and triangles have 1."
+        )
     with core_messages():
         counts = (*betti(clique_complex(edges.tolist(), max_dim=3)), 0)[:3]
-    return Graph(edges, tuple(map(str, labels[used])), counts, "none", tuple(notes), source)
+    return Graph(
+        edges, tuple(map(str, labels[used])), counts, "none", tuple(notes), source, weights
+    )

@@ -47,6 +47,7 @@ def load(
     graph: bool = False,
     stack: bool = False,
     segment: str | Sequence[str] | None = None,
+    weighted: bool = False,
 ) -> Loaded:
     """Read a map, scan, image, array, surface, mesh, molecule, point cloud or graph.
 
@@ -69,6 +70,7 @@ def load(
         graph: Take the rows of a table as edges, and not as points.
         stack: Take the colour planes, channels or separate images of a TIFF as slices.
         segment: The segment of this name, or any of these, in a file from 3D Slicer is inside.
+        weighted: Give the edges of a graph the weights in its table.
 
     Returns:
         A `Mesh` for a volume mesh or with `surface`, a `Graph` for edges, and else a `Region`.
@@ -86,7 +88,7 @@ def load(
     path = Path(path)
     file_format = find_format(path)
     flags = {"largest": largest, "smooth": smooth, "surface": surface, "stack": stack}
-    flags |= {"gaussian": gaussian, "graph": graph}
+    flags |= {"gaussian": gaussian, "graph": graph, "weighted": weighted}
     options = _given_numbers(level, label, voxel_size, radius)
     options |= {name: True for name, is_set in flags.items() if is_set}
     if segment is not None:

@@ -86,3 +86,59 @@ def test_crambin_is_the_same_in_both_formats(shared_file):
     np.testing.assert_array_equal(first.shape.centers, second.shape.centers)
     np.testing.assert_array_equal(first.shape.radii, second.shape.radii)
     assert (first.grid, first.betti) == (second.grid, second.betti)
+
+
+def records(*atoms):
+    """Return a PDB file without elements. Each atom is its columns 13 to 26."""
+    lines = [
+        f"ATOM  {i:5} {text:14}    {4.0 * i:8.3f}{0:8.3f}{0:8.3f}" for i, text in enumerate(atoms)
+    ]
+    return "\n".join([*lines, "END\n"])
+
+
+@pytest.mark.parametrize(
+    ("atoms", "kept"),
+    [
+        ([" C   UNL A   1"] * 3, [0, 1, 2]),
+        ([" C   GLY A   1", " C   ALA A   1"], [0, 1]),
+        ([" C  AUNL A   1", " C  BUNL A   1"] * 2, [0, 2]),
+        ([" C  ASER A   1", " C  BPRO A   1", " N  BPRO A   1", " C  BGLY A   2"], [0, 3]),
+        ([" C   SER A   1", " C  BSER A   1"], [0]),
+        ([" C   UNL A   1", " OW  SOL A   2", " MW  SOL A   2", " OH2 TIP3W   3"], [0]),
+        ([" C1  SPC A   1", " O1  SPC A   1"], [0, 1]),
+    ],
+)
+def test_only_water_and_flagged_atoms_are_left_out(load, atoms, kept):
+    region = load("a.pdb", records(*atoms))
+    assert (region.shape.centers[:, 0] / 4).tolist() == kept
+    assert any("Left out" in note for note in region.notes) == (len(kept) < len(atoms))
+
+
+@pytest.mark.parametrize(
+    ("atoms", "symbols"),
+    [
+        (
+            ["CA   SER", "HG   SER", "OG   SER", "CA    CA", "CL1  LIG", "SE   MSE"],
+            "C H O Ca Cl Se",
+        ),
+        ([" CA  GLY", "1HB  ALA", "HG11 VAL", "FE   HEM", " NA  HEM", " SOD SOD"], "C H H Fe N Na"),
+    ],
+)
+def test_elements_come_from_names(load, atoms, symbols):
+    radii = [gemmi.Element(symbol).vdw_r for symbol in symbols.split()]
+    np.testing.assert_allclose(load("a.pdb", records(*atoms)).shape.radii, radii, rtol=1e-6)
+
+
+def test_a_name_that_could_be_a_metal(load):
+    with pytest.warns(jh.JaxhodgeWarning, match="CD as C and not Cd"):
+        assert load("a.pdb", records("CD   LIG", "C1   LIG")).shape.radii.tolist() == [1.7, 1.7]
+
+
+def test_frames_after_the_end_are_counted(load):
+    assert "Left out the atoms after the first END record: 8." in load("a.pdb", PDB + PDB).notes
+
+
+@pytest.mark.parametrize("title", ["", "A ring\n"])
+def test_atoms_without_a_count(load, title):
+    region = load("a.xyz", title + XYZ[3:])
+    assert (len(region.shape.radii), region.betti, region.units) == (6, (1, 1, 0, 0), "angstrom")

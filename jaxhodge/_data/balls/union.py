@@ -1,5 +1,7 @@
 """From the centres of balls to a region: the steps that molecules and points share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy
 from numpy.typing import NDArray
@@ -23,12 +25,20 @@ _GAUSSIAN_REACH = 1.6
 
 
 def point_region(
-    source: Source, points: NDArray, *, radius: float | None = None, largest: bool = False
+    source: Source,
+    points: NDArray,
+    remarks: Sequence[str] = (),
+    *,
+    radius: float | None = None,
+    largest: bool = False,
 ) -> Region:
-    """Return the union of equal balls round points in the plane or in space."""
+    """Return the union of equal balls round points in the plane or in space.
+
+    The reader's `remarks` end the notes.
+    """
     if not np.isfinite(points).all():
         raise InputError(f"Some coordinates in {source.path} are NaN or infinite. Remove them.")
-    points = np.unique(points.astype(np.float64), axis=0)
+    listed, points = len(points), np.unique(points.astype(np.float64), axis=0)
     dim, notes = points.shape[1], []
     if radius is None:
         low, high = steady_radii(source.path, points)
@@ -42,6 +52,9 @@ def point_region(
     notes.append(
         f"Took balls of radius {radius:g} round {len(points):,} distinct points in {dim}D."
     )
+    if len(points) < listed:
+        notes.append(f"Left out repeated points: {listed - len(points):,}.")
+    notes += remarks
     radii = np.full(len(points), radius)
     return ball_region(source, points, radii, "unit", notes, largest=largest)
 

@@ -37,6 +37,9 @@ def read(source: Source, *, graph: bool = False, **options: Any) -> Loaded:
     path = source.path
     mapped = _mapped(path)
     if _is_table(mapped):
+        if graph and "weighted" in options:
+            refuse_options(source, "a graph", ("graph", "largest", "weighted"))
+            return _weighted_graph(source, np.array(mapped), "largest" in options)
         if graph and mapped.shape[1] == 2:
             refuse_options(source, "a graph", ("graph", "largest"))
             return graph_from_pairs(source, np.array(mapped), **options)
@@ -52,6 +55,17 @@ def read(source: Source, *, graph: bool = False, **options: Any) -> Loaded:
         )
     check_limit(path, mapped.shape)
     return voxel_region(source, np.array(mapped).squeeze(), None, "voxel", **options)
+
+
+def _weighted_graph(source: Source, rows: NDArray, largest: bool) -> Loaded:
+    is_numeric = rows.dtype.kind in "iuf" and rows.shape[1] == 3 and np.isfinite(rows).all()
+    if not is_numeric or (rows[:, :2] % 1).any() or (rows[:, 2] <= 0).any():
+        raise InputError(
+            f"The rows of {source.path} are not weighted edges. Give two whole numbers and a "
+            "positive weight in each."
+        )
+    pairs, weights = rows[:, :2].astype(np.int64), rows[:, 2].astype(np.float64)
+    return graph_from_pairs(source, pairs, largest=largest, weights=weights)
 
 
 def _voxels(path: Path) -> NDArray | None:
@@ -103,7 +117,7 @@ def _select(
 FORMAT = Format(
     name=_NAME,
     suffixes=(".npy",),
-    options=(*VOXEL_OPTIONS, "radius", "graph"),
+    options=(*VOXEL_OPTIONS, "radius", "graph", "weighted"),
     read=read,
     voxels=_voxels,
 )

@@ -8,17 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._advice import worded
-from ..._data import POINT_OPTIONS, Region, Source, ball_region, point_region, require, warn
+from ..._data import POINT_OPTIONS, Region, Source, ball_region, point_region, require
 from ..._errors import InputError
-from ..format import Format, reading, refuse_options
-from ..text import number, plain_numbers, read_text
-from .table import read_points
+from ..format import Format, refuse_options
+from ..text import number, plain_numbers, read_points, read_text
+from .atom_records import AtomRecords, structure_atoms
 
 _NAME = "a molecule"
 _LAST_ELEMENT = 118
-
-AtomRecords = tuple[NDArray[np.float64], list[str], list[str]]
-"""Positions, the symbols of the elements, and notes on what was left out."""
+_ATOM_LINE = re.compile(r"^[ \t]*[A-Za-z]{1,2}\d*([ \t]+[-+]?[\d.][-+\d.,eE]*){3}(\s|$)")
 
 
 def read(
@@ -28,14 +26,16 @@ def read(
     path = source.path
     text = read_text(path, _NAME)
     is_xyz = ".xyz" in path.name.lower()[-7:]
-    if is_xyz and not re.match(r"\s*\d+[ \t]*\n", text):
+    if is_xyz and not re.match(r"\s*\d+[ \t]*\n", text) and not _lists_atoms(text):
         # Scanners give the same suffix to bare coordinates.
         refuse_options(source, "a cloud of points", POINT_OPTIONS)
-        points = read_points(path, text)
-        return point_region(source, points, radius=radius, largest=largest)
+        points, notes = read_points(path, text)
+        return point_region(source, points, notes, radius=radius, largest=largest)
 
     gemmi = require("gemmi", "molecules", path)
-    centers, symbols, notes = (_xyz_atoms if is_xyz else _structure_atoms)(gemmi, path, text)
+    centers, symbols, notes = (
+        _xyz_atoms(gemmi, path, text) if is_xyz else structure_atoms(gemmi, path, text, _NAME)
+    )
     if len(centers) == 0:
         raise InputError(f"{path} has no atoms but water's. It may be truncated or misnamed.")
     if not np.isfinite(centers).all():
@@ -43,6 +43,8 @@ def read(
     radii = _radii(gemmi, path, symbols) if radius is None else np.full(len(centers), radius)
     # The order of the atoms then has no effect, and one that is listed twice counts once.
     atoms = np.unique(np.column_stack([centers, radii]), axis=0)
+    if len(atoms) < len(centers):
+        notes.append(f"Left out repeated atoms: {len(centers) - len(atoms):,}.")
     kind = "the Gaussian surface" if gaussian else "the union of the balls"
     sizes = "van der Waals radii" if radius is None else f"a radius of {radius:g}"
     notes = [f"Took {kind} of {len(atoms):,} atoms, with {sizes}.", *notes]
@@ -51,37 +53,28 @@ def read(
     )
 
 
-def _structure_atoms(gemmi: ModuleType, path: Path, text: str) -> AtomRecords:
-    with reading(path, _NAME, RuntimeError, IndexError):
-        if re.search(r"^\s*data_", text, re.MULTILINE | re.IGNORECASE):
-            structure = gemmi.make_structure_from_block(gemmi.cif.read_string(text)[0])
-            is_whole = True
-        else:
-            structure = gemmi.read_pdb_string(text)
-            is_whole = bool(re.search(r"^(END|MASTER|CONECT)", text, re.MULTILINE))
-        if len(structure) == 0 or structure[0].count_atom_sites() == 0:
-            raise ValueError("it has no atom records")
-    if not is_whole:
-        warn(path, "The file has no END record, so it may be truncated. Took the atoms it has.")
-    notes = [f"Took the first of {len(structure)} models."] if len(structure) > 1 else []
-    for name, remove in [
-        ("water", structure.remove_waters),
-        ("alternative conformations", structure.remove_alternative_conformations),
-    ]:
-        before = structure[0].count_atom_sites()
-        remove()
-        if removed := before - structure[0].count_atom_sites():
-            notes.append(f"Left out the atoms of {name}: {removed:,}.")
-    atoms = [site.atom for site in structure[0].all()]
-    return np.array([a.pos.tolist() for a in atoms]), [a.element.name for a in atoms], notes
+def _lists_atoms(text: str) -> bool:
+    """Return whether most lines are a symbol and a position. Points may be named P1, P2, P3."""
+    lines = [line for line in plain_numbers(text).split("\n") if line.strip()]
+    names = [line.split()[0] for line in lines if _ATOM_LINE.match(line)]
+    is_serial = len(names) > 1 and all(re.fullmatch(r"[Pp][Tt]?\d+", name) for name in names)
+    return 2 * len(names) >= max(len(lines), 1) and not is_serial
 
 
 def _xyz_atoms(gemmi: ModuleType, path: Path, text: str) -> AtomRecords:
-    """Read a count, a line of comment, and a symbol and a position for each atom."""
+    """Read any count and line of comment, and a symbol and a position for each atom."""
     lines = list(enumerate(plain_numbers(text).split("\n"), start=1))
-    first = next(index for index, line in lines if line.strip())
-    count = int(lines[first - 1][1])
-    rows = [(index, line.split()) for index, line in lines[first + 1 :] if line.strip()]
+    first, top = next((index, line) for index, line in lines if line.strip())
+    notes = []
+    if top.strip().isdecimal():
+        rows = [(index, line.split()) for index, line in lines[first + 1 :] if line.strip()]
+        count = int(top)
+    else:
+        has_title = not _ATOM_LINE.match(top) and len(re.findall(r"\d\.\d", top)) < 2
+        rows = [(i, line.split()) for i, line in lines[first - 1 + has_title :] if line.strip()]
+        count = len(rows)
+        below = f" below the title on line {first}" if has_title else ""
+        notes.append(f"The file has no count of atoms, so took every line{below} as one.")
     if len(rows) < count or count == 0:
         raise InputError(
             f"{path} claims {count:,} atoms and lists {len(rows):,}, so it is truncated or lacks "
@@ -101,7 +94,8 @@ def _xyz_atoms(gemmi: ModuleType, path: Path, text: str) -> AtomRecords:
         if symbol.isdecimal() and int(symbol) <= _LAST_ELEMENT:
             symbol = gemmi.Element(int(symbol)).name
         symbols.append(symbol.rstrip("0123456789"))
-    notes = ["Took the first of several frames."] if len(rows) > count else []
+    if len(rows) > count:
+        notes.append("Took the first of several frames.")
     return np.array(centers, dtype=np.float64), symbols, notes
 
 

@@ -1,6 +1,7 @@
 """Text in any encoding, and the tables in it."""
 
 from .decoding import decode, plain_numbers, read_text
-from .edges import graph_from_rows, has_edge_heading
-from .rows import Row, has_doubtful_commas, number, table_rows
+from .edges import EDGE_SUFFIXES, has_edge_heading, read_edges
+from .points import read_points
+from .rows import number, table_cells
 from .spectrum_file import SpectrumFile, read_spectrum

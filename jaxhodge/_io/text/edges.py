@@ -1,48 +1,210 @@
 """Graphs from lists of edges."""
 
+import dataclasses
+import decimal
+import math
+import re
+from pathlib import Path
+
 import numpy as np
 
+from ..._advice import worded
 from ..._data import Graph, Source, graph_from_pairs, warn
 from ..._errors import InputError
-from .rows import Row, number
+from .decoding import plain_numbers
+from .edge_ends import first_edge, named_ends, paired_ends, with_marked_names
+from .layout import FEWEST_COUNTED, Layout, counts_rows, is_whole, lay_out, quoted, width
+from .rows import Cells, has_doubtful_commas, number
 
-_HEADINGS = {("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2")}
+EDGE_SUFFIXES = (".edges", ".edgelist")
+
+_WEIGHT_NAME = re.compile(r"w|(edge.?)?weights?\b.*", re.IGNORECASE)
+# NetworkX writes an edge's attributes as a dictionary, in which NumPy's floats keep their type.
+_WEIGHT_ENTRY = re.compile(r"""['"]weight['"]: *(?:np\.\w+\()?([^,)}]+)""")
+_FLOAT = re.compile(r"-?\d+(\.0+|(\.\d+)?[eE][-+]\d\d)")
 
 
-def has_edge_heading(rows: list[Row]) -> bool:
-    """Return whether the table starts, after any title, with a heading such as source,target."""
-    return _heading(rows) is not None
+def has_edge_heading(cells: Cells) -> bool:
+    """Return whether the top of a table has source,target, or protein1,protein2 above names."""
+    for place, row in enumerate(cells.rows[:5]):
+        ends, below = paired_ends(row.cells), cells.rows[place + 1 :]
+        names = [other.cells[i] for other in below for i in ends or ()]
+        if named_ends(row.cells) or (names and all(number(name) is None for name in names)):
+            return True
+    return bool(cells.rows and named_ends(lay_out(cells, 0, _is_known).names))
 
 
-def graph_from_rows(source: Source, rows: list[Row], *, largest: bool = False) -> Graph:
-    """Read the first two columns, or the headed ones, as the names of each edge's ends."""
-    first, columns = _heading(rows) or (_rows_of_words(rows), (0, 1))
-    body = rows[first:]
-    if not body or len(body[0].cells) < 2:
-        raise InputError(f"{source.path} has no edges. Give the two ends of one on each line.")
-    if broken := [line for line, cells in body if not all(cells[i] for i in columns)]:
-        raise InputError(
-            f"Line {broken[0]} of {source.path} lacks an end of its edge. Mend or remove it; "
-            "the file may be truncated."
+def _is_known(names: list[str]) -> bool:
+    return paired_ends(names) is not None
+
+
+def read_edges(
+    source: Source, cells: Cells, *, largest: bool = False, weighted: bool = False
+) -> Graph:
+    """Read the headed columns, or the first two after any index, as the ends of each edge."""
+    path = source.path
+    table = _edge_table(path, cells)
+    ends, others = _columns(table, weighted)
+    _check_ends(path, table, ends, is_spaced=cells.delimiter == " ")
+    weights = None
+    if weighted:
+        column, weights = _weights(path, table, others)
+        table.leave_out([i for i in others if i != column], "further columns")
+    elif others:
+        table.leave_out(others, "further columns")
+        table.doubts.append(
+            worded(
+                "Only two columns are used, so the edges have no weights. Give `weighted=True` "
+                "to read them."
+            )
         )
-    if any(cell for row in body for i, cell in enumerate(row.cells) if i not in columns):
-        warn(source.path, "Only two columns are used, so the edges have no weights.")
-    pairs = np.array([[row.cells[i] for i in columns] for row in body])
-    return graph_from_pairs(source, pairs, largest=largest)
+    pairs = _names(table, ends)
+    for doubt in table.doubts:
+        warn(path, doubt)
+    graph = graph_from_pairs(source, pairs, largest=largest, weights=weights)
+    return dataclasses.replace(graph, notes=(*graph.notes, *table.notes))
 
 
-def _heading(rows: list[Row]) -> tuple[int, tuple[int, int]] | None:
-    """Return how many rows lie above the edges, and which columns hold their ends."""
-    for above, row in enumerate(rows[:5], start=1):
-        names = [cell.lower() for cell in row.cells]
-        for start, end in _HEADINGS:
-            if start in names and end in names:
-                return above, (names.index(start), names.index(end))
-    return None
+def _edge_table(path: Path, cells: Cells) -> Layout:
+    rows, first, doubts = cells.rows, 0, []
+    is_often_headed = path.suffix.lower() not in EDGE_SUFFIXES and cells.delimiter != " "
+    if rows or cells.comments:
+        cells, doubts = with_marked_names(cells)
+        rows = cells.rows
+    if rows:
+        first, more = first_edge(rows, is_often_headed=is_often_headed)
+        doubts += more
+    if first == len(rows) or len(rows[first].cells) < 2:
+        raise InputError(f"{path} has no edges. Give the two ends of one on each line.")
+    table = lay_out(cells, first, _is_known)
+    if table.doubts:
+        # Most lists that start with 0 1 mean that edge, above all if both ends come again.
+        again = {"0", "1"} & {cell for row in table.body[1:] for cell in row.cells[:2]}
+        if len(again) > is_often_headed:
+            table.notes += table.doubts if is_often_headed else []
+            table.doubts.clear()
+    table.doubts += doubts
+    if not table.names:
+        _drop_counts(table)
+    return table
 
 
-def _rows_of_words(rows: list[Row]) -> int:
-    """Return how many rows of words stand above vertices that are all numbered."""
-    is_numbered = [all(number(cell) is not None for cell in row.cells[:2]) for row in rows]
-    first = is_numbered.index(True) if any(is_numbered) else 0
-    return first if first <= 2 and all(is_numbered[first:]) else 0
+def _drop_counts(table: Layout) -> None:
+    """Leave out a first line with the numbers of vertices and edges, or a matrix's size."""
+    top, *below = table.body
+    cells = top.cells[: width(top.cells)]
+    if not (len(cells) == 2 or (len(cells) == 3 and cells[0] == cells[1])):
+        return
+    if not all(map(is_whole, cells)) or int(cells[-1]) != len(below):
+        return
+    stated, names = int(cells[0]), {cell for row in below for cell in row.cells[:2]}
+    missing = stated - len(names)
+    if missing < 0 or (missing and not all(is_whole(n) and int(n) <= stated for n in names)):
+        return
+    table.body = below
+    said = f"Took {quoted(top)} as the numbers of vertices and edges."
+    table.notes.append(said)
+    if missing:
+        table.notes.append(f"Left out the vertices that have no edge: {missing:,}.")
+    if missing or (cells[0] != cells[1] and {*cells} <= names):
+        table.doubts.append(f"{said} If it is an edge, head the ends source and target.")
+
+
+def _columns(table: Layout, weighted: bool) -> tuple[tuple[int, int], list[int]]:
+    """Return the columns of the ends, and the others that are not an index."""
+    filled = [i for i in table.filled() if set(table.column(i)) - {"", "{}"}]
+    ends, index = paired_ends(table.names), table.index_columns()
+    free = [i for i in filled if not _WEIGHT_NAME.fullmatch(table.name(i))]
+    if ends is None and not index and len(free) > 2 and counts_rows(table.column(free[0])):
+        start, end = (table.column(i) for i in free[1:3])
+        if set(start) & set(end) and all(number(cell) is None for cell in start + end):
+            index = free[:1]
+        elif all(map(is_whole, end)) and len(end) >= FEWEST_COUNTED and len(free) > 2 + weighted:
+            table.doubts.append(
+                "Took the first column as an end of each edge, though it counts the rows. To "
+                "choose, head the ends source and target."
+            )
+    if ends is None:
+        rest = [i for i in free if i not in index]
+        # In id,parent the index is one of the ends.
+        if len(rest) < 2 + (weighted and free == filled):
+            rest = filled if len(filled) > 1 else [0, 1]
+        ends = rest[0], rest[1]
+    table.leave_out([i for i in index if i not in ends], "the index")
+    return ends, [i for i in filled if i not in (*ends, *index)]
+
+
+def _check_ends(path: Path, table: Layout, ends: tuple[int, int], *, is_spaced: bool) -> None:
+    for (line, _), *names in zip(table.body, *map(table.column, ends), strict=True):
+        if not all(names) or "{}" in names:
+            raise InputError(
+                f"Line {line} of {path} lacks an end of its edge. Mend or remove it; "
+                "the file may be truncated."
+            )
+    if not is_spaced:
+        return
+    narrowest = min(width(row.cells) for row in table.body)
+    for line, cells in table.body:
+        words = [c for c in cells if c and number(c) is None and not c.startswith("{")]
+        is_long = width(cells) > narrowest or (not table.names and "{" in "".join(cells[3:]))
+        if is_long and len(words) > 2 and number(cells[0]) is None:
+            raise InputError(
+                f"Line {line} of {path} has more than two names. If a name has spaces, put it "
+                "in double quotes, or put commas between the columns."
+            )
+
+
+def _names(table: Layout, ends: tuple[int, int]) -> np.ndarray:
+    """Return the names of the ends. A column of floats, such as 2.0, names whole numbers."""
+    columns = [table.column(i) for i in ends]
+    names = {name for column in columns for name in column}
+    floats = {name: decimal.Decimal(name) for name in names if _FLOAT.fullmatch(name)}
+    whole = {name: str(int(value)) for name, value in floats.items() if value == int(value)}
+    respelled = set(whole.values())
+    # Among names such as 2.1 and v3, a 2.0 is a name like any other.
+    are_numbers = all(name in whole or is_whole(name) for name in names)
+    if are_numbers and whole and (respelled & names or len(respelled) < len(whole)):
+        columns = [[whole.get(name, name) for name in column] for column in columns]
+        table.notes.append(f"Took names such as {min(whole)} as whole numbers: {len(whole):,}.")
+    elif twins := sorted(name for name in whole if whole[name] in names):
+        table.doubts.append(
+            f"Took {twins[0]} and {whole[twins[0]]} as two vertices, since not all names are "
+            "whole numbers. Spell them alike if they are one."
+        )
+    folded: dict[str, str] = {}
+    for name in sorted(names):
+        if (twin := folded.setdefault(plain_numbers(name).casefold(), name)) != name:
+            table.notes.append(f"Kept apart names as alike as {twin!r:.40} and {name!r:.40}.")
+            break
+    return np.array(columns).T
+
+
+def _weights(path: Path, table: Layout, others: list[int]) -> tuple[int, np.ndarray]:
+    """Return the column headed weight, or else the only one with numbers, and its values."""
+    named = [i for i in others if _WEIGHT_NAME.fullmatch(table.name(i))]
+    found = named or [i for i in others if any(_weight(c) is not None for c in table.column(i))]
+    if len(found) != 1:
+        raise InputError(
+            worded(
+                f"$path has {len(found) or 'no'} columns that could be weights. Head one "
+                "'weight'. Or leave out `weighted`.",
+                path=path,
+            )
+        )
+    weights = []
+    for (line, _), cell in zip(table.body, table.column(found[0]), strict=True):
+        weight = _weight(cell)
+        if weight is None or not 0 < weight < math.inf:
+            raise InputError(
+                f"Line {line} of {path} has {cell!r:.40} for a weight. Give a positive number, "
+                "or remove the line."
+            )
+        weights.append(weight)
+    if has_doubtful_commas(table.body):
+        table.doubts.append("Took commas as decimal marks, though they could group thousands.")
+    return found[0], np.array(weights)
+
+
+def _weight(cell: str) -> float | None:
+    entry = _WEIGHT_ENTRY.search(cell)
+    return number(plain_numbers(entry[1] if entry else cell))

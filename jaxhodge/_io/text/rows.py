@@ -13,8 +13,13 @@ _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", r
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[ ,.'’])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d+)?")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[1-9]\d{0,2},\d{3}")
 # A spreadsheet's error, such as #N/A or #DIV/0!, is a cell and not a comment.
-_COMMENT = re.compile(r"\s*(%|#(?!N/?[AV]\b|[A-Z/0]+[!?]))")
+_COMMENT = re.compile(r"\s*(%|```|#(?!N/?[AV]\b|[A-Z/0]+[!?]))")
 _MISSING = re.compile(r"#?n[/.]?[av]\.?|#[a-z/0]+[!?]|null|none|\?+", re.IGNORECASE)
+_LATE_COMMENT = re.compile(r"(?<=[\w}])\s+#\s[^\"]*$")
+_BRACKETS = re.compile(r"(?<![^\s,;|\"])[(\[{](?:[^()\[\]{}]|[(\[{][^()\[\]{}]*[)\]}])*[)\]}]")
+# Noncharacters, which no text holds, stand in for the delimiters within brackets.
+_HIDE = {ord(mark): 0xFDD0 + i for i, mark in enumerate(" ,;|")}
+_SHOW = {hidden: mark for mark, hidden in _HIDE.items()}
 
 
 class Row(NamedTuple):
@@ -22,6 +27,15 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]
+
+
+class Cells(NamedTuple):
+    """A table's rows, its lines of comment, and the number of comments at the ends of rows."""
+
+    rows: list[Row]
+    comments: list[Row]
+    remarks: int
+    delimiter: str
 
 
 def number(cell: str) -> float | None:
@@ -52,19 +66,36 @@ def has_doubtful_commas(rows: list[Row]) -> bool:
     return bool(cells) and all(map(_THOUSANDS_OR_DECIMAL.fullmatch, cells))
 
 
-def split_rows(text: str) -> list[Row]:
+def value_cells(text: str) -> Cells:
     """Split numbers in one column or more, at the first of ; tab | , and space that they have."""
-    lines = plain_numbers(text).replace("\x1a", "").splitlines()
+    lines, remarks = _without_late_comments(plain_numbers(text).replace("\x1a", "").splitlines())
     numeric = [line for line in lines if _is_mostly_numbers(line)]
     delimiter = next((mark for mark in ";\t|" if any(mark in line for line in numeric)), None)
     if delimiter is None and _commas_separate(lines, numeric):
         delimiter = ","
-    rows = []
+    rows: list[Row] = []
+    comments: list[Row] = []
     for index, line in enumerate(lines, start=1):
         cells = [cell.strip(" \t'") for cell in _split(line, delimiter or " ", f"Line {index}")]
         if any(cells):
-            rows.append(Row(index, cells))
-    return rows
+            (comments if is_comment(cells[0]) else rows).append(Row(index, cells))
+    return Cells(rows, comments, remarks, delimiter or " ")
+
+
+def _without_late_comments(lines: list[str]) -> tuple[list[str], int]:
+    """Cut off what follows a # between spaces, unless that is within a name such as Flat # 2."""
+    kept, count, is_below_top = [], 0, False
+    for line in lines:
+        if line.strip() and not is_comment(line):
+            if "#" in line and (found := _LATE_COMMENT.search(line)):
+                start = line[: found.start()]
+                words = re.split(r"[\s,;|]", start)
+                is_spaced = is_below_top and not re.search(r"[,;|\t]", line)
+                if is_spaced or start.endswith("}") or number(words[-1]) is not None:
+                    line, count = start, count + 1
+            is_below_top = True
+        kept.append(line)
+    return kept, count
 
 
 def _is_mostly_numbers(line: str) -> bool:
@@ -80,13 +111,13 @@ def _commas_separate(lines: list[str], numeric: list[str]) -> bool:
     with_commas = [word for word in words if "," in word]
     if not with_commas:
         return False
-    if any(number(word) is None for word in with_commas):
+    if words[0] == ",0" or any(number(w) is None or w.endswith(",") for w in with_commas):
         return True
     if any("." in word for word in with_commas):
         # Rows such as `1,234.5` would have a comma each, and grouped thousands only from 1000 on.
         return all(word.rfind(".") > word.find(",") >= 0 for word in words)
     above = [line for line in lines[: lines.index(numeric[0])] if line.strip()]
-    if above and re.fullmatch(r"[^,]+,[^,\s][^,]*", above[-1].strip()):
+    if above and re.fullmatch(r"[^,]*,[^,\s][^,]*", above[-1].strip()):
         return True
     firsts = [word.split(",")[0] for word in words]
     if len(words) > 2 and firsts == [str(index) for index in range(1, len(words) + 1)]:
@@ -96,17 +127,25 @@ def _commas_separate(lines: list[str], numeric: list[str]) -> bool:
     return False
 
 
-def table_rows(path: Path, text: str) -> list[Row]:
-    """Split a table of two columns or more. Comments and empty rows and columns are left out."""
-    numbered = enumerate(text.split("\n"), start=1)
-    lines = [(i, line) for i, line in numbered if line.strip() and not is_comment(line)]
-    delimiter = _delimiter([line for _, line in lines])
-    rows = []
-    for index, line in lines:
+def table_cells(path: Path, text: str, *, brackets: bool = False) -> Cells:
+    """Split a table of two columns or more. Empty rows and columns are left out.
+
+    With `brackets`, a name such as (0, 1) or a dictionary of attributes stays in one cell.
+    """
+    lines, remarks = _without_late_comments(text.split("\n"))
+    if brackets:
+        lines = [_BRACKETS.sub(lambda found: found[0].translate(_HIDE), line) for line in lines]
+    filled = [line for line in lines if line.strip()]
+    delimiter = _delimiter([line for line in filled if not is_comment(line)] or filled)
+    rows: list[Row] = []
+    comments: list[Row] = []
+    for index, line in enumerate(lines, start=1):
         if any(cells := _split(line, delimiter, f"Line {index} of {path}")):
-            rows.append(Row(index, cells))
-    used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
-    return [Row(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
+            cells = [cell.translate(_SHOW) for cell in cells] if brackets else cells
+            (comments if is_comment(line) else rows).append(Row(index, cells))
+    used = sorted({i for row in rows or comments for i, cell in enumerate(row.cells) if cell})
+    rows = [Row(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
+    return Cells(rows, comments, remarks, delimiter)
 
 
 def _delimiter(lines: list[str]) -> str:

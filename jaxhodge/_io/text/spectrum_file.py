@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._advice import worded
+from ..._data import warn
 from ..._errors import InputError
 from .decoding import decode
 from .value_table import read_columns
@@ -54,7 +55,7 @@ def read_spectrum(
                 )
             spectrum = _from_json(text)
         else:
-            spectrum = _from_table(text, sets, wave_speed)
+            spectrum = _from_table(path, text, sets, wave_speed)
         if absent := [name for name in sets or () if name not in spectrum.values]:
             raise InputError(f"It has no set {absent[0]}, only {', '.join(spectrum.values)}.")
         for name in list(spectrum.values):
@@ -82,8 +83,12 @@ def _read_text(path: Path) -> str:
     return text
 
 
-def _from_table(text: str, sets: Sequence[str] | None, wave_speed: float | None) -> SpectrumFile:
-    values, error, heading, notes = read_columns(text, sets)
+def _from_table(
+    path: Path, text: str, sets: Sequence[str] | None, wave_speed: float | None
+) -> SpectrumFile:
+    values, error, heading, notes, doubts = read_columns(text, sets)
+    for doubt in doubts:
+        warn(path, doubt)
     if re.search(r"\b[kmg]hz\b|rad/s", heading, re.IGNORECASE):
         raise InputError(f"The heading is {heading!r:.60}. Give frequencies in Hz.")
     if wave_speed is None and re.search(r"\bhz\b|fr[eé]q", heading, re.IGNORECASE):
