@@ -14,7 +14,7 @@ _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"
 # What tells apart two headings that are otherwise the same, as in gene_a and gene_b.
 _MARKS = (
     *_ENDS,
-    *("12", "01", "ab", "ij", "uv"),
+    *(("1", "2"), ("0", "1"), ("a", "b"), ("i", "j"), ("u", "v")),
     *(("start", "end"), ("head", "tail"), ("parent", "child"), ("origin", "destination")),
     ("source", "destination"),
 )

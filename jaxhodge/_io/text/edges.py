@@ -66,7 +66,8 @@ def read_edges(
 
 
 def _edge_table(path: Path, cells: Cells) -> Layout:
-    rows, first, doubts = cells.rows, 0, []
+    rows, first = cells.rows, 0
+    doubts: list[str] = []
     is_often_headed = path.suffix.lower() not in EDGE_SUFFIXES and cells.delimiter != " "
     if rows or cells.comments:
         cells, doubts = with_marked_names(cells)
