@@ -141,3 +141,10 @@ def test_a_gradient_is_still_cut_halfway(tmp_path):
     grey = np.uint8(np.maximum(40 - np.hypot(*(np.indices((500, 500)) - 250)) / 5, 0))
     Image.fromarray(grey).save(path := tmp_path / "a.png")
     assert jh.load(path).volume == np.sum(grey >= 20)
+
+
+def test_a_thin_dark_colour_beside_a_light_one(tmp_path):
+    colours = np.zeros((12, 12, 3), np.uint8)
+    colours[2:10, 2:6, 1] = colours[2:10, 6, 2] = 255
+    Image.fromarray(colours).save(path := tmp_path / "a.png")
+    assert jh.load(path).volume == 40

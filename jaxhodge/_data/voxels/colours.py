@@ -39,6 +39,9 @@ def colour_coverage(
     contrast /= greatest
     is_inside = by_brightness >= 0.5
     is_missed = (contrast >= 0.5) & ~ndimage.maximum_filter(is_inside, _EDGE_WINDOW)
+    if not is_lossy:
+        # On an antialiased rim the two measures agree, so this is a colour of its own.
+        is_missed |= contrast - by_brightness > 0.5
     is_plain = np.zeros_like(is_inside) if is_lossy else _plain(colours, contrast > 0)
     if faint := np.count_nonzero(is_plain & (contrast < _FAINT) & ~is_inside):
         advice = "Took them as background; `level` or `label` says what is inside."
