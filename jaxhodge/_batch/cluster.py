@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import multiprocessing
 import tempfile
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ import distributed.system
 import jax
 
 from .._advice import worded
+from .._analysis import MEMORY_LIMIT
 from .._errors import InputError
 from .spawning import fit_to_spawn, interrupt_deferred
 
@@ -21,8 +23,10 @@ _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 15
 # A worker starts in two seconds on an idle machine. By default Dask would wait for ever.
 _START_SECONDS = 120
-# A worker takes about half of this for a file at the default resolution.
-_BYTES_PER_WORKER = 3e9
+# What a worker holds beside a solve: Python, JAX, compiled code and the file.
+_IDLE_BYTES = 1.2e9
+# Dask ends a worker at this share of its limit.
+_TERMINATION_SHARE = 0.95
 
 _LOCAL_SETTINGS = {
     # Dask opens HTTP ports even with no dashboard. These leave nothing to serve on them.
@@ -53,14 +57,18 @@ jax.config.update("jax_cpu_enable_async_dispatch", False)
 
 
 @contextlib.contextmanager
-def connected(scheduler: Any, workers: int | None, tasks: int) -> Iterator[distributed.Client]:
+def connected(
+    scheduler: Any, workers: int | None, tasks: int, max_memory: float
+) -> Iterator[distributed.Client]:
     """Yield a client of `scheduler`, or else of local workers that end with the block."""
     if isinstance(scheduler, distributed.Client):
         yield scheduler
         return
     with contextlib.ExitStack() as stack:
         if scheduler is None:
-            scheduler = stack.enter_context(local_cluster(min(workers or _usual_workers(), tasks)))
+            scheduler = stack.enter_context(
+                local_cluster(min(workers or _usual_workers(max_memory), tasks), max_memory)
+            )
         try:
             client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -77,7 +85,9 @@ def connected(scheduler: Any, workers: int | None, tasks: int) -> Iterator[distr
 
 
 @contextlib.contextmanager
-def local_cluster(workers: int) -> Iterator[distributed.LocalCluster]:
+def local_cluster(
+    workers: int, max_memory: float = MEMORY_LIMIT
+) -> Iterator[distributed.LocalCluster]:
     """Yield single-threaded worker processes that listen on loopback only."""
     environment = dict.fromkeys(_THREAD_VARIABLES, "1") | {"JAX_ENABLE_X64": "1"}
     # Workers would each claim most of one GPU's memory.
@@ -92,11 +102,11 @@ def local_cluster(workers: int) -> Iterator[distributed.LocalCluster]:
         contextlib.ExitStack() as stack,
     ):
         with interrupt_deferred():
-            cluster = stack.enter_context(_started(workers, scratch))
+            cluster = stack.enter_context(_started(workers, scratch, max_memory))
         yield cluster
 
 
-def _started(workers: int, scratch: str) -> distributed.LocalCluster:
+def _started(workers: int, scratch: str, max_memory: float) -> distributed.LocalCluster:
     others = set(multiprocessing.active_children())
     try:
         return distributed.LocalCluster(
@@ -108,7 +118,7 @@ def _started(workers: int, scratch: str) -> distributed.LocalCluster:
             scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
             local_directory=scratch,
             preload=[_PRELOAD],
-            memory_limit=distributed.system.MEMORY_LIMIT // workers,
+            memory_limit=max(distributed.system.MEMORY_LIMIT // workers, _worker_bytes(max_memory)),
             death_timeout=_START_SECONDS,
             silence_logs=logging.CRITICAL,
         )
@@ -124,6 +134,13 @@ def _started(workers: int, scratch: str) -> distributed.LocalCluster:
         ) from error
 
 
-def _usual_workers() -> int:
-    by_memory = int(distributed.system.MEMORY_LIMIT // _BYTES_PER_WORKER)
+def _worker_bytes(max_memory: float) -> int:
+    """Return the least limit under which a solve that `max_memory` admits is not ended."""
+    return math.ceil(
+        min((max_memory + _IDLE_BYTES) / _TERMINATION_SHARE, distributed.system.MEMORY_LIMIT)
+    )
+
+
+def _usual_workers(max_memory: float) -> int:
+    by_memory = distributed.system.MEMORY_LIMIT // _worker_bytes(max_memory)
     return max(min(dask.system.CPU_COUNT, by_memory), 1)

@@ -190,7 +190,7 @@ def _computed(
         from .cluster import connected
         from .dispatch import run_tasks
 
-        with connected(scheduler, workers, len(tasks)) as client:
+        with connected(scheduler, workers, len(tasks), recipe.max_memory) as client:
             report(0, len(tasks), "Compiling, and solving the first files")
             yield from run_tasks(client, tasks, recipe, is_local=scheduler is None)
 

@@ -13,6 +13,7 @@ from .._advice import called_with, worded
 from .._errors import ConvergenceError, JaxhodgeError
 from . import runtime
 from .interrupt import reliable_interrupt
+from .output import described
 from .parser import build_parser
 from .terminal import escape_unencodable, say, show_warning
 
@@ -56,7 +57,7 @@ def _run(argv: Sequence[str] | None) -> int:
         say(f"error: {error}")
         return _FAILED
     except (JaxhodgeError, OSError) as error:
-        say(f"error: {error}")
+        say(f"error: {described(error)}")
         return _BAD_INPUT
     except MemoryError:
         with called_with(spellings):

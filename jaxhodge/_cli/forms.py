@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from .._errors import InputError
 from . import options
 from .command import Command
-from .output import check_plot, print_result
+from .output import check_plot, hand_over, print_result, save_plot
 from .terminal import one_line, print_table, progress_bar
 
 if TYPE_CHECKING:
@@ -46,7 +46,6 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     from .._analysis import forms
     from .._io import check_forms_path, load
-    from .._plot import plot, save_figure
 
     names = arguments.form or ["N1", "T1"]
     if arguments.out is None and arguments.plot is None:
@@ -59,13 +58,11 @@ def _run(arguments: argparse.Namespace) -> None:
         loaded = load(arguments.file, **options.selection(arguments))
         solving = options.solving(arguments)
         found = forms(loaded, names, spacing=arguments.spacing, progress=progress, **solving)
-    # Drawn first, so that a picture that is refused leaves the other file as it was.
-    figure = None if arguments.plot is None else plot(found)
-    if arguments.out is not None:
-        found.save(arguments.out)
-    if figure is not None:
-        save_figure(figure, arguments.plot)
-    print_result(found, arguments.file, _print_eigenvalues)
+    hand_over(
+        lambda: print_result(found, arguments.file, _print_eigenvalues),
+        lambda: arguments.out and found.save(arguments.out),
+        lambda: save_plot(found, arguments.plot),
+    )
 
 
 def _print_eigenvalues(found: "Forms") -> None:

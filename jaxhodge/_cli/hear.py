@@ -1,6 +1,7 @@
 """`jaxhodge hear`: a shape from its spectrum."""
 
 import argparse
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -70,7 +71,7 @@ def _run(arguments: argparse.Namespace) -> None:
 
     from .._fit import hear
     from .._io import JournalFile, read_spectrum
-    from .hear_files import check_folder, write_results
+    from .hear_files import check_folder, fit_record, write_results
 
     spectrum = read_spectrum(arguments.file, arguments.sets, arguments.wave_speed)
     dim = _dimension(spectrum, arguments.dim)
@@ -101,10 +102,19 @@ def _run(arguments: argparse.Namespace) -> None:
         say(f"note: {note}")
 
     settings |= {"noise": arguments.noise, "wave_speed": arguments.wave_speed}
-    written = write_results(arguments.out, result, spectrum, arguments.file, settings)
+    summary = (
+        f"Status: {result.status}, with a misfit of {result.misfit:.3%}\n"
+        f"Betti numbers: {result.betti}"
+    )
+    try:
+        written = write_results(arguments.out, result, spectrum, arguments.file, settings)
+    except (InputError, OSError):
+        print(summary)
+        say("note: Not every file could be written, so here is what fit.json holds.")
+        print(json.dumps(fit_record(result, spectrum)))
+        raise
     journal.path.unlink(missing_ok=True)
-    print(f"Status: {result.status}, with a misfit of {result.misfit:.3%}")
-    print(f"Betti numbers: {result.betti}")
+    print(summary)
     print(f"Wrote {', '.join(written)} in {one_line(str(arguments.out))}")
 
 

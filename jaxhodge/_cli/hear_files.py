@@ -12,7 +12,14 @@ import numpy as np
 
 from .._errors import InputError
 from .._fit import Fit, named_arrays, outlines, surface
-from .._io import SpectrumFile, check_writable, outline_csv, surface_ply, write_atomically
+from .._io import (
+    SpectrumFile,
+    check_space,
+    check_writable,
+    outline_csv,
+    surface_ply,
+    write_atomically,
+)
 from .._plot import DOTS_PER_INCH, heard_animation, heard_figure
 
 # Raise this when a key of fit.json changes its meaning or goes. A new key leaves it as it is.
@@ -27,6 +34,7 @@ def check_folder(folder: Path, dim: int, source: Path) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"{existing} is not a folder that can be written. Give another --out.")
+    check_space(existing, folder)
     if existing == folder:
         for name in ("fit.json", "shape.png", "fit.gif", _BOUNDARY_FILES[3 if dim == 3 else 2]):
             check_writable(folder / name, inputs=[source])
@@ -39,7 +47,7 @@ def write_results(
     grid, units = result.grid, spectrum.units or "length unit"
     trace: Any = outlines if grid.dim == 2 else surface
     boundary = trace(result.shape, grid.rescaled(1 / 2))
-    record = _record(result, spectrum) | {"source": str(source), "settings": settings}
+    record = fit_record(result, spectrum) | {"source": str(source), "settings": settings}
     if grid.dim == 2:
         record["outlines"] = [curve.tolist() for curve in boundary]
 
@@ -62,7 +70,7 @@ def write_results(
     return sorted(files)
 
 
-def _record(result: Fit, spectrum: SpectrumFile) -> dict[str, Any]:
+def fit_record(result: Fit, spectrum: SpectrumFile) -> dict[str, Any]:
     """Return the fit in the form of `spectrum --json`, so that it can be heard in its turn."""
 
     def listed(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:

@@ -1,9 +1,11 @@
 """What the commands share in handing over a result."""
 
+import errno
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from .._errors import JaxhodgeError
 from .terminal import one_line, say
 
 
@@ -21,6 +23,32 @@ def save_plot(result: Any, path: Path | None) -> None:
         from .._plot import plot, save_figure
 
         save_figure(plot(result), path)
+
+
+def hand_over(show: Callable[[], None], *saves: Callable[[], object]) -> None:
+    """Try every one of `saves`, and `show` the result even if some fail. Then raise for those.
+
+    Files come first, since a reader who closes the pipe ends the process.
+    """
+    failures = []
+    for save in saves:
+        try:
+            save()
+        except (JaxhodgeError, OSError) as error:
+            failures.append(error)
+    show()
+    for failure in failures[:-1]:
+        say(f"error: {described(failure)}")
+    if failures:
+        raise failures[-1]
+
+
+def described(error: Exception) -> str:
+    """Return an error's message. That of the system names its file in words, not as a number."""
+    if not isinstance(error, OSError) or not error.strerror:
+        return str(error)
+    advice = " Free some space, or write elsewhere." * (error.errno in (errno.ENOSPC, errno.EDQUOT))
+    return f"{error.filename}: " * bool(error.filename) + f"{error.strerror}.{advice}"
 
 
 def print_result(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from . import options
 from .command import Command
-from .output import check_plot, print_result, save_plot
+from .output import check_plot, hand_over, print_result, save_plot
 from .terminal import one_line, print_numbered, progress_bar
 
 if TYPE_CHECKING:
@@ -52,10 +52,11 @@ def _run(arguments: argparse.Namespace) -> None:
             **options.selection(arguments),
         )
 
-    if arguments.out is not None:
-        analysis.save(arguments.out)
-    print_result(analysis, arguments.file, _print_spectra, arguments.json)
-    save_plot(analysis, arguments.plot)
+    hand_over(
+        lambda: print_result(analysis, arguments.file, _print_spectra, arguments.json),
+        lambda: arguments.out and analysis.save(arguments.out),
+        lambda: save_plot(analysis, arguments.plot),
+    )
 
 
 def _print_spectra(analysis: "Analysis") -> None:

@@ -10,6 +10,7 @@ from .writers import (
     Voxels,
     cell_file,
     check_forms_path,
+    check_space,
     check_writable,
     outline_csv,
     surface_ply,

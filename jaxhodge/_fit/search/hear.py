@@ -13,6 +13,7 @@ from ..._advice import core_messages, entry_point
 from ..._checks import positive_integer
 from ..._errors import InputError, JaxhodgeWarning
 from ..._geometry import Grid
+from ..._memory import require_memory
 from ..._progress import Progress
 from ...shapes import Scale
 from ..field import enlarged_grid
@@ -98,6 +99,7 @@ def hear(
 
     topology = _read_betti((1,) if betti is None else betti, dim)
     detail = _supported_detail(total, dim) if detail is None else positive_integer("detail", detail)
+    _check_detail(detail, dim)
     family = neutral_family(topology, detail)
     radius = _weyl_radius(values, dim)
     normalised = {name: v * radius**2 for name, v in values.items()}
@@ -155,6 +157,14 @@ def _weyl_radius(values: Mapping[str, Vector], dim: int) -> float:
     ball = (exact.disk if dim == 2 else exact.ball)(count=max(map(len, values.values())))
     ratios = [np.log(getattr(ball, n)[: len(v)] / v)[len(v) // 2 :] for n, v in values.items()]
     return float(np.exp(np.mean(np.concatenate(ratios)) / 2))
+
+
+def _check_detail(detail: int, dim: int) -> None:
+    """Refuse a `detail` whose Jacobian, a level set for each parameter, could not be stored."""
+    parameters = 2.0 * detail + 1 if dim == 2 else (detail + 1.0) ** 2
+    # The smooth star samples twice in each cell, across at least the unit ball.
+    samples = (4 * detail / (_WIDEST_SPACING[dim] * _MOST_DETAIL[dim])) ** dim
+    require_memory(4 * parameters * samples, f"A fit of detail {detail}", "Give a lower `detail`.")
 
 
 def _grid_for(values: Mapping[str, Vector], dim: int, start_reach: float, detail: int) -> Grid:

@@ -18,7 +18,7 @@ from ..._status import Cause
 from ...shapes import LevelSet
 from .band import moving_near
 from .rule import CutRule
-from .sampling import faults, is_native, reach, sample_stack, snap_to_boundary
+from .sampling import check_size, faults, is_native, reach, sample_stack, snap_to_boundary
 from .sharp import BigRule, SharpRule
 from .smooth import SmoothRule
 
@@ -74,6 +74,7 @@ def sample_for(
     if not isinstance(grids[-1], Grid):
         kind = type(grids[-1]).__name__
         raise InputError(f"The grid is a {kind}. Give Grid(lower, upper, spacing).")
+    check_size(grids[-1], len(grids))
     padding = rule.blur + (is_dual and not is_native(shape, grids[-1])) / 2
     cells = [grid.padded(padding) if padding else grid for grid in grids]
     points = [rule.sampled_grid(grid) for grid in cells]

@@ -1,6 +1,7 @@
 """Evaluating a level set on grids, and finding those that give no usable shape."""
 
 import functools
+import math
 from collections.abc import Sequence
 
 import equinox as eqx
@@ -9,9 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from ..._errors import InputError
+from ..._errors import CapacityError, InputError
 from ..._geometry import Grid
 from ..._jax import default_float, rows_of, stored_jit
+from ..._memory import require_memory
 from ..._status import EDGES, Cause, Details, edge_message, reported
 from ...shapes import LevelSet, Sampled, is_built_in
 
@@ -19,6 +21,10 @@ from ...shapes import LevelSet, Sampled, is_built_in
 _BATCH = 2**17
 # The error of a level set, in units of the rounding of its argument.
 _ROUNDING_ULPS = 16
+# In cells. A level set's error is then a sixth of a cell, which no error estimate would show.
+_MOST_ROUNDING = 0.01
+# A float32 for each level and one at work: what a complex cannot do without.
+_LEAST_BYTES_PER_CELL = 4
 
 Shapes = tuple[tuple[int, ...], ...]
 
@@ -30,6 +36,7 @@ def is_native(shape: LevelSet, grid: Grid) -> bool:
 
 def sample(shape: LevelSet, grid: Grid) -> Float[Array, "*points"]:
     """Return the level set at the points of `grid`."""
+    check_size(grid, levels=0)
     return sample_stack(shape, [grid])[0]
 
 
@@ -45,6 +52,7 @@ def sample_stack(shape: LevelSet, grids: Sequence[Grid]) -> Float[Array, "grids 
     shapes = tuple(grid.shape for grid in others)
     if not others:
         return _stacked(None, shapes, own)
+    _check_resolved(others[-1])
     lines = _lines(shape, others)
     # A plain function may read variables that have changed, so its trace must not be reused.
     if isinstance(shape, eqx.Module):
@@ -81,6 +89,28 @@ def nudged_axes(shape: LevelSet, grid: Grid) -> list[np.ndarray]:
 def reach(grid: Grid) -> np.ndarray:
     """Return the largest coordinate on each axis."""
     return np.maximum(np.abs(grid.lower), np.abs(grid.upper))
+
+
+def check_size(grid: Grid, levels: int = 1) -> None:
+    """Refuse a grid whose cells could not be stored or counted."""
+    cells = math.prod(2.0 * side for side in grid.shape)
+    work, advice = f"A grid of {' x '.join(map(str, grid.shape))} points", "Use a larger spacing."
+    require_memory(_LEAST_BYTES_PER_CELL * (levels + 1) * cells, work, advice)
+    if cells >= 2**31:
+        raise CapacityError(f"{work} has more cells than 32-bit indices can count. {advice}")
+
+
+def _check_resolved(grid: Grid) -> None:
+    """Refuse a grid whose points the floats cannot tell apart well enough."""
+    floats, shares = default_float(), reach(grid) / grid.spacing
+    axis = int(np.argmax(shares))
+    if (blur := shares[axis] * float(jnp.finfo(floats).eps)) > _MOST_ROUNDING:
+        raise InputError(
+            f"At {'xyz'[axis]} = {reach(grid)[axis]:g}, {floats.name} rounds a point by up to "
+            f"{blur:.2g} of the spacing, so the grid cannot resolve a shape there. Move the shape "
+            "and the grid to the origin"
+            + (", or turn on 64-bit floats." if floats.itemsize < 8 else ".")
+        )
 
 
 def _lines(shape: LevelSet, grids: Sequence[Grid]) -> tuple[np.ndarray, ...]:

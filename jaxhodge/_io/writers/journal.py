@@ -3,6 +3,7 @@
 import collections
 import io
 import time
+import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import InputError
+from ..._advice import worded
+from ..._errors import InputError, JaxhodgeWarning
 from .atomic import write_atomically
 
 _FORMAT = 1
@@ -24,7 +26,7 @@ class JournalFile(collections.UserDict[str, NDArray[np.float64]]):
     def __init__(self, path: Path) -> None:
         super().__init__()
         self.path = path
-        self._saved_at = time.monotonic()
+        self._saved_at, self._has_failed = time.monotonic(), False
         if path.exists():
             self.data = _read(path)
 
@@ -39,8 +41,21 @@ class JournalFile(collections.UserDict[str, NDArray[np.float64]]):
             archive = io.BytesIO()
             entries: dict[str, Any] = {"format": _FORMAT, **self.data}
             np.savez(archive, **entries)
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(self.path, archive.getvalue())
+            try:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                write_atomically(self.path, archive.getvalue())
+            except OSError as error:
+                # The journal only saves time, so the search goes on without it.
+                if not self._has_failed:
+                    message = (
+                        "$path was not saved ($cause), so a new run would have to start afresh."
+                    )
+                    warnings.warn(
+                        worded(message, path=self.path, cause=error.strerror),
+                        JaxhodgeWarning,
+                        stacklevel=2,
+                    )
+                self._has_failed = True
         self._saved_at = time.monotonic()
 
 

@@ -1,0 +1,19 @@
+"""Refusing at once the work that this machine could never hold."""
+
+from ._errors import CapacityError
+
+# Anything smaller is not worth the import that finds the machine's memory.
+_ALWAYS_FITS = 1e9
+
+
+def require_memory(needed: float, work: str, advice: str) -> None:
+    """Raise unless the machine has the bytes that `work` needs at the least."""
+    if needed <= _ALWAYS_FITS:
+        return
+    import psutil
+
+    if needed > (total := psutil.virtual_memory().total):
+        raise CapacityError(
+            f"{work} would need at least {needed / 1e9:.3g} GB, and this machine has "
+            f"{total / 1e9:.3g} GB. {advice}"
+        )
