@@ -74,7 +74,7 @@ class Spectrum(eqx.Module):
 
     def _constants(self) -> Eigenpairs:
         # The tangent of a spectrum is a Spectrum too, and this integer's tangent gives it away.
-        if self.products.dtype == jax.dtypes.float0:
+        if self._solved.pairs.products.dtype == jax.dtypes.float0:
             raise DerivativeError(_NO_FORM_DERIVATIVE)
         return self._solved.pairs
 
