@@ -60,7 +60,7 @@ def _run(arguments: argparse.Namespace) -> None:
         found = forms(loaded, names, spacing=arguments.spacing, progress=progress, **solving)
     hand_over(
         lambda: print_result(found, arguments.file, _print_eigenvalues),
-        lambda: arguments.out and found.save(arguments.out),
+        lambda: found.save(arguments.out) if arguments.out else None,
         lambda: save_plot(found, arguments.plot),
     )
 

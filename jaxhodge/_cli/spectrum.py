@@ -54,7 +54,7 @@ def _run(arguments: argparse.Namespace) -> None:
 
     hand_over(
         lambda: print_result(analysis, arguments.file, _print_spectra, arguments.json),
-        lambda: arguments.out and analysis.save(arguments.out),
+        lambda: analysis.save(arguments.out) if arguments.out else None,
         lambda: save_plot(analysis, arguments.plot),
     )
 

@@ -34,9 +34,9 @@ from .step import Start
 class SpectralSets(eqx.Module):
     """One array for each set, or None for a set that was not asked for or does not exist."""
 
-    N: Float[Array, "*batch count"] | None
-    T: Float[Array, "*batch count"] | None
-    C: Float[Array, "*batch count"] | None
+    N: Float[Array | np.ndarray, "*batch count"] | None
+    T: Float[Array | np.ndarray, "*batch count"] | None
+    C: Float[Array | np.ndarray, "*batch count"] | None
 
 
 class ReducedSpectra(eqx.Module):
