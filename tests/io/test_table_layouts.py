@@ -71,6 +71,7 @@ def test_a_heading_shows_that_rows_are_edges(saved, heading):
         ("0,1\n" + NUMBERED, 5, "Remove it if it is a heading"),
         ("from,to\n#yew,ash\n" + NAMED, 5, "as edges: 1"),
         ("from,to\n#fir,ash\n" + NAMED, 4, "as comments: 1"),
+        ("from,to\n#a,x\n#b,x\n#c,y", 3, "as edges: 3"),
         ("6 4\n1 2\n2 3\n3 4\n4 1", 4, "If it is an edge"),
         ("0,5,6\n1,6,7\n2,7,8\n3,8,5", 4, "though it counts the rows"),
         ("a,2\n2.0,b\nb,a", 3, "as two vertices"),
@@ -164,6 +165,8 @@ def test_doubtful_points(saved, text, shape, warning):
         ("id;value\n" + rows("2{i};{}", VALUES), "the index: 'id'"),
         ("m,n,value\n0,1,110\n1,1,175\n1,1,175\n2,1,235", "modes: 'm', 'n'"),
         ("m, n, value\n1, 1, 110\n1, 9, 175\n9, 1, 175\n9, 9, 235", "modes: 'm', 'n'"),
+        ("110\tlowest mode\n175;twice\n175\n235", "comments: 2"),
+        ("mode,value\n" + rows("mode {i}a,{}", VALUES), "columns of text: 'mode'"),
         ("1 1 110\n1 2 175\n2 1 175\n2 2 235", "modes: column 1, column 2"),
         ("# N T\n" + rows("{} 7{i}", VALUES), ""),
     ],
@@ -178,6 +181,17 @@ def test_values(saved, text, note):
 def test_a_title_that_starts_with_a_number(saved, title):
     with pytest.warns(jh.JaxhodgeWarning, match="as a title. To choose"):
         assert read_spectrum(saved(f"{title}\n{rows('{}', VALUES)}")).values["N"].tolist() == VALUES
+
+
+def test_a_unit_after_the_values_is_no_remark(saved):
+    with pytest.raises(jh.InputError, match="Give frequencies in Hz"):
+        read_spectrum(saved("1.1 kHz\n1.75 kHz"), wave_speed=1.0)
+
+
+def test_keys_of_other_tables_are_no_index(saved):
+    with pytest.warns(jh.JaxhodgeWarning, match="no weights"):
+        graph = jh.load(saved("user_id,item_id,stars\n1,7,5\n2,8,4\n3,7,5"), graph=True)
+    assert graph.labels == ("1", "2", "3", "7", "8")
 
 
 def test_mode_numbers_are_not_values(saved):

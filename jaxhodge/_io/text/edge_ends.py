@@ -59,7 +59,12 @@ def with_marked_names(cells: Cells) -> tuple[Cells, list[str]]:
     seconds = {cell for row in [*rows, *alike] for cell in row.cells[1:] if cell[1:]}
     marks = {cell[0] for cell in seconds}
     taken = [row for row in alike if row.cells[0][0] in marks]
-    unsure = [row for row in alike if row.cells[0][0] not in marks and row.cells[1] in names]
+    top = rows[0].line if rows else 0
+    unsure = [
+        row
+        for row in alike
+        if row.cells[0][0] not in marks and (row.cells[1] in names or 0 < top < row.line)
+    ]
     doubts = []
     if unsure:
         heading = next((row for row in rows[:_TOP_ROWS] if paired_ends(row.cells)), None)

@@ -146,9 +146,10 @@ def _check_ends(path: Path, table: Layout, ends: tuple[int, int], *, is_spaced: 
         return
     narrowest = min(width(row.cells) for row in table.body)
     for line, cells in table.body:
-        words = [c for c in cells if c and number(c) is None and not c.startswith("{")]
         is_long = width(cells) > narrowest or (not table.names and "{" in "".join(cells[3:]))
-        if is_long and len(words) > 2 and number(cells[0]) is None:
+        if not is_long or number(cells[0]) is not None:
+            continue
+        if sum(bool(c) and number(c) is None and not c.startswith("{") for c in cells) > 2:
             raise InputError(
                 f"Line {line} of {path} has more than two names. If a name has spaces, put it "
                 "in double quotes, or put commas between the columns."

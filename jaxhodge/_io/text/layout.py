@@ -68,7 +68,8 @@ class Layout:
                 is_index = all(is_whole(c) or number(c) is None for c in self.column(column))
             elif _INDEX_NAME.fullmatch(name):
                 cells = self.column(column)
-                is_index = len(set(cells)) == len(cells) and (is_alone or counts_rows(cells))
+                is_own = is_alone or (name.lower() in ("id", "index") and counts_rows(cells))
+                is_index = is_own and len(set(cells)) == len(cells)
             if is_index:
                 found.append(column)
         return found
@@ -151,6 +152,8 @@ def counts_rows(cells: list[str]) -> bool:
 
 def width(cells: list[str]) -> int:
     """Return the number of cells up to the last that is filled."""
+    if cells and cells[-1]:
+        return len(cells)
     return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
 
 

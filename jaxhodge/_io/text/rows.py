@@ -70,6 +70,8 @@ def value_cells(text: str) -> Cells:
     """Split numbers in one column or more, at the first of ; tab | , and space that they have."""
     lines, remarks = _without_late_comments(plain_numbers(text).replace("\x1a", "").splitlines())
     numeric = [line for line in lines if _is_mostly_numbers(line)]
+    # Where long labels outweigh the numbers, the rows still end in one.
+    numeric = numeric or [line for line in lines if re.search(r"[,;\t] *[\d.]+$", line)]
     delimiter = next((mark for mark in ";\t|" if any(mark in line for line in numeric)), None)
     if delimiter is None and _commas_separate(lines, numeric):
         delimiter = ","

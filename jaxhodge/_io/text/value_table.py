@@ -19,6 +19,7 @@ _ERROR_WORDS = {"error", "err", "uncertainty", "sigma"}
 _MODE_NAME = re.compile(
     r"[i-npq](_?[xyzr\d])?|mode.*|order|radial|angular|azimuthal", re.IGNORECASE
 )
+_UNIT = re.compile(r"[kmg]?hz|rad/s", re.IGNORECASE)
 _MONTH = re.compile(
     r"(jan|febr?)(uary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|(sept?|nov|dec)(ember)?"
     r"|oct(ober)?",
@@ -40,10 +41,16 @@ def read_columns(text: str, sets: Sequence[str] | None) -> Table:
     """Read sets from named columns, from named rows, or from numbers that `sets` names."""
     if text.lstrip().startswith("[") and text.rstrip().endswith("]"):
         text = text.strip()[1:-1].replace(",", " ").replace("\r", " ").replace("\n", " ")
-    cells, doubts = _without_remarks(value_cells(text))
+    cells = value_cells(text)
+    # A unit after a value says as much as one in the heading.
+    units = {cell for row in cells.rows for cell in row.cells[1:2] if _UNIT.fullmatch(cell)}
+    cells, doubts = _without_remarks(cells)
     rows = cells.rows
     neighbours = enumerate(zip([None, *rows], rows, strict=False))
     first = next((i for i, (previous, row) in neighbours if _is_data(row, previous)), None)
+    if first is None and len(rows) > 2 and all(number(r.cells[-1]) is not None for r in rows[1:]):
+        # Each value has a label before it.
+        first = int(number(rows[0].cells[-1]) is None or not rows[0].cells[0])
     if first is None:
         raise InputError("It has no row of numbers. Give one value to a line, without units.")
     # A lone 0 is more likely the first value of T than a data frame's heading, but N has no zero.
@@ -61,7 +68,7 @@ def read_columns(text: str, sets: Sequence[str] | None) -> Table:
             )
     elif unused := len(columns) - len(values) - len(errors):
         notes.append(f"Left out the columns that name no set: {unused}.")
-    return Table(values, errors, table.above, notes, doubts)
+    return Table(values, errors, " ".join([table.above, *sorted(units)]).strip(), notes, doubts)
 
 
 def _is_data(row: Row, previous: Row | None) -> bool:
@@ -79,14 +86,16 @@ def _is_data(row: Row, previous: Row | None) -> bool:
 
 def _without_remarks(cells: Cells) -> tuple[Cells, list[str]]:
     """Cut the words off a list with one value to a line, and tell its first value from a title."""
-    starts = [row.cells[0].rstrip(",;:") for row in cells.rows]
+    # The delimiter is that of the numbers, so another may stand before a remark.
+    split = [[*re.split(r"\t|[,;:](?!\d)", row.cells[0]), *row.cells[1:]] for row in cells.rows]
+    starts = [row[0] for row in split]
     listed = [i for i, start in enumerate(starts) if number(start) is not None]
-    rests = {i: [cell for cell in cells.rows[i].cells[1:] if cell] for i in listed}
+    rests = {i: [cell for cell in split[i][1:] if cell] for i in listed}
     remarked = [i for i in listed if rests[i]]
     if not remarked or any(number(rests[i][0]) is not None for i in remarked):
         return cells, []
     # Numbers at one place in every row are a column, and the first ones then are an index.
-    if len(remarked) == len(listed) and all(number(rests[i][-1]) is not None for i in listed):
+    if any(all(number(cell) is not None for cell in c) for c in zip(*rests.values(), strict=False)):
         return cells, []
     if any(_names_a_set(row.cells[1:]) for row in cells.rows[: listed[0]][-1:]):
         return cells, []
