@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 # This many times their size from the origin, 32-bit floats place data to 3e-5 of that size,
 # which is a hundredth of a cell on a grid of 300 cells.
-_FAR = 512
+_FAR = 256
 # This many times its length from the origin, they place a fine detail to a hundredth of it.
 _FAR_FOR_DETAIL = 2**17
 # Within this many times their size, data gain too few digits to be worth moving.
