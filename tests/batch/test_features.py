@@ -98,6 +98,7 @@ def test_a_worker_killed_in_mid_task_changes_nothing(run, client, disks):
     assert killed[0] not in client.run(os.getpid).values()
 
 
+@pytest.mark.slow
 def test_only_missing_or_changed_rows_are_computed(run, disks):
     def interrupt(done, total, label):
         if done == 2:
@@ -160,6 +161,7 @@ def test_each_label_gets_a_row_in_parquet(command, disks):
     assert (columns["C_1"], columns["format"]) == ([None, None], [1, 1])
 
 
+@pytest.mark.slow
 def test_a_filtration_has_columns_for_each_step(run, disks):
     np.save("cone.npy", 12 - DISTANCE)
     table, _ = run("cone.npy", levels=[1, 2.5], extrapolate=False)
@@ -167,6 +169,7 @@ def test_a_filtration_has_columns_for_each_step(run, disks):
     np.testing.assert_allclose(table.array("N")[0, ::2], DIRICHLET / np.square([11, 9.5]), 0.02)
 
 
+@pytest.mark.slow
 def test_local_workers_need_no_setup_and_end_with_the_call(run, disks):
     expected, _ = run(disks / "0.npy")
     environment, running = dict(os.environ), set(psutil.Process().children())

@@ -69,6 +69,7 @@ def test_workers_that_never_start(mask, monkeypatch, preload):
         jh.features(mask)
 
 
+@pytest.mark.slow
 def test_a_file_that_kills_every_worker(mask, monkeypatch):
     monkeypatch.setattr(dispatch, "compute_row", lambda *_: os._exit(1))
     with (

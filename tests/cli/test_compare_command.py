@@ -10,6 +10,7 @@ from jaxhodge._analysis.named_shapes import NAMED_SHAPES
 from jaxhodge._cli.compare import SHAPE_NAMES
 
 
+@pytest.mark.slow
 def test_a_named_shape_with_table_and_picture(run, tmp_path):
     picture = tmp_path / "disk.png"
     status, out, _ = run("compare", "disk", "--spacing", 0.1, "--count", 6, "--plot", picture)
@@ -23,6 +24,7 @@ def test_a_named_shape_with_table_and_picture(run, tmp_path):
     assert Image.open(picture).width > 600
 
 
+@pytest.mark.slow
 def test_a_picture_file(run, disk_png):
     status, out, _ = run("compare", disk_png, "--spacing", 2, "--count", 6, "--json")
     record = json.loads(out)

@@ -85,6 +85,7 @@ def test_progress_is_drawn_only_on_a_terminal(monkeypatch, is_terminal):
     assert "[/red].png" in stream.getvalue() if is_terminal else stream.getvalue() == ""
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="XDG_CACHE_HOME moves the cache on Linux")
 @pytest.mark.parametrize("is_writable", [True, False])
 def test_jax_settings(tmp_path, is_writable):
@@ -123,6 +124,7 @@ def test_ctrl_c_ends_the_process_wherever_it_lands(landing):
     assert (done.returncode, done.stdout, done.stderr) == (130, "", "jaxhodge: interrupted\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ball.mrc", "ball.stl"])
 def test_choosing_a_grid_compiles_nothing_and_imports_little(tmp_path, name):
     radii = np.linalg.norm(np.indices((16, 16, 16)) - 7.4, axis=0)

@@ -11,6 +11,7 @@ import jaxhodge as jh
 QUICK = ("--count", 6, "--spacing", 1.5)
 
 
+@pytest.mark.slow
 def test_json(run, disk_png, reference):
     status, out, err = run("spectrum", disk_png, *QUICK, "--json")
     record = json.loads(out)
@@ -107,6 +108,7 @@ def test_missing_file_with_an_awkward_name(run):
     assert r"[/x] \x1b[2J.mrc does not exist" in err
 
 
+@pytest.mark.slow
 def test_rtol_refines_and_the_result_reads_back(run, disk_png, reference):
     saved = disk_png.with_name("disk.json")
     status, _, _ = run("spectrum", disk_png, *QUICK, "--rtol", 0.004, "--out", saved)
@@ -118,6 +120,7 @@ def test_rtol_refines_and_the_result_reads_back(run, disk_png, reference):
         np.testing.assert_allclose(values * 20**2, reference["disk"][name][:6], rtol=0.005)
 
 
+@pytest.mark.slow
 def test_forms(run, disk_png):
     out, picture = disk_png.with_name("mode.nii"), disk_png.with_name("mode.png")
     for options, cause in [([], "nowhere"), (["--out", out], "one scalar")]:

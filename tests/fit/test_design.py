@@ -16,6 +16,7 @@ def design(objective, grid, **options):
     return jh.design(Ellipsoid([1.2, 0.8]), objective, grid, **defaults | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", [0, 2], ids=["simple", "repeated"])
 def test_the_disk_has_the_least_first_and_third_value(grid, index):
     result = design(lambda spectra: spectra.N[index], grid)

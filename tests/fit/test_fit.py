@@ -27,6 +27,7 @@ def axes(result):
     return np.sort(result.shape.semi_axes)
 
 
+@pytest.mark.slow
 def test_recovers_an_ellipse_from_a_disk(ellipse, grid):
     result = fit(ellipse, grid)
     assert (result.status, result.betti) == ("matched", (1, 0, 0))
@@ -43,6 +44,7 @@ def test_an_optax_optimiser_reaches_the_same_shape(ellipse, grid):
     np.testing.assert_allclose(axes(result), [0.75, 1.25], rtol=1e-2)
 
 
+@pytest.mark.slow
 def test_scale_free_matches_ratios_and_reports_the_size(ellipse, grid):
     result = fit({"N": 1e6 * ellipse["N"]}, grid, scale_free=True)
     np.testing.assert_allclose(result.scale * axes(result), [0.75e-3, 1.25e-3], rtol=5e-3)
@@ -54,6 +56,7 @@ def test_a_value_of_weight_zero_has_no_say(ellipse, grid):
     np.testing.assert_allclose(axes(result), [0.75, 1.25], rtol=3e-3)
 
 
+@pytest.mark.slow
 def test_bounds_hold_and_a_far_fit_says_so(ellipse, grid):
     with pytest.warns(jh.JaxhodgeWarning, match="does not match"):
         result = fit(ellipse, grid, bounds={"semi_axes": ([1, 0.9], [1, 2])})
@@ -101,6 +104,7 @@ def test_an_interrupted_fit_goes_on_from_its_journal(ellipse, grid):
     np.testing.assert_allclose(axes(result), [0.75, 1.25], rtol=3e-3)
 
 
+@pytest.mark.slow
 def test_a_hole_opens_where_the_values_need_one(grid):
     target = {"N": jh.exact.annulus(1.1, 0.5, count=COUNT).N}
     result = jh.fit(Ball(), target, grid, frozen="center", starts=1, holes=1, rtol=1e-2)

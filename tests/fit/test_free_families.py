@@ -15,6 +15,7 @@ def sets(spectra):
     return {"N": spectra.N, "T": spectra.T}
 
 
+@pytest.mark.slow
 def test_a_spline_becomes_a_disk(grid):
     angles = np.linspace(0, 2 * np.pi, 7, endpoint=False)
     start = Spline(np.stack([1.2 * np.cos(angles), 0.8 * np.sin(angles)], axis=1))
@@ -22,6 +23,7 @@ def test_a_spline_becomes_a_disk(grid):
     assert jh.align(result.shape, Ball(0.9), grid).iou > 0.98
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The (two grids|smooth star):jaxhodge.JaxhodgeWarning")
 def test_merged_balls_part_into_two_disks(grid):
     """The values drive them only just apart, so the gap stays narrower than this grid's cells."""
@@ -34,6 +36,7 @@ def test_merged_balls_part_into_two_disks(grid):
     assert found.smoothing >= 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["neural", "sampled"])
 def test_a_free_field_becomes_a_rectangle(grid, family):
     start = Neural(2, 1.0, key=jax.random.key(0))

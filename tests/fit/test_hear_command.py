@@ -14,6 +14,7 @@ from jaxhodge._io import SpectrumFile
 SIX = "5.8\n14.7\n14.7\n26.4\n26.4\n30.5\n"
 
 
+@pytest.mark.slow
 def test_an_ellipse_in_metres_is_heard_across_an_interruption(
     run, reference, tmp_path, monkeypatch
 ):
