@@ -15,6 +15,7 @@ from jaxhodge._io import read_spectrum
 SEEDS = range(3)
 NAMES = {
     "numbers": lambda i: i + 2,
+    "numbers from zero": lambda i: i,
     "words": lambda i: ["ash", "elm", "fir", "oak", "yew", "box", "bay", "fig"][i],
     "tags": lambda i: f"#t{i}" if i % 2 else f"t{i}",
     "tuples": lambda i: divmod(i, 3),
@@ -70,7 +71,11 @@ def test_graphs(tmp_path, seed, names, weighted):
             if loaded is None or weighted_edges(loaded) != expected:
                 # Among numbers, only a heading tells an index from an end, or 0 1 from an edge.
                 is_bare = not options["header"] or heading[0] == 0
-                assert (names, is_bare) == ("numbers", True), path.read_text()
+                assert names.startswith("numbers"), path.read_text()
+                assert is_bare, path.read_text()
+                if loaded is not None and options["sep"] == " ":
+                    # NetworkX starts most lists with 0 1, so that gets a note and no warning.
+                    said += " ".join(loaded.notes)
                 assert "head" in said.lower(), path.read_text()
 
 

@@ -79,10 +79,12 @@ def _edge_table(path: Path, cells: Cells) -> Layout:
         raise InputError(f"{path} has no edges. Give the two ends of one on each line.")
     table = lay_out(cells, first, _is_known)
     if table.doubts:
-        # Most lists that start with 0 1 mean that edge, above all if both ends come again.
-        again = {"0", "1"} & {cell for row in table.body[1:] for cell in row.cells[:2]}
-        if len(again) > is_often_headed:
-            table.notes += table.doubts if is_often_headed else []
+        below = [set(row.cells[:2]) for row in table.body[1:]]
+        # Where the edge comes again, both readings agree. Lists with spaces seldom have a heading.
+        if {"0", "1"} in below:
+            table.doubts.clear()
+        elif not is_often_headed and any({"0", "1"} & ends for ends in below):
+            table.notes += table.doubts
             table.doubts.clear()
     table.doubts += doubts
     if not table.names:
