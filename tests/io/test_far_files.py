@@ -37,9 +37,9 @@ def test_solid(tmp_path, is_inside):
 
 
 def test_near_data_keep_their_coordinates(tmp_path):
-    path = write_cube(tmp_path / "a.obj", 300)
+    path = write_cube(tmp_path / "a.obj", 200)
     assert_array_equal(jh.load(path).to_world, np.eye(4))
-    assert jh.load(path, surface=True).vertices.min() == 300
+    assert jh.load(path, surface=True).vertices.min() == 200
 
 
 def test_text_keeps_its_digits_whatever_type_it_declares(tmp_path, is_inside):

@@ -49,7 +49,8 @@ class Samples(eqx.Module):
     def source(self) -> Float[Array, ""]:
         """Return zero, with a derivative in every value."""
         total = jnp.sum(self.values)
-        return with_derivative_of(jnp.zeros_like(total), total)
+        # `vmap` must batch the zero as it does its tangent, which it would not for a constant.
+        return with_derivative_of(jnp.where(False, total, 0), total)
 
     def only(self) -> "Samples":
         """Return the one level of a stack, without that axis."""
