@@ -97,6 +97,7 @@ def test_the_gradient_of_a_disk_is_that_of_a_dilation(star, compiled):
     assert_close(slope.semi_axes, [-exact] * 2, 1e-2)
 
 
+@pytest.mark.slow
 def test_a_compiled_gradient_of_a_cavity_mode():
     def lowest(radius):
         complex_ = jh.grid_complex(Ball(radius), SPACE, star="smooth")
@@ -166,6 +167,7 @@ def test_the_circulation_of_a_cycle_is_its_harmonic_part():
     assert_close(parts.exact, form - harmonic, 0, ROUNDING)
 
 
+@pytest.mark.slow
 def test_a_field_on_an_annulus_splits_into_its_terms():
     complex_ = jh.grid_complex(Shell(1.0, 0.4), PLANE, "tangential")
     gradient = complex_.to_form(1, lambda x: x)

@@ -13,6 +13,7 @@ def distance_from_middle(shape, steps):
     return np.linalg.norm(offsets @ np.transpose(steps), axis=-1)
 
 
+@pytest.mark.slow
 def test_ball_in_a_skew_oblique_scan(load_array, reference):
     steps = Rotation.from_rotvec([0.2, 0.4, -0.1]).as_matrix() @ [
         [0.5, 0.1, 0],

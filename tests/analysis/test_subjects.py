@@ -19,6 +19,7 @@ def cone(tmp_path):
     return tmp_path / "cone.npy"
 
 
+@pytest.mark.slow
 def test_a_path_gives_what_its_loaded_region_gives(cone):
     region = jh.load(cone, level=8)
     by_path, by_region = jh.analyse(cone, 3, spacing=1, level=8), jh.analyse(region, 3, spacing=1)
@@ -44,6 +45,7 @@ def test_levels_need_the_file_as_it_was(cone):
         jh.persist(region, levels=[8, 9])
 
 
+@pytest.mark.slow
 def test_a_shape_is_solved_on_its_grid(tmp_path):
     analysis = jh.analyse(DISK, 3, grid=GRID)
     assert (analysis.grid, analysis.betti, analysis.C) == (GRID, (1, 0, 0), None)

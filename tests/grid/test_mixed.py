@@ -36,6 +36,7 @@ def mixed_box(dim, spacing, star):
     return jh.grid_complex(box, grid, "mixed", star, normal_where=on_x_walls)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dim", "star", "spacing"), [(2, "sharp", 0.08), (2, "smooth", 0.08), (3, "sharp", 0.16)]
 )

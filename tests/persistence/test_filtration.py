@@ -39,6 +39,7 @@ def lowest(radius):
     return jh.filtration_spectra(jh.shapes.Ball(radius), GRID, LEVELS, 1, **settings).N[:, 0]
 
 
+@pytest.mark.slow
 def test_smooth_curves_have_the_derivative_of_the_formula_with_and_without_jit():
     def with_slope(radius):
         return jax.jvp(lowest, (radius,), (1.0,))

@@ -97,6 +97,7 @@ def test_plain_norm_inside_a_union():
     assert_allclose(jax.grad(area)(PLANE.points()[8, 8]), 0, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_module", [True, False])
 def test_derivatives_on_a_lattice_large_enough_for_the_band(is_module):
     grid = jh.Grid((-1.2,) * 3, (1.2,) * 3, (0.07, 0.075, 0.08))
@@ -116,6 +117,7 @@ def test_derivatives_on_a_lattice_large_enough_for_the_band(is_module):
     assert_allclose(jax.jvp(slope, (point,), (move,))[1], bend, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_sharp_derivatives_on_a_grid_large_enough_for_the_band():
     grid = jh.Grid((-1.2,) * 3, (1.2,) * 3, (0.042, 0.045, 0.048))
     axes = np.array([0.97, 0.81, 0.72])
@@ -161,6 +163,7 @@ def test_vmap_of_grad():
     assert_allclose(np.transpose(batched), [jax.value_and_grad(total)(r) for r in radii], rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_vmap_of_a_small_shape_in_a_large_grid():
     grid = jh.Grid((-8.0, -8.0), (8.0, 8.0), 0.05)
     radii = jnp.array([0.06, 0.5])
@@ -173,6 +176,7 @@ def test_vmap_of_a_small_shape_in_a_large_grid():
     assert batch.forms.shape[::2] == (2, 2)
 
 
+@pytest.mark.slow
 def test_start_and_failure_under_jit():
     start = disk_values(0.9)
     warm = jax.jit(lambda radius, start: disk_values(radius, start=start))(0.91, start)

@@ -57,6 +57,7 @@ def test_errors_cover_corners(dim, cells):
     assert np.mean(true <= stated) >= 0.95
 
 
+@pytest.mark.slow
 def test_a_few_values_get_the_errors_that_they_have_among_more():
     # Two modes alone say too little of how much the grids' agreement is owed to chance.
     shape, grid = placed("l_shape", 0.03, seed=5)
@@ -65,6 +66,7 @@ def test_a_few_values_get_the_errors_that_they_have_among_more():
     np.testing.assert_allclose(few.error.T, more.error.T[:2], rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_rtol_refines_until_it_is_met():
     calls = []
     shape, grid = placed("ellipse", 0.045, seed=3)
@@ -96,6 +98,7 @@ def test_modes_are_paired_by_their_forms():
     assert partners(jnp.zeros((5, 5)), 1, 2).argmax(1)[1:4].tolist() == [2, 3, 4]
 
 
+@pytest.mark.slow
 def test_derivatives_eagerly_and_under_jit():
     def total(axes, tol):
         result = jh.reduced_spectra(Ellipsoid(axes), PLANE, 5, star="smooth", tol=tol)

@@ -63,6 +63,7 @@ def test_six_components_at_any_scale(has_float64):
     assert_allclose(large, unit, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_without_64_bit_floats():
     expected = dense(jh.grid_complex(Ball(0.97), PLANE), 1)[:10]
     with jax.enable_x64(False):
@@ -124,6 +125,7 @@ def test_a_start_saves_products_and_changes_nothing(factor):
     assert_allclose(warm.eigenvalues, cold.eigenvalues, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_start_needs_one_pass_after_a_slight_change_on_a_fine_grid():
     grid = PLANE.rescaled(1 / 8)
     before, after = (jh.grid_complex(Ellipsoid((a, 0.8)), grid) for a in (1, 1.00003))

@@ -32,6 +32,7 @@ def test_the_shift_of_a_sphere(dim, area_over_steps):
     assert shift == pytest.approx(area_over_steps * 0.01 / 0.05, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["normal", "tangential"])
 def test_a_start_is_used_only_while_it_beats_a_coarser_grid(boundary, monkeypatch):
     cold = disk_spectrum(1.0, boundary=boundary)
@@ -50,6 +51,7 @@ def test_a_start_from_a_much_coarser_grid_goes_through_one_in_between():
     assert_is_disk(result, 1.0)
 
 
+@pytest.mark.slow
 def test_the_same_choice_is_made_under_jit():
     start = disk_spectrum(1.0)
     warm = jax.jit(disk_spectrum)

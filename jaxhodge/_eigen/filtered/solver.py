@@ -37,14 +37,26 @@ class FilteredSolver(Eigensolver):
     def dtype(self) -> np.dtype:
         return self.precision
 
-    @functools.partial(jax.jit, donate_argnums=3)
     def solve(
         self, pencil: Pencil, request: Request, guess: Guess, exclusion: Exclusion | None = None
     ) -> Eigenpairs:
-        # Solves differ in length and fill the memory bus, so a batch of them runs one by one.
-        return jax.custom_batching.sequential_vmap(functools.partial(_iterate, self.precision))(
-            pencil, request, guess, exclusion
-        )
+        # Only the vectors are given up. JAX warns of a scalar that no batched result can reuse.
+        return _solve(self.precision, guess.vectors, guess[1:], pencil, request, exclusion)
+
+
+@functools.partial(jax.jit, static_argnums=0, donate_argnums=1)
+def _solve(
+    dtype: np.dtype,
+    vectors: Array,
+    rest_of_guess: tuple,
+    pencil: Pencil,
+    request: Request,
+    exclusion: Exclusion | None,
+) -> Eigenpairs:
+    # Solves differ in length and fill the memory bus, so a batch of them runs one by one.
+    return jax.custom_batching.sequential_vmap(functools.partial(_iterate, dtype))(
+        pencil, request, Guess(vectors, *rest_of_guess), exclusion
+    )
 
 
 class _State(NamedTuple):
