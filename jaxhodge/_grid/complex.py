@@ -102,11 +102,12 @@ class GridComplex(Complex):
         return self._table(degree)[-1]
 
     def _table(self, degree: int) -> list[Array]:
+        length = self._length(degree)
         parts = _table(self._lattice, np.int32(degree), self._listed_rows())
         # Cutting a JAX array outside `jit` would compile a program for each length.
         parts = [np.asarray(part) if is_concrete(part) else part for part in parts]
         # One by one, since the indices would otherwise be traced along with the weights.
-        return [jax.device_put(part[: self._length(degree)]) for part in parts]
+        return [jax.device_put(part[:length]) for part in parts]
 
     def _problem(self, degree: int) -> Problem:
         rows = self._rows[degree]

@@ -102,11 +102,12 @@ def check_size(grid: Grid, levels: int = 1) -> None:
 
 def _check_resolved(grid: Grid) -> None:
     """Refuse a grid whose points the floats cannot tell apart well enough."""
-    floats, shares = default_float(), reach(grid) / grid.spacing
+    floats, farthest = default_float(), reach(grid)
+    shares = farthest / grid.spacing
     axis = int(np.argmax(shares))
     if (blur := shares[axis] * float(jnp.finfo(floats).eps)) > _MOST_ROUNDING:
         raise InputError(
-            f"At {'xyz'[axis]} = {reach(grid)[axis]:g}, {floats.name} rounds a point by up to "
+            f"At {'xyz'[axis]} = {farthest[axis]:g}, {floats.name} rounds a point by up to "
             f"{blur:.2g} of the spacing, so the grid cannot resolve a shape there. Move the shape "
             "and the grid to the origin"
             + (", or turn on 64-bit floats." if floats.itemsize < 8 else ".")
