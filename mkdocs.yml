@@ -5,6 +5,7 @@ nav:
   - Getting started: index.md
   - Which Laplacian: choosing.md
   - Derivatives: derivatives.md
+  - Media: media.md
   - Files: files.md
   - Fitting: fitting.md
   - Meshes and graphs: meshes.md

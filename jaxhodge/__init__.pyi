@@ -55,7 +55,9 @@ from ._simplicial import clique_complex as clique_complex
 from ._simplicial import rips_complex as rips_complex
 from ._simplicial import simplicial_complex as simplicial_complex
 from ._spectral import ReducedSpectra as ReducedSpectra
+from ._spectral import SpectralFunction as SpectralFunction
 from ._spectral import Spectrum as Spectrum
 from ._spectral import reduced_spectra as reduced_spectra
+from ._spectral import spectral_function as spectral_function
 from ._spectral import spectrum as spectrum
 from ._status import Status as Status

@@ -24,7 +24,7 @@ Tree = TypeVar("Tree")
 
 
 class Cause(enum.IntEnum):
-    """The bits of a status. Of several failures the lowest is named, since it causes the rest."""
+    """The bits of a status. Of several failures the first in `_FAILURES` is named."""
 
     NOT_FINITE = 0
     EMPTY = enum.auto()
@@ -40,6 +40,8 @@ class Cause(enum.IntEnum):
     NOT_CONVERGED = enum.auto()
     CURLS_MIXED = enum.auto()
     CLUSTER_CUT = enum.auto()
+    BAD_MEDIUM = enum.auto()
+    BAD_FUNCTION = enum.auto()
     # The rest leave the values standing.
     BLURRED = 24
     BETTI_DIFFER = enum.auto()
@@ -84,6 +86,11 @@ _FAILURES: dict[Cause, tuple[type[JaxhodgeError], str]] = {
         CapacityError,
         "The shape overflows the capacity. Raise `capacity`, or leave it out.",
     ),
+    Cause.BAD_MEDIUM: (
+        InputError,
+        "A density, stiffness or weight is zero, negative or not finite in the shape or within a "
+        "cell of it. Give positive values there.",
+    ),
     Cause.TOO_FEW_CELLS: (
         InputError,
         "There are too few cells for that many eigenvalues. Use a finer spacing. "
@@ -107,6 +114,11 @@ _FAILURES: dict[Cause, tuple[type[JaxhodgeError], str]] = {
         DerivativeError,
         "The last eigenvalue repeats more often than the solver kept track of, so its derivative "
         "would be arbitrary. Raise `count` to take in every copy.",
+    ),
+    Cause.BAD_FUNCTION: (
+        InputError,
+        "`f` is NaN or infinite at an eigenvalue. If it is so at zero, give it a value there "
+        "with `jnp.where`.",
     ),
 }
 _CAUTIONS = {

@@ -37,23 +37,34 @@ def _mesh(name, size, curvature=2):
     return geometry.GenerateMesh(maxh=size, curvaturesafety=curvature)
 
 
+def ngsolve_mesh(name, size, order, curvature=2):
+    import ngsolve as ng
+
+    return ng.Mesh(_mesh(name, size, curvature)).Curve(order)
+
+
 def _ngsolve(name, key, count, order, size, curvature):
+    return ngsolve_values(ngsolve_mesh(name, size, order, curvature), key, order, count)
+
+
+def ngsolve_values(mesh, key, order, count, density=1, stiffness=1, tol=1e-4):
+    """Return the lowest nonzero values of one set on a connected mesh."""
     import ngsolve as ng
     import threadpoolctl
 
     # NGSolve's own threads take both cores, and BLAS threads would fight them.
     with ng.TaskManager(), threadpoolctl.threadpool_limits(1):
-        mesh = ng.Mesh(_mesh(name, size, curvature)).Curve(order)
         family, derivative = (ng.HCurl, ng.curl) if key == "C" else (ng.H1, ng.grad)
         space = family(mesh, order=order, dirichlet="" if key == "T" else ".*")
         u, v = space.TnT()
-        mass = ng.BilinearForm(u * v * ng.dx).Assemble().mat
-        shifted = ng.BilinearForm((derivative(u) * derivative(v) + u * v) * ng.dx).Assemble().mat
+        mass = ng.BilinearForm(density * u * v * ng.dx).Assemble().mat
+        energy = stiffness * derivative(u) * derivative(v)
+        shifted = ng.BilinearForm((energy + density * u * v) * ng.dx).Assemble().mat
         inverse = shifted.Inverse(space.FreeDofs(), inverse="sparsecholesky")
         if key == "C":
             gradient, scalars = space.CreateGradient()
-            stiffness = gradient.CreateTranspose() @ mass @ gradient
-            poisson = stiffness.Inverse(scalars.FreeDofs(), inverse="sparsecholesky")
+            laplace = gradient.CreateTranspose() @ mass @ gradient
+            poisson = laplace.Inverse(scalars.FreeDofs(), inverse="sparsecholesky")
             inverse = inverse - gradient @ poisson @ gradient.T
         source, image = mass.CreateColVector(), mass.CreateColVector()
 
@@ -68,7 +79,7 @@ def _ngsolve(name, key, count, order, size, curvature):
         zeros = int(key == "T")
         values = scipy.sparse.linalg.eigsh(
             operator(shifted), count + zeros, operator(mass), sigma=-1, OPinv=operator(inverse),
-            tol=1e-4, return_eigenvectors=False,
+            tol=tol, return_eigenvectors=False,
         )  # fmt: skip
     return np.sort(values)[zeros:]
 

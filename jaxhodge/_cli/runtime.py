@@ -20,6 +20,8 @@ def collect_less() -> None:
 
 def configure_jax() -> None:
     """Turn on 64-bit floats, and keep compiled programs from one run to the next."""
+    # XLA in JAX 0.10.1 logs a false alarm about the processor for every program that it reloads.
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     import jax
 
     from .._jax import open_store

@@ -5,16 +5,19 @@ from .complex import (
     Complex,
     betti,
     checked_degree,
+    checked_forms,
+    checked_points,
     coarser_complex,
     eigenproblem,
     kernel,
     laplacian,
     per_degree,
 )
-from .discretisation import RATIO, Discretisation, Levels
+from .discretisation import PROBLEMS, RATIO, Discretisation, Levels
 from .hodge import HodgePencil, Stars, apply_star, host_star
 from .incidence import HostData, Incidence
 from .laplacian import Laplacian, with_rows
+from .media import Coefficient, Medium, checked_medium, checked_weights, coefficient_at
 from .problem import Basis, FixedBasis, Problem, has_artefacts
 from .rank import independent_rows
 from .simplices import (
@@ -26,9 +29,11 @@ from .simplices import (
 )
 
 __all__ = [
+    "PROBLEMS",
     "RATIO",
     "Basis",
     "Coboundary",
+    "Coefficient",
     "Complex",
     "Discretisation",
     "FixedBasis",
@@ -37,14 +42,20 @@ __all__ = [
     "Incidence",
     "Laplacian",
     "Levels",
+    "Medium",
     "Problem",
     "Stars",
     "apply_star",
     "betti",
     "check_count",
     "checked_degree",
+    "checked_forms",
+    "checked_medium",
+    "checked_points",
+    "checked_weights",
     "close_downwards",
     "coarser_complex",
+    "coefficient_at",
     "distinct_rows",
     "eigenproblem",
     "has_artefacts",

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from .._errors import InputError
-from .._jax import is_concrete
+from .._jax import is_concrete, known
 from .._linalg import SparseMatrix
 from .._status import Status
 from .coboundary import Coboundary
@@ -52,6 +52,18 @@ class Complex(eqx.Module):
         """Return S_k: its diagonal where it is diagonal, and otherwise a matrix that has `@`."""
         return self._star(checked_degree(degree, self.dim))
 
+    def at(self, degree: int, form: ArrayLike, points: ArrayLike) -> Float[Array, "points ..."]:
+        """Return the field of a form at points, differentiably in the form, points and geometry.
+
+        Args:
+            degree: The lowest and the highest give a scalar, and the others a vector, whose
+                components are the result's second axis.
+            form: One number for each cell, or forms in columns, which become the last axis.
+            points: Rows of coordinates. On a grid the field fades to zero within two cells of the
+                shape. On a mesh, a point off it takes the field of a cell nearby.
+        """
+        return self._at(checked_degree(degree, self.dim), form, points)
+
     # What a kind of complex provides. Only the functions of this module call these.
 
     @abc.abstractmethod
@@ -71,6 +83,12 @@ class Complex(eqx.Module):
 
     @abc.abstractmethod
     def _problem(self, degree: int) -> Problem: ...
+
+    def _at(self, degree: int, form: ArrayLike, points: ArrayLike) -> Array:
+        raise InputError(
+            "The cells of this complex have no coordinates, so its forms have no values at "
+            "points. Index a form by its cell, or the `diagonal()` of a spectral function."
+        )
 
     def _coarser(self) -> "Complex":
         raise NotImplementedError
@@ -120,6 +138,30 @@ def checked_degree(degree: int, highest: int) -> int:
             f"Give a plain integer from 0 to {highest}."
         )
     return int(degree)
+
+
+def checked_forms(form: ArrayLike, cells: int, degree: int) -> Float[Array, "cells *forms"]:
+    """Return a form, or forms in columns, as floats."""
+    form = jnp.asarray(form, float)
+    if form.ndim not in (1, 2) or len(form) != cells:
+        raise InputError(
+            f"The form has shape {form.shape}, but degree {degree} has {cells} cells. "
+            "Give one number for each cell."
+        )
+    return form
+
+
+def checked_points(points: ArrayLike, space: int) -> Float[Array, "points space"]:
+    """Return rows of coordinates as floats. A traced NaN among them gives NaN."""
+    points = jnp.asarray(points, float)
+    if points.ndim != 2 or points.shape[1] != space:
+        raise InputError(
+            f"The points have shape {points.shape}. Give rows of {space} coordinates, also for "
+            "one point."
+        )
+    if (plain := known(points)) is not None and not np.isfinite(plain).all():
+        raise InputError("A point is NaN or infinite. Give finite coordinates.")
+    return points
 
 
 def _checked(complex_: Complex) -> Complex:

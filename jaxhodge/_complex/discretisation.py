@@ -12,10 +12,13 @@ from .._eigen import Pencil
 from .._geometry import Grid
 from .._status import Details
 from ..shapes import LevelSet
+from .media import Medium
 from .problem import Basis
 
 # The ratio of successive spacings. Less amplifies the grids' noise, and more loses thin parts.
 RATIO = 1.5
+# The problems of `Levels`. G is the scalar one whose gradients share a pencil with C, if N is not.
+PROBLEMS = "NTCG"
 
 
 class Levels(eqx.Module):
@@ -41,15 +44,20 @@ class Levels(eqx.Module):
     def volume(self) -> float:
         """The rough volume of the shape. Only a known shape has one."""
 
+    @property
+    def gauge(self) -> str | None:
+        """The problem whose gradients C must avoid, if there is one."""
+        return "N"
+
     @abc.abstractmethod
     def layouts(self, sets: tuple[str, ...]) -> tuple[Hashable, ...]:
         """Choose the static sizes for each set on each level. Equal ones share compiled code."""
 
     @abc.abstractmethod
     def problem(self, level: ArrayLike, which: ArrayLike, layout: Hashable) -> tuple[Pencil, Basis]:
-        """Return the differentiable pencil of N (0), T (1) or C (2) on one level, and its basis.
+        """Return the differentiable pencil of one of the `PROBLEMS` on one level, and its basis.
 
-        The one for C has the values of N too, in the basis's `gradients`.
+        The one for C has the values of the `gauge` too, in the basis's `gradients`.
         """
 
 
@@ -65,7 +73,7 @@ class Discretisation(abc.ABC):
         """The power of the spacing with which eigenvalues converge."""
 
     @abc.abstractmethod
-    def levels(self, shape: LevelSet, count: int) -> Levels:
+    def levels(self, shape: LevelSet, count: int, medium: Medium | None = None) -> Levels:
         """Return `shape` on this level and on coarser ones: `count` in all, coarsest first.
 
         Where the shape is known, this chooses the sizes of their arrays.

@@ -2,7 +2,15 @@
 
 from .choice import default_solver, precise_solver
 from .dense import DenseSolver
-from .derivative import eigenvalues, rayleigh_quotients
+from .derivative import (
+    Solution,
+    eigenvalues,
+    invariant_subspace,
+    kept_pairs,
+    matrix_function,
+    quotients_of,
+    rayleigh_quotients,
+)
 from .filtered import FilteredSolver
 from .guess import Carried, Guess, Origin, first_guess
 from .host import HostSolver
@@ -24,10 +32,15 @@ __all__ = [
     "Origin",
     "Pencil",
     "Request",
+    "Solution",
     "block_width",
     "default_solver",
     "eigenvalues",
     "first_guess",
+    "invariant_subspace",
+    "kept_pairs",
+    "matrix_function",
     "precise_solver",
+    "quotients_of",
     "rayleigh_quotients",
 ]

@@ -37,5 +37,7 @@ def judge(
     allowed = xp.maximum(tol * xp.clip(values, _LEAST_RELATIVE_SCALE * scale, scale), floor)
     # A nonzero value where topology promises a zero means that a mode is still missing.
     errors = xp.where(index < kernel, xp.maximum(norms, values), norms)
-    is_wanted = (index < request.wanted) | (values <= (1 + _CLUSTER_WIDTH) * last)
+    is_wanted = (index < xp.maximum(request.wanted, kernel)) | (
+        values <= (1 + _CLUSTER_WIDTH) * last
+    )
     return Verdict(errors / scale, errors / allowed, is_wanted)

@@ -49,6 +49,10 @@ class Pencil(eqx.Module):
         """Return xᵀ L x for each column. A sum of squares keeps the digits that this cancels."""
         return jnp.sum(block * self.stiffness(block), axis=0)
 
+    def following(self, block: Float[Array, "rows width"]) -> Float[Array, "rows width"]:
+        """Return `block`, with the derivative that keeps the forms which it stands for constant."""
+        return block
+
     @abc.abstractmethod
     def mixed_system(self) -> MixedSystem:
         """Hint: on the host, the rows before the padding in a form that can be factorised."""

@@ -1,6 +1,7 @@
 """The public way from a shape to its grid complex."""
 
 import functools
+from collections.abc import Mapping
 from typing import get_args
 
 import jax
@@ -8,6 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from .._checks import positive_integer, truth_value
+from .._complex import Coefficient, checked_weights
 from .._errors import InputError
 from .._geometry import Grid
 from .._jax import is_concrete
@@ -15,6 +17,7 @@ from .._status import Cause, Details, reported
 from ..shapes import LevelSet
 from .cells import Boundary, Lattice, lattice_of
 from .complex import GridComplex
+from .media import with_weights
 from .mixed import mixed_lattice
 from .sizes import choose_capacities, most_cells, voxel_limit, within_capacity
 from .stars import Samples, Star, edge_details, measure, rule_of, sample_for
@@ -27,6 +30,7 @@ def grid_complex(
     star: Star = "sharp",
     *,
     normal_where: LevelSet | None = None,
+    weights: Mapping[int, Coefficient] | None = None,
     capacity: int | None = None,
     throw: bool = True,
 ) -> GridComplex:
@@ -46,6 +50,8 @@ def grid_complex(
         normal_where: For `"mixed"`, a function of one point that is negative where the boundary is
             normal, and positive where it is tangential. Its zero set should cross the boundary,
             and not run along it. Eigenvalues are differentiable in it too.
+        weights: For some degrees, what multiplies the star: a positive function of one point,
+            which may be a pytree, or a number. With `{0: ρ, 1: a}`, L_0 solves −div(a grad u) = λρu.
         capacity: The most voxels (cells that are at least partly inside) that the shape may
             have. Under `jit` the default is the whole grid, and less is faster.
         throw: If false, a shape that cannot be used raises nothing. The complex's `ok` and
@@ -67,6 +73,7 @@ def grid_complex(
         cells = cells.padded(0.5) if is_tangential else cells
     else:
         lattice, cells = mixed_lattice(shape, normal_where, grid, rule, voxel_limit(capacity))
+    lattice = with_weights(lattice, checked_weights(weights, grid.dim))
     rows = choose_capacities(lattice, capacity)
     is_snug = capacity is None and is_concrete(lattice.sizes)
     lengths = rows if is_snug else most_cells(cells.shape, capacity)

@@ -16,7 +16,7 @@ from .._geometry import Grid
 from .._jax import held_constant, is_concrete, rows_of
 from .._status import Status, nan_if_failed
 from .cells import Boundary, Lattice, Listing, coboundary, list_cells, orientations, stencil_pencil
-from .fields import FieldCells, integrate_field, sample_form
+from .fields import FieldCells, form_at, integrate_field, sample_form
 from .sizes import choose_capacities
 from .starts import NESTED_ROWS, cell_basis, coarse_grid, coarsened
 
@@ -73,6 +73,11 @@ class GridComplex(Complex):
     def to_field(self, degree: int, form: ArrayLike) -> Float[Array, "*points"]:
         """Return a form's scalar or vector field at the points of `grid`, and zero far outside."""
         return sample_form(cells_of(self, degree), self.grid, form)
+
+    def _at(self, degree: int, form: ArrayLike, points: ArrayLike) -> Array:
+        wall = 0 if self._boundary == "normal" else self.dim
+        vanishes = degree == wall and self._boundary != "mixed" and not self._is_blurred
+        return form_at(cells_of(self, degree), form, points, vanishes)
 
     def _size(self, degree: int) -> Int[ArrayLike, ""]:
         return _entry(self._lattice.sizes, degree)
@@ -159,6 +164,8 @@ def _root_star(lattice: Lattice, cells: Listing, weights: Array) -> Float[Array,
     roots = jnp.sqrt(lattice.spacing)[None]
     uncut = jnp.prod(jnp.where(orientations(lattice.dim), 1 / roots, roots), axis=1)
     root = jnp.sqrt(jnp.where(weights > 0, weights, 1)) * rows_of(uncut, cells.orientation())
+    if lattice.media is not None:
+        root *= jnp.sqrt(jnp.where(cells.is_cell, cells.weights(lattice.media), 1))
     return nan_if_failed(root, lattice.code)
 
 

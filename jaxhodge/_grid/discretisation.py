@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from .._checks import positive_integer
-from .._complex import Basis, Discretisation, Levels
+from .._complex import PROBLEMS, Basis, Discretisation, Levels, Medium
 from .._eigen import Pencil
 from .._errors import InputError
 from .._geometry import Grid
@@ -21,6 +21,7 @@ from .._status import Details
 from ..shapes import LevelSet
 from .build import level_lattice, shape_details
 from .cells import Lattice, list_cells, stencil_pencil
+from .media import with_medium
 from .sizes import in_whole_pieces, most_cells, rounded_capacity, voxel_limit
 from .stars import CutRule, Samples, Star, rule_of, sample_for
 from .starts import cell_basis
@@ -51,9 +52,10 @@ class CutCells(Discretisation):
     def order(self) -> int:
         return self.rule.order
 
-    def levels(self, shape: LevelSet, count: int) -> "CellLevels":
+    def levels(self, shape: LevelSet, count: int, medium: Medium | None = None) -> "CellLevels":
         grids = [self.coarser(steps).grid for steps in reversed(range(count))]
         lattices = _lattices(sample_for(shape, grids, self.rule)[0], voxel_limit(self.capacity))
+        lattices = lattices if medium is None else with_medium(lattices, medium)
         bounds = [most_cells(grid.padded(self.rule.blur).shape, self.capacity) for grid in grids]
         sizes = known_bound(lattices.sizes) if self.capacity is None else None
         rounded = in_whole_pieces if sizes is None else rounded_capacity
@@ -114,9 +116,13 @@ class CellLevels(Levels):
         sizes, spacing = known((self.lattices.sizes, self.lattices.spacing))
         return float(sizes[-1, -1]) * math.prod(spacing[-1].tolist())
 
+    @property
+    def gauge(self) -> str:
+        return "N" if self.lattices.media is None else "G"
+
     def layouts(self, sets: tuple[str, ...]) -> tuple[_Layout, ...]:
         dim = self.lattices.dim
-        degrees = [_degrees(dim)["NTC".index(name)] for name in sets]
+        degrees = [_degrees(dim)[PROBLEMS.index(name)] for name in sets]
         own = [_Layout(math.comb(dim, k), rows[k]) for rows in self.rows for k in degrees]
         shared = _Layout(*map(max, zip(*own, strict=True)))
         return tuple(own) if shared.rows > _MOST_SHARED_ROWS else (shared,) * len(own)
@@ -124,14 +130,17 @@ class CellLevels(Levels):
     @functools.partial(jax.jit, static_argnums=3)
     def problem(self, level: ArrayLike, which: ArrayLike, layout: _Layout) -> tuple[Pencil, Basis]:
         lattice = jax.tree.map(lambda part: rows_of(part, level), self.lattices)
+        if lattice.media is not None:
+            own = jnp.minimum(which, PROBLEMS.index("C"))
+            lattice = lattice._replace(media=rows_of(lattice.media, own))
         cells = list_cells(lattice, rows_of(_degrees(lattice.dim), which), *layout)
         pencil = stencil_pencil(lattice, cells, is_snug=False)
         return pencil, cell_basis(lattice, cells, "normal", self.is_blurred)
 
 
 def _degrees(dim: int) -> np.ndarray:
-    """Return the degrees whose Laplacians give N, T and C."""
-    return np.array([0, dim, 1], np.int32)
+    """Return the degrees whose Laplacians give the `PROBLEMS`."""
+    return np.array([0, dim, 1, 0], np.int32)
 
 
 @stored_jit()

@@ -1,5 +1,6 @@
 """Conversion between forms on a grid complex and scalar or vector fields."""
 
+import functools
 import itertools
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,9 +11,14 @@ import numpy as np
 from jax.scipy.ndimage import map_coordinates
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
+from .._complex import checked_forms, checked_points
 from .._errors import InputError
 from .._geometry import Grid
-from .._jax import raise_if
+from .._jax import einsum, raise_if, rows_of
+from .cells import orientations, strides
+
+# Where less than this share of a point's neighbourhood is inside, the field fades to zero.
+_FADING_SHARE = 0.1
 
 
 class FieldCells(NamedTuple):
@@ -84,21 +90,55 @@ def sample_form(cells: FieldCells, grid: Grid, form: ArrayLike) -> Array:
             f"The form has shape {form.shape}, but degree {cells.degree} has "
             f"{len(cells.weights)} cells. Give one number for each cell."
         )
+    places = (grid.points().reshape(-1, grid.dim) - cells.grid.lower) / cells.grid.spacing
+    totals, shares = _sums(cells[2:5], form, jnp.asarray(places.round(6), float), cells[:2])
+    means = totals / jnp.where(shares > 0, shares, 1)
+    return means.reshape(grid.shape + means.shape[1:] * cells.is_vector)
+
+
+def form_at(cells: FieldCells, form: ArrayLike, points: ArrayLike, vanishes: bool) -> Array:
+    """Return the field at any points, as `sample_form` does but smoothly in the shape.
+
+    A field that `vanishes` on a sharp wall counts as zero in the cells that are not kept.
+    """
+    form = checked_forms(form, len(cells.weights), cells.degree)
+    offsets = checked_points(points, cells.grid.dim) - np.array([cells.grid.lower])
+    totals, shares = _sums(cells[2:5], form, offsets / np.array([cells.grid.spacing]), cells[:2])
+    if not vanishes:
+        # A floor under the divisor that joins it with two continuous derivatives.
+        ratios = jnp.minimum(shares / _FADING_SHARE, 1) ** 2
+        floor = _FADING_SHARE * (3 + 6 * ratios - ratios**2) / 8
+        shares = jnp.where(shares < _FADING_SHARE, floor, shares)
+        totals /= shares.reshape(shares.shape + (1,) * (form.ndim - 1))
+    return totals if cells.is_vector else totals[:, 0]
+
+
+@functools.partial(jax.jit, static_argnums=3)
+def _sums(
+    arrays: tuple, form: Array, places: Array, static: tuple
+) -> tuple[Float[Array, "points components ..."], Float[Array, "points components"]]:
+    """Interpolate each component times its cells' inside parts, and those parts, multilinearly."""
+    cells = FieldCells._make((*static, *arrays, ""))
+    dim, sides = cells.grid.dim, np.array([[cells.grid.shape]])
     shares = jnp.minimum(cells.weights, 1 / cells.weights) * cells.is_kept
-    values = form / cells.measures()
+    factors = shares / cells.measures()
     if cells.is_vector:
-        values *= jnp.sum(cells.directions(), axis=1)
-    points = (grid.points() - cells.grid.lower) / cells.grid.spacing
-
-    def mean(axes: tuple[int, ...]) -> Array:
-        parity = np.isin(np.arange(grid.dim), axes)
-        own = shares * jnp.all(cells.coordinates % 2 == parity[None], axis=1)
-        index = list(np.moveaxis(points - parity / 2, -1, 0).round(6))
-        empty = jnp.zeros(cells.grid.shape).at[tuple(cells.coordinates.T // 2)]
-        total, weight = (map_coordinates(empty.add(part), index, 1) for part in (own * values, own))
-        return total / jnp.where(weight > 0, weight, 1)
-
-    means = [mean(axes) for axes in itertools.combinations(range(grid.dim), cells.degree)]
-    if not cells.is_vector:
-        return means[0]
-    return jnp.stack(means if cells.degree == 1 else means[::-1], axis=-1)
+        factors *= jnp.sum(cells.directions(), axis=1)
+    corners, steps = orientations(dim)[None], strides(cells.grid.shape)
+    totals, weights = [], []
+    for axes in itertools.combinations(range(dim), cells.degree):
+        parity = np.isin(np.arange(dim), axes)[None]
+        is_own = cells.is_kept & jnp.all(cells.coordinates % 2 == parity, axis=1)
+        numbers = jnp.where(is_own, jnp.arange(len(form), dtype=jnp.int32), -1)
+        flat = jnp.sum(cells.coordinates // 2 * steps[None], axis=1)
+        ranks = jnp.full(cells.grid.size, -1, jnp.int32).at[flat].max(numbers)
+        position = (places - parity / 2)[:, None]
+        below = jnp.floor(jax.lax.stop_gradient(position))
+        index = jnp.clip(below + corners, 0, sides - 1).astype(jnp.int32)
+        rows = rows_of(ranks, jnp.sum(index * steps[None, None], axis=2))
+        hats = jnp.prod(jnp.where(corners, position - below, 1 - position + below), axis=2)
+        hats, rows = hats * (rows >= 0), jnp.maximum(rows, 0)
+        totals.append(einsum("pc,pc...->p...", hats * rows_of(factors, rows), rows_of(form, rows)))
+        weights.append(jnp.sum(hats * rows_of(shares, rows), axis=1))
+    order = 1 if cells.degree == 1 else -1
+    return jnp.stack(totals[::order], axis=1), jnp.stack(weights[::order], axis=1)

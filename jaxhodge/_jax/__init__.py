@@ -1,7 +1,7 @@
 """What the package needs of JAX beyond its arrays: host calls, checks and derivative guards."""
 
 from .callback import callback, on_host
-from .derivatives import with_derivative_of, without_derivative
+from .derivatives import change_of, with_derivative_of, without_derivative
 from .guards import guarded, raise_if
 from .indexing import rows_of
 from .precision import default_float, einsum, matmul
@@ -12,6 +12,7 @@ from .tracing import branch, held_constant, is_concrete, known, known_bound, var
 __all__ = [
     "branch",
     "callback",
+    "change_of",
     "default_float",
     "einsum",
     "guarded",

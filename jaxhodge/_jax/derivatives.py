@@ -1,15 +1,31 @@
-"""Derivatives that are borrowed from another array, or refused."""
+"""Derivatives that are borrowed from another array, refused, or taken within a rule."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import jax
 import jax.extend
 import jax.numpy as jnp
+from jax.custom_derivatives import SymbolicZero
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
 from .._errors import DerivativeError
+
+
+def change_of(function: Callable[[Any], Any], primal: Any, tangent: Any) -> Any:
+    """Return the tangent of `function`, which is not traced in the leaves with symbolic zeros."""
+    leaves, structure = jax.tree.flatten(primal)
+    changes = enumerate(jax.tree.leaves(tangent))
+    moving = {i: change for i, change in changes if not isinstance(change, SymbolicZero)}
+
+    def of_moving(parts: dict[int, Array]) -> Any:
+        return function(
+            jax.tree.unflatten(structure, [parts.get(*pair) for pair in enumerate(leaves)])
+        )
+
+    return jax.jvp(of_moving, ({i: leaves[i] for i in moving},), (moving,))[1]
 
 
 @jax.custom_jvp

@@ -1,12 +1,13 @@
 """The public way from vertices and cells to their complex."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, get_args
 
 import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike, Integer, Real
 
+from .._complex import Coefficient, checked_weights
 from .._errors import InputError
 from .._jax import is_concrete
 from .checks import (
@@ -19,6 +20,7 @@ from .checks import (
 )
 from .complex import MeshComplex, checked_complex
 from .connectivity import Connectivity
+from .fields import cell_means
 from .stars import MeshStar
 
 MeshBoundary = Literal["tangential", "normal", "mixed"]
@@ -32,6 +34,7 @@ def mesh_complex(
     *,
     normal_where: Callable[[Array], ArrayLike] | None = None,
     weld: bool = True,
+    weights: Mapping[int, Coefficient] | None = None,
 ) -> MeshComplex:
     """Return the complex of a triangle or tetrahedral mesh, differentiable in its vertices.
 
@@ -49,6 +52,8 @@ def mesh_complex(
         normal_where: For `"mixed"`, a function of one point. A boundary facet is normal if this
             is negative at its centroid, and tangential if not.
         weld: Whether vertices with equal coordinates are one. Turn it off to keep a slit open.
+        weights: For some degrees, what multiplies the star: a positive function of one point, a
+            number, or one number for each top cell. A jump should follow the cells' faces.
 
     Raises:
         InputError: If an index is out of range, a coordinate is not finite, a cell is flat or of
@@ -79,7 +84,14 @@ def mesh_complex(
 
     connectivity = Connectivity(np.sort(table), None if boundary == "tangential" else is_normal)
     warn_of_repeats(len(table), connectivity.whole.sizes[-1])
-    return checked_complex(points, connectivity, star)
+    given = checked_weights(weights, connectivity.dim, connectivity.whole.sizes[-1])
+    if given and star == "combinatorial":
+        raise InputError(
+            'The combinatorial star has no geometry for `weights` to act on. Use star="whitney", '
+            "or weight each simplex with `simplicial_complex`."
+        )
+    means = {k: cell_means(points, connectivity, k, weight) for k, weight in given.items()}
+    return checked_complex(points, connectivity, star, means)
 
 
 def _is_negative(normal_where: Callable, vertices: Array, facets: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from .._jax import raise_if
 from .._linalg import ElementMatrix
 from .checks import checked_geometry, read_vertices
 from .connectivity import Connectivity
-from .fields import integrate_field, sample_form
+from .fields import form_at, integrate_field, sample_form
 from .stars import MeshStar, circumcentric_star, mesh_star
 
 
@@ -26,6 +26,8 @@ class MeshComplex(Complex):
     """The vertices as they were given, unused ones included."""
     _connectivity: Connectivity = eqx.field(static=True)
     _kind: MeshStar = eqx.field(static=True)
+    _weights: dict[int, Float[Array, " cells"]]
+    """For some degrees, the mean of a coefficient over each top cell."""
 
     @property
     def dim(self) -> int:
@@ -45,8 +47,8 @@ class MeshComplex(Complex):
     def with_vertices(self, vertices: Float[ArrayLike, "vertices space"]) -> "MeshComplex":
         """Return the complex with its vertices moved.
 
-        Connectivity, welding and the parts of the boundary stay as they are. So this is quicker
-        than `mesh_complex`, and works under `jit` and `vmap` for every mesh.
+        Connectivity, welding, the parts of the boundary and each cell's weights stay. So this is
+        quicker than `mesh_complex`, and works under `jit` and `vmap` for every mesh.
         """
         moved = read_vertices(vertices)
         if moved.shape != self.vertices.shape:
@@ -54,7 +56,7 @@ class MeshComplex(Complex):
                 f"The new vertices have shape {moved.shape}. Give the shape {self.vertices.shape}."
             )
         moved = checked_geometry(moved, self._connectivity.tables[-1])
-        return checked_complex(moved, self._connectivity, self._kind)
+        return checked_complex(moved, self._connectivity, self._kind, self._weights)
 
     def to_form(self, degree: int, field: Callable | ArrayLike) -> Float[Array, " cells"]:
         """Return the integral of a field over each kept simplex.
@@ -72,6 +74,9 @@ class MeshComplex(Complex):
         degree = checked_degree(degree, self.dim)
         return sample_form(self.vertices, self._connectivity, degree, form)
 
+    def _at(self, degree: int, form: ArrayLike, points: ArrayLike) -> Array:
+        return form_at(self.vertices, self._connectivity, degree, form, points)
+
     def _size(self, degree: int) -> int:
         return self._connectivity.kept.sizes[degree]
 
@@ -82,7 +87,9 @@ class MeshComplex(Complex):
         return self._connectivity.kept.coboundary(degree)
 
     def _star(self, degree: int) -> Float[Array, " cells"] | ElementMatrix:
-        return mesh_star(self._kind, self.vertices, self._connectivity, degree)
+        return mesh_star(
+            self._kind, self.vertices, self._connectivity, degree, self._weights.get(degree)
+        )
 
     def _problem(self, degree: int) -> Problem:
         def star(of: int) -> Any:
@@ -102,15 +109,17 @@ class MeshComplex(Complex):
         return jnp.asarray(self._connectivity.whole.betti())
 
 
-def checked_complex(vertices: Array, connectivity: Connectivity, kind: MeshStar) -> MeshComplex:
+def checked_complex(
+    vertices: Array, connectivity: Connectivity, kind: MeshStar, weights: dict[int, Array]
+) -> MeshComplex:
     """Return the complex, unless its stars are no inner products."""
     if kind == "circumcentric":
-        frozen = jax.lax.stop_gradient(vertices)
+        frozen, held = jax.lax.stop_gradient((vertices, weights))
         for degree in range(connectivity.dim):
             vertices = raise_if(
                 vertices,
-                jnp.any(circumcentric_star(frozen, connectivity, degree) < 0),
+                jnp.any(circumcentric_star(frozen, connectivity, degree, held.get(degree)) < 0),
                 f"The circumcentric star of degree {degree} has negative entries, since the mesh "
                 'is not Delaunay or has circumcentres outside it. Use star="whitney".',
             )
-    return MeshComplex(vertices, connectivity, kind)
+    return MeshComplex(vertices, connectivity, kind, weights)

@@ -82,6 +82,12 @@ def whitney_values(
     return at_corners * factors[None, ..., None]
 
 
+def barycentric(corners: Corners, points: Float[AnyArray, "cells 3"]) -> AnyArray:
+    """Return the coordinates of each point, or of its projection, in its own cell."""
+    offsets = points[:, None] - corners
+    return 1 + (_barycentric_gradients(corners) * offsets).sum(axis=-1)
+
+
 def whitney_mass(corners: Corners, degree: int) -> Float[AnyArray, "cells faces faces"]:
     """Return the integrals of the products of the Whitney forms (Bossavit's Galerkin star)."""
     xp, count = corners.__array_namespace__(), corners.shape[1]

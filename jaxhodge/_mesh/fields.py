@@ -1,17 +1,21 @@
 """Between scalar or vector fields and the forms of a mesh."""
 
+import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
+from .._complex import checked_forms, checked_points, coefficient_at
 from .._errors import InputError
-from .._jax import einsum, raise_if
+from .._jax import einsum, on_host, raise_if
 from .connectivity import Connectivity
-from .elements import AnyArray, Corners, evaluate, extent, whitney_values
+from .elements import AnyArray, Corners, barycentric, evaluate, extent, whitney_values
+from .locate import cells_at
 
 
 def integrate_field(
@@ -63,6 +67,53 @@ def sample_form(
     if degree == connectivity.dim:
         return jnp.sum(samples * _positive(vertices, connectivity), axis=1)
     return samples[:, : vertices.shape[1]] if degree else samples[:, 0]
+
+
+def form_at(
+    vertices: Array, connectivity: Connectivity, degree: int, form: ArrayLike, points: ArrayLike
+) -> Float[Array, "points ..."]:
+    """Return the Whitney interpolant of a form, or of forms in columns, at points."""
+    form, space = checked_forms(form, connectivity.kept.sizes[degree], degree), vertices.shape[1]
+    points, cells = checked_points(points, space), connectivity.tables[-1]
+    layout = jax.ShapeDtypeStruct(points.shape[:1], np.int32)
+    own = on_host(lambda places, wanted: cells_at(places, cells, wanted), layout, vertices, points)
+    index, is_kept = (jnp.asarray(part)[own] for part in connectivity.faces_of_cells(degree))
+    basis = _values_at(vertices, jnp.asarray(cells)[own], points, degree) * is_kept[:, :, None]
+    if degree == connectivity.dim:
+        normals = _positive(vertices, connectivity)
+        basis = jnp.sum(basis * normals[own % len(normals), None], axis=2, keepdims=True)
+    # The last row stands for the simplices of a degree that keeps none.
+    padded = jnp.concatenate([form, jnp.zeros((1, *form.shape[1:]), form.dtype)])
+    fields = einsum("pfx,pf...->px...", basis, padded[index])
+    return fields[:, :space] if 0 < degree < connectivity.dim else fields[:, 0]
+
+
+def cell_means(vertices: Array, connectivity: Connectivity, degree: int, weight: Any) -> Array:
+    """Return the mean of a coefficient over each top cell, as the star of a degree needs it."""
+    cells, dim = connectivity.tables[-1], connectivity.dim
+    if callable(weight):
+        points = einsum("qc,scx->sqx", _quadrature(dim), vertices[cells])
+        values = jax.vmap(jax.vmap(functools.partial(coefficient_at, weight)))(points)
+    else:
+        values = jnp.broadcast_to(weight, len(cells))[:, None]
+    values = raise_if(
+        values,
+        ~jnp.all((values > 0) & (values < np.inf)),
+        f"The weight of degree {degree} is zero, negative or not finite somewhere on the mesh. "
+        "Give positive values.",
+    )
+    return 1 / jnp.mean(1 / values, axis=1) if degree == dim else jnp.mean(values, axis=1)
+
+
+@functools.partial(jax.jit, static_argnums=3)
+def _values_at(vertices: Array, cells: Array, points: Array, degree: int) -> Array:
+    """Return the Whitney form of each face of a cell at the cell's point."""
+    widen = functools.partial(jnp.pad, pad_width=((0, 0), (0, 3 - vertices.shape[1])))
+    corners = widen(vertices)[cells] - widen(points)[:, None]
+    # A derivative squares the volumes, which leaves float32 unless the cells are near unit size.
+    sizes = jnp.abs(jax.lax.stop_gradient(corners - corners[:, :1])).max((1, 2), keepdims=True)
+    shares = barycentric(corners / sizes, jnp.zeros_like(corners[:, 0]))
+    return einsum("pfcx,pc->pfx", whitney_values(corners / sizes, degree), shares) / sizes**degree
 
 
 def _centroid_values(corners: Corners, degree: int) -> Float[AnyArray, "cells faces components"]:

@@ -56,6 +56,9 @@ class Pair(Complex):
     def _star(self, degree: int) -> Any:
         return self.smaller.star(degree)
 
+    def _at(self, degree: int, form: Any, points: Any) -> Any:
+        return self.smaller.at(degree, form, points)
+
     def _betti(self) -> Any:
         return np.array([self._incidence.around(k).kernel for k in range(self.dim + 1)], np.int32)
 

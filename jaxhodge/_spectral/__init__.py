@@ -1,7 +1,9 @@
 """Eigenvalues of a complex, and their limit as the discretisation is refined."""
 
+from .eigenforms import Spectrum
 from .extrapolation import richardson_step
-from .lowest import Spectrum, spectrum, spectrum_without
+from .function import SpectralFunction, spectral_function
+from .lowest import spectrum, spectrum_without
 from .options import DEFAULT_MAX_MEMORY, DEFAULT_TOL, Options, checked_options
 from .reduced import ReducedSpectra, SpectralSets, reduced_spectra, spectra_on
 
@@ -10,12 +12,14 @@ __all__ = [
     "DEFAULT_TOL",
     "Options",
     "ReducedSpectra",
+    "SpectralFunction",
     "SpectralSets",
     "Spectrum",
     "checked_options",
     "reduced_spectra",
     "richardson_step",
     "spectra_on",
+    "spectral_function",
     "spectrum",
     "spectrum_without",
 ]

@@ -9,12 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from .._eigen import eigenvalues, rayleigh_quotients
+from .._complex import PROBLEMS
+from .._eigen import Request, Solution, eigenvalues, rayleigh_quotients
 from .._jax import rows_of, stored_jit
 from .._status import CAUTIONS, FAILURES, Cause, nan_if_failed
 from .extrapolation import extrapolate
 from .sets import Solves
-from .step import CODE, SIZE, WANTED, ZEROS, Modes
+from .step import CODE, SIZE, WANTED, ZEROS, Modes, Start, gradients_of
 
 
 class Limits(NamedTuple):
@@ -57,16 +58,22 @@ class _Table(NamedTuple):
     counts: Int[Array, "levels sets 4"]
 
 
-@stored_jit(2, 3, 4)
+@stored_jit(3, 4, 5, 6)
 def limits_of(
-    runs: list[Solves], tol: Array, sets: tuple[str, ...], count: int, order: int
+    runs: list[Solves],
+    tol: Array,
+    max_products: Array,
+    sets: tuple[str, ...],
+    count: int,
+    order: int,
+    throw: bool,
 ) -> Limits:
     """Extrapolate `sets` from the last three levels of `runs`, or take them from the only one."""
 
     def last_levels(parts: list[Any]) -> Any:
         return jax.tree.map(lambda *arrays: jnp.concatenate(arrays)[-3:], *parts)
 
-    tables, names = [_table(run, tol, sets) for run in runs], runs[-1].sets
+    tables, names = [_table(run, tol, max_products, sets, throw) for run in runs], runs[-1].sets
     width = max(count, *(table.values.shape[-1] for table in tables))
     table = last_levels(
         [_aligned(t, r.sets, names, width) for t, r in zip(tables, runs, strict=True)]
@@ -96,7 +103,9 @@ def _code(of_shape: Array, betti: Array, of_steps: Int[Array, "levels sets"]) ->
     return jnp.where(code & FAILURES, code & ~CAUTIONS, code)
 
 
-def _table(run: Solves, tol: Array, wanted_sets: tuple[str, ...]) -> _Table:
+def _table(
+    run: Solves, tol: Array, max_products: Array, wanted_sets: tuple[str, ...], throw: bool
+) -> _Table:
     """Return the steps of `run`, with values that are differentiable."""
 
     def stacked(part: Callable[[Modes], Any]) -> Any:
@@ -104,28 +113,38 @@ def _table(run: Solves, tol: Array, wanted_sets: tuple[str, ...]) -> _Table:
             return part(run.modes)
         return jax.tree.map(lambda *steps: jnp.stack(steps), *map(part, run.modes))
 
-    def pairs_of(index: Array) -> tuple[Array, Array]:
+    def start_of(index: Any) -> Start:
         if not isinstance(run.modes, list):
-            return jax.tree.map(lambda stack: rows_of(stack, index), run.modes.start.pairs[:2])
-        # Stacking them would fill as much fresh memory again.
-        return jax.lax.switch(index, [lambda m=m: m.start.pairs[:2] for m in run.modes])
+            return jax.tree.map(lambda stack: rows_of(stack, index), run.modes.start)
+        if isinstance(index, int):
+            return run.modes[index].start
+        # Stacking them would fill as much fresh memory again. Some may have ended in float64.
+        starts = [modes.start for modes in run.modes]
+        kinds = jax.tree.map(jnp.result_type, *starts)
+        return jax.lax.switch(
+            index, [lambda s=s: jax.tree.map(jnp.asarray, s, kinds) for s in starts]
+        )
 
-    def quotients_of(layout: Hashable, task: Any, pairs: tuple[Array, Array]) -> Array:
-        return rayleigh_quotients(run.levels.problem(task[0], task[1], layout)[0], *pairs)
+    def quotients_of(index: Any, layout: Hashable) -> Array:
+        task, own = rows_of(run.tasks(), index), start_of(index)
+        excluded = None
+        is_curls = not isinstance(index, int) or run.sets[index % len(run.sets)] == "C"
+        if "C" in run.sets and run.levels.gauge and is_curls:
+            scalars = start_of(index - index % len(run.sets))
+            excluded = jax.tree_util.Partial(gradients_of, scalars, own.basis, task)
+        request = Request(rows_of(counts, index)[WANTED], tol, max_products)
+        pencil = run.levels.problem(task[0], task[1], layout)[0]
+        return rayleigh_quotients(pencil, Solution(own.pairs, request, excluded), throw)
 
-    @jax.checkpoint
-    def of_shared(index: Array) -> Array:
-        return quotients_of(run.layouts[0], rows_of(run.tasks(), index), pairs_of(index))
-
+    overlaps, counts = stacked(lambda modes: (modes.overlaps, modes.counts))
     if len(set(run.layouts)) == 1:
+        of_shared = jax.checkpoint(lambda index: quotients_of(index, run.layouts[0]))
         quotients = jax.lax.map(of_shared, np.arange(len(run.layouts), dtype=np.int32))
     else:
-        pairs = (modes.start.pairs[:2] for modes in run.modes)
-        quotients = jnp.stack([*map(quotients_of, run.layouts, run.tasks(), pairs)])
-    overlaps, counts = stacked(lambda modes: (modes.overlaps, modes.counts))
+        quotients = jnp.stack([quotients_of(*step) for step in enumerate(run.layouts)])
     each = jax.vmap(eigenvalues, (0, 0, 0, None))
     values, is_cut = each(quotients, counts[:, WANTED], counts[:, SIZE], tol)
-    is_wanted = np.array(["NTC"[which] in wanted_sets for which in run.tasks()[:, 1]])
+    is_wanted = np.array([PROBLEMS[which] in wanted_sets for which in run.tasks()[:, 1]])
     flags = Cause.CLUSTER_CUT.where((is_cut > 0) & is_wanted)
     parts = values, overlaps, counts | flags[:, None] * (np.arange(4) == CODE)[None]
     return _Table._make(part.reshape(-1, len(run.sets), *part.shape[1:]) for part in parts)

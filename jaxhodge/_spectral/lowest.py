@@ -1,82 +1,30 @@
 """The lowest eigenvalues and eigenforms of one Laplacian."""
 
 import functools
-from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float, Int
+from jaxtyping import Array, Float
 
 from .._checks import positive_integer, truth_value
 from .._complex import Basis, Complex, eigenproblem, has_artefacts, with_rows
 from .._eigen import (
-    Eigenpairs,
     Exclusion,
     Pencil,
     Request,
+    Solution,
     block_width,
     eigenvalues,
     rayleigh_quotients,
 )
-from .._errors import DerivativeError, InputError
-from .._jax import default_float, held_constant, is_concrete, without_derivative
+from .._errors import InputError
+from .._jax import default_float, held_constant, is_concrete
 from .._linalg import one_blas_thread
 from .._status import CONVERGENCE_ADVICE, Cause, Details, Status, nan_if_failed, reported
+from .eigenforms import Spectrum
 from .options import DEFAULT_MAX_PRODUCTS, DEFAULT_TOL, checked_max_products, checked_tol
 from .starts import Solved, solve
-
-_NO_FORM_DERIVATIVE = (
-    "Eigenforms and residuals have no derivative here; only eigenvalues do. "
-    "To hold them constant, use those of jax.lax.stop_gradient(spectrum)."
-)
-
-
-class Spectrum(eqx.Module):
-    """The result of `spectrum`. Pass it as `start` to speed up a similar problem."""
-
-    eigenvalues: Float[Array, "*batch count"]
-    """Ascending, with zeros and every copy of a repeated value. Differentiable."""
-    status: Status
-    """Why the solve failed, or why it is doubtful."""
-    _solved: Solved
-    _scale: Any
-    _size: Int[ArrayLike, "*batch"]
-    _degree: int = eqx.field(static=True)
-    _length: int = eqx.field(static=True)
-
-    @property
-    def ok(self) -> ArrayLike:
-        """Whether the solve succeeded. Where it did not, the values and forms are NaN."""
-        return self.status.ok
-
-    @property
-    def forms(self) -> Float[Array, "*batch cells count"]:
-        """The eigenforms in columns, orthonormal under S_k. Asking for a derivative raises."""
-        vectors, count = self._constants().vectors, self.eigenvalues.shape[-1]
-        if self.eigenvalues.ndim > 1:
-            return jax.vmap(lambda one: one.forms)(self)
-        length = int(np.asarray(self._size)) if is_concrete(self._size) else self._length
-        forms = _forms(vectors, self._scale, self.status.code, length, count)
-        return without_derivative(forms, self.eigenvalues, _NO_FORM_DERIVATIVE)
-
-    @property
-    def residuals(self) -> Float[Array, "*batch count"]:
-        """‖L ω − λ S ω‖ in the norm of S⁻¹, relative to the largest of the eigenvalues."""
-        residuals = self._constants().residuals[..., : self.eigenvalues.shape[-1]]
-        return without_derivative(residuals, self.eigenvalues, _NO_FORM_DERIVATIVE)
-
-    @property
-    def products(self) -> Int[Array, "*batch"]:
-        """How often the solver applied the Laplacian to its block of vectors."""
-        return self._solved.pairs.products
-
-    def _constants(self) -> Eigenpairs:
-        # The tangent of a spectrum is a Spectrum too, and this integer's tangent gives it away.
-        if self._solved.pairs.products.dtype == jax.dtypes.float0:
-            raise DerivativeError(_NO_FORM_DERIVATIVE)
-        return self._solved.pairs
 
 
 def spectrum(
@@ -91,8 +39,8 @@ def spectrum(
 ) -> Spectrum:
     """Return the `count` lowest solutions of L_k ω = λ S_k ω, for k = `degree`.
 
-    Works under `jit`, `grad`, `jvp` and `vmap`. The copies of a repeated eigenvalue share the
-    derivative of their mean.
+    Values and forms work under `jit`, `grad`, `jvp`, `hessian` and `vmap`. The copies of a repeated
+    eigenvalue share the derivative of their mean.
 
     Args:
         complex_: Any complex.
@@ -160,8 +108,9 @@ def spectrum_without(
         pairs = solve(complex_, degree, problem, request, block_width(count), earlier, exclusion)
         # Values from the host are exact already, and need their pencil only for a derivative.
         needed = pencil if pencil.can_assemble or not is_concrete(pencil) else None
-        inputs = problem.basis.resolution(), pairs, request, complex_.status.code, problem.source
-        values, code, worst = _finished(needed, pencil.size, *inputs, count)
+        question = request, exclusion and jax.tree_util.Partial(Exclusion, *exclusion)
+        inputs = Solution(pairs, *question), complex_.status.code, problem.source, count, throw
+        values, code, worst = _finished(needed, pencil.size, problem.basis.resolution(), *inputs)
         details: Details = {Cause.TOO_FEW_CELLS: too_few, Cause.NOT_CONVERGED: not_converged}
         values, vectors = reported(
             (values, pairs.vectors),
@@ -174,8 +123,8 @@ def spectrum_without(
             told=Cause.BLURRED,
         )
     solved = Solved(problem.basis, pairs._replace(vectors=vectors), problem.grid)
-    scale, length = held_constant(problem.scale), problem.length or pencil.rows
-    return Spectrum(values, Status(code), solved, scale, pencil.size, int(degree), length)
+    lazy = solved, pencil, question, problem.scale, problem.source
+    return Spectrum(values, Status(code), *lazy, int(degree), problem.length or pencil.rows, throw)
 
 
 def _checked_start(start: Spectrum, degree: int, basis: Basis) -> Solved:
@@ -189,19 +138,20 @@ def _checked_start(start: Spectrum, degree: int, basis: Basis) -> Solved:
     return held_constant(start._solved)
 
 
-@functools.partial(jax.jit, static_argnums=7)
+@functools.partial(jax.jit, static_argnums=(6, 7))
 def _finished(
     pencil: Pencil | None,
     size: Array,
     resolution: Array | None,
-    pairs: Eigenpairs,
-    request: Request,
+    solution: Solution,
     code: Array,
     source: Array,
     count: int,
+    throw: bool,
 ) -> tuple[Array, Array, Array]:
     """Return the differentiable values, the code of their `Status`, and the worst residual."""
-    quotients = pairs.values if pencil is None else rayleigh_quotients(pencil, *pairs[:2])
+    pairs, request = solution.pairs, solution.request
+    quotients = pairs.values if pencil is None else rayleigh_quotients(pencil, solution, throw)
     values, is_cut = eigenvalues(quotients, request.wanted, size, request.tol)
     code |= Cause.TOO_FEW_CELLS.where(size < count)
     code |= Cause.NOT_CONVERGED.where(~pairs.converged) | Cause.CLUSTER_CUT.where(is_cut > 0)
@@ -211,12 +161,3 @@ def _finished(
         code,
         jnp.max(pairs.residuals[:count]),
     )
-
-
-@functools.partial(jax.jit, static_argnums=(3, 4))
-def _forms(vectors: Array, scale: Array | None, code: Array, length: int, count: int) -> Array:
-    """Return the first `count` vectors as forms, each with its largest entry positive."""
-    forms = with_rows(vectors.T, count).T.astype(default_float())
-    forms = forms if scale is None else forms * scale[:, None]
-    peaks = jnp.take_along_axis(forms, jnp.argmax(jnp.abs(forms), axis=0)[None], axis=0)
-    return nan_if_failed(with_rows(forms * jnp.sign(peaks), length), code)

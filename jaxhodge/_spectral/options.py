@@ -35,10 +35,10 @@ class Options(NamedTuple):
         """How many values to solve for: extrapolation can bring higher ones into the count."""
         return max(self.count + max(2, self.count // 6), _LEAST_CANDIDATES)
 
-    @property
-    def solved_sets(self) -> list[str]:
-        """The sets that must be solved for, in order, to get `sets`."""
-        return [name for name in "NTC" if name in self.sets or (name == "N" and "C" in self.sets)]
+    def solved_sets(self, gauge: str | None) -> tuple[str, ...]:
+        """Return the problems to solve for `sets`. The `gauge` that C needs comes first."""
+        needed = (gauge,) if gauge and "C" in self.sets else ()
+        return tuple(dict.fromkeys(needed + self.sets))
 
 
 def checked_options(

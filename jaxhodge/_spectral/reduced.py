@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from .._checks import relative_tolerance
-from .._complex import Discretisation, Levels, per_degree
+from .._complex import Coefficient, Discretisation, Levels, Medium, checked_medium, per_degree
 from .._errors import InputError, JaxhodgeWarning
 from .._geometry import Grid
 from .._grid import Star, discretise
@@ -19,7 +19,7 @@ from .._linalg import one_blas_thread
 from .._progress import Progress
 from .._status import CAUTIONS, Cause, Details, Status, reported
 from ..shapes import LevelSet
-from .limits import limits_of, shape_code
+from .limits import Limits, limits_of, shape_code
 from .options import (
     DEFAULT_MAX_MEMORY,
     DEFAULT_MAX_PRODUCTS,
@@ -76,6 +76,8 @@ def reduced_spectra(
     *,
     star: Star = "sharp",
     sets: Sequence[str] | None = None,
+    density: Coefficient | None = None,
+    stiffness: Coefficient | None = None,
     rtol: float | None = None,
     max_memory: float | None = None,
     tol: float = DEFAULT_TOL,
@@ -99,6 +101,9 @@ def reduced_spectra(
         count: How many values of each set.
         star: As in `grid_complex`. Choose `"smooth"` for optimisation.
         sets: Which of `"N"`, `"T"` and `"C"` to compute. By default all that exist.
+        density: ρ in −div(a grad u) = λρu and curl(a curl E) = λρE, as a positive function of one
+            point, which may be a pytree, or as a number. For light it is the permittivity.
+        stiffness: The a there. For light it is the inverse of the permeability.
         rtol: Refine until every estimated error is below this share of its value.
         max_memory: With `rtol`, stop and warn before needing more bytes than this (4e9).
         tol: The eigensolver's tolerance, as in `spectrum`.
@@ -125,7 +130,8 @@ def reduced_spectra(
         )
     rtol = None if rtol is None else relative_tolerance("rtol", rtol)
     limit = DEFAULT_MAX_MEMORY if max_memory is None else max_memory
-    return spectra_on(method, shape, options, start, 3, rtol, limit, progress)
+    medium = checked_medium(density, stiffness)
+    return spectra_on(method, shape, options, start, 3, rtol, limit, progress, medium)
 
 
 @one_blas_thread()
@@ -138,9 +144,10 @@ def spectra_on(
     rtol: float | None = None,
     max_memory: float = DEFAULT_MAX_MEMORY,
     progress: Progress | None = None,
+    medium: Medium | None = None,
 ) -> ReducedSpectra:
     """Return `reduced_spectra`. A `depth` of one level gives its own values, and no errors."""
-    levels = method.levels(shape, depth)
+    levels = method.levels(shape, depth, medium)
     if rtol is not None and not is_concrete(levels):
         raise InputError(
             "`rtol` chooses the grid from the results, so it cannot be traced. Call it once "
@@ -157,7 +164,7 @@ def spectra_on(
         # A known fault of the shape is told before the solver is compiled.
         if options.throw and (codes := known(levels.codes)) is not None:
             reported(None, shape_code(codes) & ~CAUTIONS, True, details)
-        total += len(levels.codes) * len(options.solved_sets)
+        total += len(levels.codes) * len(options.solved_sets(levels.gauge))
 
         def announce(level: int, name: str) -> None:
             if progress is not None:
@@ -166,12 +173,16 @@ def spectra_on(
 
         return solve_sets(levels, options, starts, is_same, announce)
 
-    first_grid, tol = method.coarser(depth - 1).grid, np.asarray(options.tol, default_float())
+    def extrapolated(runs: list[Solves], sets: tuple[str, ...]) -> Limits:
+        bounds = np.asarray(options.tol, default_float()), np.int32(options.max_products)
+        return limits_of(runs, *bounds, sets, options.count, method.order, options.throw)
+
+    first_grid = method.coarser(depth - 1).grid
     starts = {} if start is None else held_constant(start._coarsest)
     is_same_level = start is not None and start._coarsest_grid == first_grid
     runs = [solve(levels, options, starts, is_same_level)]
     coarsest = runs[0].starts(0)
-    limits = limits_of(runs, tol, options.sets, options.count, method.order)
+    limits = extrapolated(runs, options.sets)
 
     while rtol is not None and (rough := limits.rougher_than(rtol)):
         volume, width = runs[-1].levels.volume, choose_width(runs[-1].levels, options)
@@ -185,8 +196,11 @@ def spectra_on(
             )
             break
         method, left = method.finer(), options._replace(sets=tuple(rough))
-        runs = [*runs[-2:], solve(method.levels(shape, 1), left, runs[-1].starts(-1), False)]
-        limits = limits.updated(limits_of(runs, tol, left.sets, options.count, method.order))
+        runs = [
+            *runs[-2:],
+            solve(method.levels(shape, 1, medium), left, runs[-1].starts(-1), False),
+        ]
+        limits = limits.updated(extrapolated(runs, left.sets))
 
     checked = reported(
         (limits.values, limits.errors, limits.betti), limits.code, options.throw, details

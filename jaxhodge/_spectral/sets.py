@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Int
 
-from .._complex import Levels
+from .._complex import PROBLEMS, Levels
 from .._eigen import block_width
 from .._jax import default_float, held_constant, known_bound, varying_like
 from .options import Options
@@ -31,7 +31,7 @@ class Solves(eqx.Module):
     layouts: tuple[Hashable, ...] = eqx.field(static=True)
 
     def tasks(self) -> Int[np.ndarray, "steps 2"]:
-        """Return the level of each step, and the place of its set in N, T and C."""
+        """Return the level of each step, and its place among the `PROBLEMS`."""
         return _tasks(len(self.layouts) // len(self.sets), self.sets)
 
     def starts(self, level: int) -> dict[str, Start]:
@@ -63,7 +63,7 @@ def solve_sets(
     announce: Callable[[int, str], None],
 ) -> Solves:
     """Solve on each level from the one before, and on the coarsest from `starts`."""
-    sets, width = tuple(options.solved_sets), choose_width(levels, options)
+    sets, width = options.solved_sets(levels.gauge), choose_width(levels, options)
     frozen, layouts = held_constant(levels), levels.layouts(sets)
     plans = {layout: plan_step(frozen, layout, width, options.tol) for layout in set(layouts)}
     counts = options.count, options.candidates, width - _LEAST_GUARD, options.max_products
@@ -73,7 +73,8 @@ def solve_sets(
         queue = tuple(_fitting_or_blank(start, plans[layouts[0]].result) for start in queue)
 
     def advance(plan: Plan, queue: Queue, task: Any) -> tuple[Queue, Modes]:
-        scalars = queue[1] if "C" in sets and (is_shared or task[1] == CURLS) else None
+        has_gauge = "C" in sets and levels.gauge
+        scalars = queue[1] if has_gauge and (is_shared or task[1] == CURLS) else None
         is_same = (task[0] == 0) & np.bool_(is_same_level)
         modes = step(plan, frozen, task, aim, queue[0], is_same, scalars)
         return (*queue[1:], modes.start), modes
@@ -86,19 +87,19 @@ def solve_sets(
     # Within a larger program each call would be compiled anew, and a loop is compiled once.
     if is_shared and known_bound(levels.codes) is None:
         for level, which in tasks.tolist():
-            announce(level, "NTC"[which])
+            announce(level, PROBLEMS[which])
         _, stacked = jax.lax.scan(scanned, varying_like(queue, levels.codes[0]), tasks)
         return Solves(levels, stacked, sets, layouts)
     solved = []
     for layout, task in zip(layouts, tasks, strict=True):
-        announce(int(task[0]), "NTC"[task[1]])
+        announce(int(task[0]), PROBLEMS[task[1]])
         queue, modes = advance(plans[layout], queue, task)
         solved.append(modes)
     return Solves(levels, solved, sets, layouts)
 
 
 def _tasks(levels: int, sets: tuple[str, ...]) -> Int[np.ndarray, "steps 2"]:
-    return np.array([(k, "NTC".index(name)) for k in range(levels) for name in sets], np.int32)
+    return np.array([(k, PROBLEMS.index(name)) for k in range(levels) for name in sets], np.int32)
 
 
 def _fitting_or_blank(start: Start | None, like: Start) -> Start | None:

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from .._complex import Basis, Levels, has_artefacts
+from .._complex import PROBLEMS, Basis, Levels, has_artefacts
 from .._eigen import (
     Eigenpairs,
     Eigensolver,
@@ -31,7 +31,7 @@ from .._jax import default_float, known, stored_jit, stored_result
 from .._linalg import Extent, inner_products
 from .._status import Cause
 
-CURLS = "NTC".index("C")
+CURLS = PROBLEMS.index("C")
 # The entries of `Modes.counts`. In one array they cost one kernel for each loop, and not four.
 ZEROS, WANTED, SIZE, CODE = range(4)
 
@@ -97,7 +97,7 @@ def step(
     is_same_level: Any,
     scalars: Start | None,
 ) -> Modes:
-    """Solve for the level and set in `task`. For C, `scalars` are N's pairs on that level."""
+    """Solve for the level and set in `task`. For C, `scalars` are the gauge's pairs there."""
 
     def solve_with(solver: Eigensolver) -> Modes:
         inputs = levels, task, start, is_same_level, scalars
@@ -107,6 +107,12 @@ def step(
 
     modes, finisher = solve_with(plan.solver), precise_solver(plan.solver)
     return solve_with(finisher) if finisher and known(modes.start.pairs.is_rounded) else modes
+
+
+def gradients_of(scalars: Start, basis: Basis, task: Any) -> Exclusion:
+    """Return what the step of `task` must avoid: for C the gradients of `scalars`."""
+    size = basis.size * (task[1] == CURLS)
+    return Exclusion(basis.gradients(scalars.basis, scalars.pairs.vectors, size), size)
 
 
 @functools.lru_cache(maxsize=64)
@@ -141,8 +147,7 @@ def _prepared(
     guess = first_guess(pencil, width, dtype, earlier)
     if scalars is None:
         return basis, pencil, guess, None
-    size, count = (rows * (task[1] == CURLS) for rows in (pencil.size, scalars.basis.size))
-    exclusion = Exclusion(basis.gradients(scalars.basis, scalars.pairs.vectors, size), size)
+    count, exclusion = scalars.basis.size * (task[1] == CURLS), gradients_of(scalars, basis, task)
     highest = jnp.where(count > len(scalars.pairs.values), scalars.pairs.values[-1], jnp.inf)
     return basis, pencil, guess, _Gradients(exclusion, count, highest)
 

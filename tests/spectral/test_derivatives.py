@@ -215,13 +215,11 @@ def test_laplacian_applies_under_grad():
 def test_missing_derivatives_raise(derivative):
     with pytest.raises(jh.DerivativeError, match="big"):
         derivative(lambda r: disk_values(r, star="big").eigenvalues[0])(0.9)
-    with pytest.raises(jh.DerivativeError, match="Eigenforms"):
-        derivative(lambda r: disk_values(r).forms[3, 0])(0.9)
-    with pytest.raises(jh.DerivativeError, match="Second"):
-        derivative(derivative(lambda r: disk_values(r).eigenvalues[0]))(0.9)
+    with pytest.raises(jh.DerivativeError, match="Residuals"):
+        derivative(lambda r: disk_values(r).residuals[0])(0.9)
 
 
-def test_forms_may_be_passed_out_but_have_no_tangent():
+def test_forms_may_be_passed_out_but_are_not_in_a_tangent():
     def lowest(radius):
         result = disk_values(radius)
         return result.eigenvalues[0], result.forms

@@ -29,6 +29,8 @@ class Lattice(NamedTuple):
     code: Int[Array, "*stack"]
     source: Float[ArrayLike, "*stack"] = np.float32(0)
     """Zero, with a derivative in the level set: see `nan_if_failed`."""
+    media: Float[Array, "..."] | None = None
+    """A further positive factor of every cell's star, which is no part of the geometry."""
 
     @property
     def dim(self) -> int:

@@ -101,7 +101,10 @@ class StencilPencil(Pencil):
     """S^{-1/2} L_k S^{-1/2} on the kept cells of a grid, whose mass is the identity."""
 
     weights: Float[Array, "*cells"]
-    """Those of the `Lattice`. All derivatives pass through them."""
+    """Those of the `Lattice`. All derivatives pass through them and its `media`."""
+    media: Float[Array, "*cells"] | None
+    speeds: Float[Array, "2"] | None
+    """The greatest and the typical factor by which `media` raise a row's diagonal."""
     cells: Listing
     spacing: Float[Array, " dim"]
     kernel: Int[Array, ""]
@@ -125,6 +128,11 @@ class StencilPencil(Pencil):
 
     def stiffness(self, block: Array) -> Array:
         return self._unit().astype(block.dtype) * (self._matrix(Piece(0, self.rows)) @ block)
+
+    def following(self, block: Array) -> Array:
+        stars = self.weights if self.media is None else self.weights * self.media
+        own = jnp.where(self.cells.is_cell, self.cells.weights(stars), 1)
+        return block * jnp.sqrt(own / jax.lax.stop_gradient(own)).astype(block.dtype)[:, None]
 
     def energies(self, block: Array) -> Array:
         """Return Σ |dω|² + Σ |δω|². Each row takes its share of the cells that it meets."""
@@ -164,6 +172,7 @@ class StencilPencil(Pencil):
         typical = jnp.sqrt(fraction(self.cells.weights(self.weights)) / jnp.maximum(self.size, 1))
         unit_ball = math.pi ** (dim / 2) / math.gamma(dim / 2 + 1)
         weyl = (2 * math.pi) ** 2 / unit_ball ** (2 / dim) / jnp.prod(self.spacing ** (2 / dim))
+        weyl *= 1 if self.speeds is None else self.speeds[1]
         is_scalar = jnp.asarray(self.cells.degree) % dim == 0
         return MatrixPencil(
             matrix,
@@ -186,7 +195,7 @@ class StencilPencil(Pencil):
         return _tables(len(self.spacing), has_crossing=len(self.cells.ranks) > 1)
 
     def _unit(self) -> Array:
-        return jnp.sum(4 / self.spacing**2)
+        return jnp.sum(4 / self.spacing**2) * (1 if self.speeds is None else self.speeds[0])
 
     def _matrix(self, piece: Piece) -> InterleavedMatrix:
         slots = np.arange(self._tables.slots.max() + 1)
@@ -203,13 +212,20 @@ class StencilPencil(Pencil):
         scales, is_face = (
             rows_of(table, cells.orientation()) for table in (uncut, tables.is_face == 1)
         )
-        around = cells.weights_at(self.weights, tables.moves)
-        roots = jnp.sqrt(jnp.where(around > 0, around, 1)) * (around > 0)
-        # Products with tables pick the places, since they compile to nothing, also in reverse.
-        means = roots[:, :1] * matmul(roots, tables.others.astype(dtype))
-        between = matmul(roots, tables.between.astype(dtype)) ** 2
-        above, below = jnp.where(is_face, means, between), jnp.where(is_face, between, means)
-        return scales * above / jnp.where(below > 0, below, jnp.inf)
+
+        def ratios_of(weights: Array) -> Array:
+            around = cells.weights_at(weights, tables.moves)
+            roots = jnp.sqrt(jnp.where(around > 0, around, 1)) * (around > 0)
+            # Products with tables pick the places, since they compile to nothing, also in reverse.
+            means = roots[:, :1] * matmul(roots, tables.others.astype(dtype))
+            between = matmul(roots, tables.between.astype(dtype)) ** 2
+            above, below = jnp.where(is_face, means, between), jnp.where(is_face, between, means)
+            return above / jnp.where(below > 0, below, jnp.inf)
+
+        if self.media is None or self.speeds is None:
+            return scales * ratios_of(self.weights)
+        # Apart, neither ratio leaves the range of float32, whatever the medium's units.
+        return scales * ratios_of(self.weights) * (ratios_of(self.media) / self.speeds[0])
 
     def _columns(self, piece: Piece, slots: NDArray) -> Int[Array, "length slots"]:
         moves = self._tables.moves[:, np.where(slots > 0, slots + 2 * len(self.spacing), 0)]
@@ -222,4 +238,22 @@ class StencilPencil(Pencil):
 def stencil_pencil(lattice: Lattice, cells: Listing, is_snug: bool) -> StencilPencil:
     """Return the pencil on `cells`."""
     spacing, kernel = jax.lax.stop_gradient(lattice.spacing), rows_of(lattice.kernels, cells.degree)
-    return StencilPencil(lattice.weights, cells, spacing, kernel, is_snug)
+    speeds = None if lattice.media is None else _speeds(jax.lax.stop_gradient(lattice), cells)
+    return StencilPencil(lattice.weights, lattice.media, speeds, cells, spacing, kernel, is_snug)
+
+
+def _speeds(lattice: Lattice, cells: Listing) -> Float[Array, "2"]:
+    """Return the greatest square of the wave speed, and its mean by Weyl's law."""
+    assert lattice.media is not None
+    tables, sides = _tables(lattice.dim, has_crossing=False), 2 * lattice.dim
+    around = cells.weights_at(lattice.media * (lattice.weights > 0), tables.moves[:, : 1 + sides])
+    ratios = around[:, 1:] / jnp.where(around[:, :1] > 0, around[:, :1], 1)
+    is_face = rows_of(tables.is_face[:, ::2] == 1, cells.orientation())
+    ratios = jnp.where(is_face, inverted(ratios), ratios)
+    squares = jnp.sum(ratios, axis=1) / jnp.maximum(jnp.sum(ratios > 0, axis=1), 1)
+    greatest = jnp.where(cells.size > 0, jnp.max(squares), 1)
+    slowness = jnp.sum(inverted(squares / greatest) ** (lattice.dim / 2))
+    typical = greatest * (jnp.maximum(cells.size, 1) / jnp.maximum(slowness, 1)) ** (
+        2 / lattice.dim
+    )
+    return jnp.stack([greatest, typical]).astype(lattice.weights.dtype)

@@ -17,17 +17,25 @@ NESTED_ROWS = 100_000
 @functools.partial(jax.jit, static_argnums=1)
 def coarsened(fine: Lattice, is_tangential: bool) -> Lattice:
     """Return the complex of twice the spacing, whose fractions are means of the fine ones."""
-    margin, fractions = int(is_tangential), fraction(fine.weights).astype(fine.weights.dtype)
-    for axis, side in enumerate(fractions.shape):
+    margin = int(is_tangential)
+    fractions = _halved(fraction(fine.weights).astype(fine.weights.dtype), margin)
+    lower = fine.lower - margin * fine.spacing / 2
+    coarse = lattice_of(fractions, lower, 2 * fine.spacing, fine.code, is_tangential)
+    if fine.media is None:
+        return coarse
+    return coarse._replace(media=jnp.pad(_halved(fine.media, margin), margin, "edge"))
+
+
+def _halved(cells: Array, margin: int) -> Array:
+    for axis, side in enumerate(cells.shape):
         # The outermost cells are never kept, so they stand for all beyond them.
         coarse = np.arange((side + 2 * margin + 1) // 4 * 2 + 1)
         halves = (
             np.clip(2 * coarse + step * (coarse % 2) - margin, 0, side - 1) for step in (-1, 1)
         )
-        low, high = (jnp.take(fractions, half, axis, mode="clip") for half in halves)
-        fractions = (low + high) / 2
-    lower = fine.lower - margin * fine.spacing / 2
-    return lattice_of(fractions, lower, 2 * fine.spacing, fine.code, is_tangential)
+        low, high = (jnp.take(cells, half, axis, mode="clip") for half in halves)
+        cells = (low + high) / 2
+    return cells
 
 
 def coarse_grid(fine: Grid, is_tangential: bool) -> Grid:

@@ -37,6 +37,7 @@ class CellBasis(Basis):
     cells: Listing
     fractions: Float[Array, " rows"]
     """The inside fractions of the cells or of their duals, and zero on padding."""
+    media: Float[Array, " rows"] | None
     voxels: Float[Array, "*voxels"] | None
     """The inside fraction of every voxel, where `is_far_from` may be asked."""
     lower: Float[Array, " dim"]
@@ -72,10 +73,17 @@ class CellBasis(Basis):
             steps = rows_of(self.spacing[0] / self.spacing, cells.plane())
             # Under normal conditions a weight is the inverse of a fraction.
             ratios = theirs / jnp.where(fractions > 0, fractions, 1)[:, None]
+            if vertices.media is not None:
+                ratios /= jnp.where(theirs > 0, rows_of(vertices.media, columns), 1)
             entries = jnp.sqrt(ratios) * steps[:, None] * np.array([[-1, 1]], np.float32)
             return InterleavedMatrix(entries, columns), fractions > 0
 
-        return self._applied(rows, vectors, size)[0]
+        gradients = self._applied(rows, vectors, size)[0]
+        if self.media is None:
+            return gradients
+        # Any length will do, and this one keeps their squares within float32.
+        gradients *= jnp.sqrt(self.media)[:, None]
+        return gradients / jnp.where(size > 0, jnp.max(jnp.abs(gradients)), 1)
 
     @jax.jit
     def is_far_from(self, source: "CellBasis", values: Array) -> ArrayLike:
@@ -116,11 +124,12 @@ def cell_basis(
     has_voxels: bool = False,
 ) -> CellBasis:
     """Return the basis of `cells`."""
-    weights, lower, spacing = jax.lax.stop_gradient(lattice[:3])
+    weights, lower, spacing, media = jax.lax.stop_gradient((*lattice[:3], lattice.media))
     voxels = fraction(weights[(slice(int(boundary == "normal"), None, 2),) * lattice.dim])
     return CellBasis(
         cells,
         fraction(cells.weights(weights)),
+        None if media is None else cells.weights(media).astype(jnp.float32),
         voxels if has_voxels else None,
         lower,
         spacing,

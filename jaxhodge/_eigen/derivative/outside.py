@@ -1,0 +1,129 @@
+"""The linear solve of a subspace's derivative: within the program, or on the host."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from ..._jax import on_host, varying_like
+from ..._linalg import Piece, factorise, one_blas_thread, over_pieces
+from ..matrix import MatrixPencil
+from ..pairs import Request
+from ..pencil import Pencil
+from .conjugate import Deflation, Operators, conjugate_gradients
+
+# A solution's energy lies mostly at the wall, so its smooth part needs a tighter tolerance.
+_TOL_SHARE = 0.3
+# Chebyshev's steps over the root of the condition number. They leave a tenth of the residual.
+_DEGREE_FACTOR = 1.5
+_MOST_HOST_STEPS = 5000
+# As for the eigenpairs: past this bandwidth a graph is not worth factorising.
+_WIDEST_BAND = 3000
+
+
+def solve_outside(
+    pencil: Pencil, deflation: Deflation, request: Request, load: Float[Array, "rows width"]
+) -> tuple[Float[Array, "rows width"], Bool[Array, ""]]:
+    """Return the part of each (L − λ_i M)⁻¹ b_i that is orthogonal to the moving vectors."""
+    if pencil.can_assemble:
+        return _compiled(pencil, deflation, request, load)
+    layout = jax.ShapeDtypeStruct(load.shape, load.dtype), jax.ShapeDtypeStruct((), bool)
+    return on_host(_on_host, layout, pencil, deflation, request, load)
+
+
+@jax.jit
+@jax.custom_batching.sequential_vmap
+def _compiled(pencil: Pencil, deflation: Deflation, request: Request, load: Array) -> tuple:
+    form = pencil.assembled(load.dtype)
+    deflation = deflation._replace(values=(deflation.values / form.unit).astype(load.dtype))
+    rough_inverse, degree = _chebyshev(form, deflation)
+    operators = Operators(lambda block: form.matrix @ block, form.mass, rough_inverse)
+    # The iteration squares the load, which could leave the range of float32.
+    sizes = jnp.max(jnp.abs(load), axis=0, keepdims=True)
+    tol = jnp.maximum(_TOL_SHARE * request.tol, 10 * jnp.finfo(load.dtype).eps).astype(load.dtype)
+    solution, has_converged = conjugate_gradients(
+        operators,
+        deflation,
+        load / jnp.where(sizes > 0, sizes, 1),
+        tol,
+        request.max_products // degree + 1,
+        jax.lax.while_loop,
+    )
+    return solution * (sizes / form.unit).astype(load.dtype), has_converged
+
+
+def _chebyshev(form: MatrixPencil, deflation: Deflation) -> tuple[Callable[[Array], Array], Array]:
+    """Return Golub and Varga's semi-iteration (1961) as a preconditioner, and its degree.
+
+    Each of its steps is one pass over memory, and a step of conjugate gradients is about ten.
+    Stiff rows are damped as in the solver's filter.
+    """
+    row_sums = form.row_bounds()
+    bound = jnp.minimum(jnp.max(row_sums), 1)
+    damping = (bound / jnp.maximum(row_sums, bound))[:, None]
+    shifts = jnp.where(deflation.is_moving, deflation.values, 0)[None]
+    gaps = jnp.clip(deflation.cut() - shifts, jnp.finfo(shifts.dtype).eps, bound / 2)
+    step, spread = 2 / (bound + gaps), ((bound - gaps) / (bound + gaps)) ** 2 / 4
+    turns = jnp.ceil(_DEGREE_FACTOR * jnp.sqrt(bound / jnp.min(gaps)) / 2).astype(jnp.int32)
+
+    def rough_inverse(load: Array) -> Array:
+        def advance(block: Array, before: Array, weight: Array) -> tuple[Array, Array, Array]:
+            weight = 1 / (1 - spread * weight)
+
+            def on_piece(piece: Piece, before: Array) -> Array:
+                current, old = piece.of(block), piece.of(before)
+                missing = piece.of(load) + shifts * current - form.matrix.piece(piece) @ block
+                new = old + weight * (current - old + step * piece.of(damping) * missing)
+                return piece.into(before, new)
+
+            return over_pieces(form.extent, on_piece, before), block, weight
+
+        first = step * damping * load, 0 * load, jnp.full_like(step, 2)
+        # With two steps to a turn each result overwrites its own buffer.
+        return jax.lax.fori_loop(
+            0, turns, lambda _, state: advance(*advance(*state)), varying_like(first, turns)
+        )[0]
+
+    return rough_inverse, 2 * turns
+
+
+def _on_host(pencil: Pencil, deflation: Deflation, request: Request, load: np.ndarray) -> tuple:
+    system, size = pencil.mixed_system(), int(pencil.size)
+    values, vectors, excluded, right = jax.tree.map(
+        lambda part: np.asarray(part if part.ndim == 1 else part[:size], np.float64),
+        (deflation.values, deflation.vectors, deflation.excluded, load),
+    )
+    deflation = Deflation(values, vectors, deflation.is_moving, excluded)
+    # Vectors that were rounded on their way through JAX are orthonormal no further than that.
+    tol = max(_TOL_SHARE * float(request.tol), 30 * float(np.finfo(load.dtype).eps))
+    coupling, cut = system.coupling, float(deflation.cut())
+    divide = factorise(system.inner_mass) if coupling.shape[1] else np.asarray
+
+    def stiffness(block: np.ndarray) -> np.ndarray:
+        return system.stiffness @ block + coupling @ divide(coupling.T @ block)
+
+    with one_blas_thread():
+        rough_inverse: Any
+        if system.has_diagonal_masses() and system.bandwidth() > _WIDEST_BAND:
+            diagonal = system.mass.diagonal() * (system.local_values() + cut)
+            rough_inverse = (1 / diagonal[:, None]).__mul__
+        else:
+            rough_inverse = system.resolvent(cut / 10, tol)
+        solution, has_converged = conjugate_gradients(
+            Operators(stiffness, system.mass.__matmul__, rough_inverse),
+            deflation,
+            right,
+            tol,
+            min(int(request.max_products), _MOST_HOST_STEPS),
+            _while,
+        )
+    return np.pad(solution, ((0, len(load) - size), (0, 0))), has_converged
+
+
+def _while(goes_on: Callable, advance: Callable, state: Any) -> Any:
+    while goes_on(state):
+        state = advance(state)
+    return state

@@ -1,0 +1,68 @@
+"""The factors by which a medium multiplies the stars of a grid."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from .._complex import Medium
+from .._jax import with_derivative_of
+from .._status import Cause
+from .cells import Lattice, on_axis
+from .stars import Means, means_of
+
+
+def with_weights(lattice: Lattice, weights: dict[int, Any]) -> Lattice:
+    """Return `lattice` with the star of some degrees multiplied by a coefficient."""
+    if not weights:
+        return lattice
+    return _weighted(lattice, {k: means_of(weight, lattice) for k, weight in weights.items()})
+
+
+def with_medium(lattices: Lattice, medium: Medium) -> Lattice:
+    """Return a stack of normal lattices whose `media` have a second axis, for N, T and C."""
+    return _for_sets(lattices, *(means_of(coefficient, lattices) for coefficient in medium))
+
+
+@jax.jit
+def _weighted(lattice: Lattice, means: dict[int, Means]) -> Lattice:
+    media = _by_degree(lattice, {degree: part.direct() for degree, part in means.items()})
+    return _checked(lattice, media, list(means.values()))
+
+
+@jax.jit
+@jax.vmap
+def _for_sets(lattice: Lattice, density: Means, stiffness: Means) -> Lattice:
+    dim = lattice.dim
+    # T comes from the dual of its complex, whose stars are the inverses.
+    sets = [
+        {0: density.direct(), 1: stiffness.direct()},
+        {dim: density.inverse(), dim - 1: stiffness.inverse()},
+    ]
+    if dim == 3:
+        # C is the same for any factor of degree 0. With this one, gradients travel at its speed.
+        gauge = density.arithmetic * (density.arithmetic / stiffness.harmonic)
+        sets.append({0: gauge, 1: density.direct(), 2: stiffness.direct()})
+    media = jnp.stack([_by_degree(lattice, factors) for factors in sets])
+    return _checked(lattice, media, [density, stiffness])
+
+
+def _by_degree(lattice: Lattice, factors: dict[int, Array]) -> Array:
+    sides = lattice.weights.shape
+    parities = (on_axis(jnp.arange(side) % 2, a, len(sides)) for a, side in enumerate(sides))
+    degrees, media = functools.reduce(jnp.add, parities), jnp.ones_like(lattice.weights)
+    for degree, factor in factors.items():
+        media = jnp.where(degrees == degree, factor, media)
+    return media
+
+
+def _checked(lattice: Lattice, media: Array, means: list[Means]) -> Lattice:
+    is_bad = jnp.any(jnp.stack([part.is_bad for part in means]))
+    is_bad |= ~jnp.all((media > 0) & (media < np.inf))
+    total = jnp.sum(media)
+    source = lattice.source + with_derivative_of(jnp.where(False, total, 0), total)
+    code = lattice.code | Cause.BAD_MEDIUM.where(is_bad)
+    return lattice._replace(media=media, code=code, source=source)
