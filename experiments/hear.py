@@ -24,6 +24,13 @@ COMPARISON_CELLS = {2: 400, 3: 96}
 SOLIDS, SOLID_DETAIL, SOLID_VALUES = 4, 3, 24
 # How often the isospectral pair is laid on the grid.
 PLACEMENTS = 20
+# The balls that stand for each straight limb of a true solid.
+BALLS = 24
+BODIES = {
+    name: body
+    for file in ("hear_outlines.json", "hear_bodies.json")
+    for name, body in json.loads(Path(__file__).with_name(file).read_text())["bodies"].items()
+}
 
 
 def overlap(result, truth, radius):
@@ -35,7 +42,8 @@ def overlap(result, truth, radius):
 
 def describe(result, iou):
     return (
-        f"IoU {iou:.4f}, misfit {result.misfit:.3%}, Betti numbers {result.betti}, "
+        f"IoU {iou:.4f}, {result.status}, misfit {result.misfit:.4%}, "
+        f"Betti numbers {result.betti}, alternatives {len(result.alternatives)}, "
         f"starts {len(result.start_misfits)}, solves {result.evaluations}"
     )
 
@@ -61,6 +69,51 @@ def random_drums():
         print(f"<!-- drum {len(overlaps)}: {describe(result, overlaps[-1])} -->", flush=True)
     reached = np.count_nonzero(np.array(overlaps) >= 0.98)
     return f"IoU ≥ 0.98 for {reached}; median {np.median(overlaps):.4f}, least {min(overlaps):.4f}"
+
+
+def limbed(name):
+    """Return a body of `hear_bodies.json` or `hear_outlines.json`: record, shape and radius."""
+    entry = BODIES[name]
+    if "vertices" in entry:
+        vertices = np.array(entry["vertices"])
+        vertices -= (vertices.min(axis=0) + vertices.max(axis=0)) / 2
+        return entry, shapes.Polygon(vertices), np.abs(vertices).max()
+    if "limbs" in entry:
+        rods = [np.outer(np.linspace(0, 1, BALLS), end) for end, _ in entry["limbs"]]
+        radii = [entry["hub"], *np.repeat([radius for _, radius in entry["limbs"]], BALLS)]
+        radii[BALLS::BALLS] = [entry["knob"] * radius for radius in radii[BALLS::BALLS]]
+        centres = np.vstack([np.zeros(3), *rods])
+    else:
+        angles = np.linspace(0, np.pi / 2, 2 * BALLS)
+        centres = entry["major"] * np.stack([np.cos(angles), np.sin(angles), 0 * angles], axis=1)
+        radii = entry["minor"]
+    centres -= (centres.min(axis=0) + centres.max(axis=0)) / 2
+    return entry, shapes.Balls(centres, radii), np.abs(centres).max() + np.max(radii)
+
+
+def hear_body(name):
+    entry, truth, radius = limbed(name)
+    target = {key: entry[key] for key in "NTC" if key in entry}
+    wall, cpu = time.perf_counter(), time.process_time()
+    result = jh.hear(target, len(target))
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    iou = overlap(result, truth, radius)
+    return iou, result, f"{describe(result, iou)}; heard in {wall:.0f} s ({cpu:.0f} s of CPU)"
+
+
+def hear_bodies(prefix, goal):
+    """Hear every body whose name begins with `prefix`, and count those that reach `goal`."""
+    overlaps, false_matches = [], 0
+    for name in (name for name in BODIES if name.startswith(prefix)):
+        iou, result, text = hear_body(name)
+        overlaps.append(iou)
+        false_matches += result.status == "matched" and iou < 0.9
+        print(f"<!-- {name}: {text} -->", flush=True)
+    reached = np.count_nonzero(np.array(overlaps) >= goal)
+    return (
+        f"IoU ≥ {goal} for {reached} of {len(overlaps)}; median {np.median(overlaps):.4f}, "
+        f"least {min(overlaps):.4f}; {false_matches} matched below 0.9"
+    )
 
 
 def isospectral_pair():
@@ -142,7 +195,15 @@ def real_object(folder, name, heard_with=None, **selection):
 
 def cases(folder):
     """Return, by name, what each case must reach and how to measure it."""
+    single = {"mitten": 0.98, "bean": 0.98, "tee": 0.98, "hook": 0.95, "gecko": 0.95}
+    single |= {"sausage": 0.9, "tripod": 0.9}
     return {
+        **{
+            name: (f"IoU ≥ {goal}", lambda n=name: hear_body(n)[2]) for name, goal in single.items()
+        },
+        "letters": ("IoU ≥ 0.93 for 4 of 5", lambda: hear_bodies("letter", 0.93)),
+        "bodies": ("IoU ≥ 0.95 for 17 of 20", lambda: hear_bodies("body", 0.95)),
+        "ellipses": ("IoU ≥ 0.99", lambda: hear_bodies("ellipse", 0.99)),
         "star": ("IoU ≥ 0.99", lambda: hear_reference("star", "NT")),
         "ellipse": ("IoU ≥ 0.99", lambda: hear_reference("ellipse", "NT")),
         "star-tiny": ("IoU ≥ 0.99", lambda: hear_reference("star", "NT", unit=1e-6)),

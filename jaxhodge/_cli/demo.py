@@ -9,14 +9,21 @@ from .terminal import one_line, print_numbered, progress_bar
 
 _DESCRIPTION = """\
 Compute the spectrum of a disk and show it beside the exact one. Then compute
-that of a lopsided drum, recover the drum from those numbers alone, and save a
+that of a drum with limbs, recover the drum from those numbers alone, and save a
 picture of the two. It needs no file."""
 
-# One small grid and one count serve every solve, since compiling takes most of a first run.
-_REACH, _SPACING, _COUNT = 1.575, 0.07, 24
+# One grid and one count serve both solves, since compiling takes much of a first run.
+_REACH, _SPACING, _COUNT = 1.98, 0.02, 40
 _ROWS_SHOWN = 6
-# The drum's Fourier coefficients, chosen to leave it no symmetry.
-_COSINES, _SINES = (0, 0.12, 0.16, 0, 0), (0, 0, 0, 0.08, 0.05)
+# The drum is a spline through these points: a trunk with a bent arm and two legs.
+_DRUM = (
+    *((0.72, -0.1), (0.62, 0.3), (0.35, 0.55), (0.2, 0.85), (0.38, 1.15), (0.75, 1.3)),
+    *((0.88, 1.55), (0.62, 1.72), (0.1, 1.5), (-0.25, 1.05), (-0.3, 0.6), (-0.6, 0.3)),
+    *((-0.75, -0.1), (-1.1, -0.45), (-1.5, -0.85), (-1.3, -1.15), (-0.85, -0.9), (-0.4, -0.62)),
+    *((0.1, -0.68), (0.42, -1.0), (0.7, -1.35), (1.0, -1.15), (0.85, -0.62)),
+)
+# The grid's values are far better than their stated errors, so a match needs few challenges.
+_EFFORT = 0.3
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,21 +40,20 @@ def _run(arguments: argparse.Namespace) -> None:
     import numpy as np
 
     from .. import exact
-    from .._fit import align, fit, outlines
+    from .._fit import align, hear, outlines
     from .._geometry import Grid
     from .._plot import check_picture_path, heard_figure, save_figure
     from .._spectral import reduced_spectra
-    from ..shapes import Star
+    from ..shapes import Ball, Spline
 
     check_picture_path(arguments.plot)
     grid = Grid((-_REACH, -_REACH), (_REACH, _REACH), _SPACING)
-    disk, drum = (
-        Star(1.0, np.zeros(len(_COSINES)), np.zeros(len(_SINES))),
-        Star(1, _COSINES, _SINES),
-    )
+    drum = Spline(_DRUM)
 
     with progress_bar("Solving on the disk") as progress, core_messages():
-        computed = reduced_spectra(disk, grid, _COUNT, star="smooth", progress=progress)
+        computed = reduced_spectra(
+            Ball(1.0), grid, _COUNT, capacity=grid.size // 3, progress=progress
+        )
     known = exact.disk(count=_COUNT)
     print("The lowest eigenvalues of the unit disk, with a fixed rim (N) and a free one (T):\n")
     print_numbered(
@@ -58,19 +64,19 @@ def _run(arguments: argparse.Namespace) -> None:
         ]
     )
 
-    print(
-        f"\nHearing a drum from {_COUNT} values of each kind, starting from the disk.", flush=True
-    )
+    print(f"\nHearing a drum with limbs from {_COUNT} values of each kind.", flush=True)
     with progress_bar("Solving on the drum") as progress, core_messages():
-        target = reduced_spectra(drum, grid, _COUNT, star="smooth")
-        result = fit(disk, target, grid, frozen=["center"], starts=8, progress=progress)
+        target = reduced_spectra(drum, grid, _COUNT, capacity=grid.size // 3)
+        result = hear(target, 2, effort=_EFFORT, progress=progress)
+        reach = max(_REACH, *result.grid.upper)
+        grid = Grid((-reach, -reach), (reach, reach), _SPACING)
         overlay = align(result.shape, drum, grid)
     print(f"After {result.evaluations} solves the misfit of the values is {result.misfit:.3%},")
     print(f"and the overlap with the true drum (intersection over union) is {overlay.iou:.4f}.")
 
     title = f"A drum heard from {2 * _COUNT} eigenvalues: overlap {overlay.iou:.4f}"
     heard, truth = outlines(overlay.shape, grid), outlines(drum, grid)
-    save_figure(heard_figure(heard, result.residuals, "mean radii", title, truth), arguments.plot)
+    save_figure(heard_figure(heard, result.residuals, "length unit", title, truth), arguments.plot)
     print(f"Saved {one_line(str(arguments.plot))}")
 
 

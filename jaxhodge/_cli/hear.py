@@ -19,7 +19,7 @@ reflection. SPECTRUM is the JSON of 'jaxhodge spectrum', a table with columns
 headed N, T or C, or a plain list of the lowest values. DIR gets:
 
   fit.json     the status, the residuals and the shape's parameters
-  shape.png    the shape and the residuals
+  shape.png    the shape, the residuals, and unlike shapes that fit nearly as well
   fit.gif      the shape as it was found
   outline.csv  the outer boundary in 2D, or shape.ply in 3D
 
@@ -48,8 +48,15 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group("the search").add_argument
     add("--count", type=whole, metavar="N", help="most values per set (default: 40; 20 in 3D)")
-    add("--detail", type=whole, metavar="N", help="highest harmonic (default: up to 8; 4 in 3D)")
-    add("--starts", type=whole, metavar="N", help="most starts to try (default: 8; 4 in 3D)")
+    add(
+        "--effort",
+        type=options.positive_number,
+        default=1.0,
+        metavar="X",
+        help="how long to go on without a match (default: 1, about 5 minutes; 10 in 3D)",
+    )
+    add("--detail", type=whole, metavar="N", help="only star-shaped bodies, up to this harmonic")
+    add("--starts", type=whole, metavar="N", help="most starts to try (default: by the effort)")
     add("--seed", type=int, default=0, metavar="N", help="fixes the random starts (default: 0)")
 
 
@@ -82,12 +89,13 @@ def _run(arguments: argparse.Namespace) -> None:
         # An eigenvalue is the square of a frequency, and so has twice its relative error.
         factor = 1 if arguments.wave_speed is None else 2
         noise = dict.fromkeys(spectrum.values, factor * arguments.noise)
-    settings = {name: getattr(arguments, name) for name in ("count", "detail", "starts", "seed")}
+    names = "count", "detail", "starts", "effort", "seed"
+    settings = {name: getattr(arguments, name) for name in names}
     settings["betti"] = spectrum.betti if arguments.betti is None else arguments.betti
 
     journal = JournalFile(arguments.out / "journal.npz")
     if journal:
-        say(f"note: Going on from the {len(journal)} solves in {journal.path}.")
+        say(f"note: Going on from the {len(journal)} results in {journal.path}.")
     try:
         with progress_bar("Preparing the first solve") as progress:
             result = hear(
@@ -106,6 +114,8 @@ def _run(arguments: argparse.Namespace) -> None:
         f"Status: {result.status}, with a misfit of {result.misfit:.3%}\n"
         f"Betti numbers: {result.betti}"
     )
+    for other in result.alternatives:
+        summary += f"\nAlso fits: a shape of IoU {other.iou:.2f} with it, to {other.misfit:.3%}"
     try:
         written = write_results(arguments.out, result, spectrum, arguments.file, settings)
     except (InputError, OSError):
@@ -135,6 +145,7 @@ COMMAND = Command(
     description=_DESCRIPTION,
     examples=(
         "jaxhodge hear spectrum.json --out heard",
+        "jaxhodge hear gecko.json --count 60 --effort 3 --out gecko",
         "jaxhodge hear drum.csv --wave-speed 95 --noise 0.005 --out drum",
         "jaxhodge hear values.txt --dim 3 --sets T --betti 1,1 --out ring",
     ),

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .._fit import Fit, named_arrays, outlines, surface
+from .._fit import Fit, drawing_grid, named_arrays, outlines, surface
 from .._io import (
     SpectrumFile,
     check_space,
@@ -46,14 +46,21 @@ def write_results(
     """Write every file once all of them are ready, and return their names."""
     grid, units = result.grid, spectrum.units or "length unit"
     trace: Any = outlines if grid.dim == 2 else surface
-    boundary = trace(result.shape, grid.rescaled(1 / 2))
-    record = fit_record(result, spectrum) | {"source": str(source), "settings": settings}
+    boundary = trace(result.shape, drawing_grid(grid))
+    others = [trace(other.shape, grid) for other in result.alternatives]
+    record = fit_record(result, spectrum)
+    record.update(source=str(source), settings=settings)
     if grid.dim == 2:
         record["outlines"] = [curve.tolist() for curve in boundary]
+        for entry, curves in zip(record["alternatives"], others, strict=True):
+            entry["outlines"] = [curve.tolist() for curve in curves]
 
     picture = io.BytesIO()
     title = f"{result.status.capitalize()}, with a misfit of {result.misfit:.3%}"
-    heard_figure(boundary, result.residuals, units, title).savefig(picture, dpi=DOTS_PER_INCH)
+    captions = [f"Also: {other.misfit:.3%}, IoU {other.iou:.2f}" for other in result.alternatives]
+    rivals = list(zip(others, captions, strict=True))
+    figure = heard_figure(boundary, result.residuals, units, title, alternatives=rivals)
+    figure.savefig(picture, dpi=DOTS_PER_INCH)
     shown = np.unique(np.linspace(0, len(result.history) - 1, _MOST_FRAMES).round().astype(int))
     shapes, misfits = zip(*(result.history[index] for index in shown), strict=True)
     files = {
@@ -92,5 +99,9 @@ def fit_record(result: Fit, spectrum: SpectrumFile) -> dict[str, Any]:
         "history": [step.misfit for step in result.history],
         "start_misfits": result.start_misfits,
         "evaluations": result.evaluations,
+        "alternatives": [
+            {"misfit": misfit, "iou": iou, "parameters": listed(named_arrays(shape))}
+            for shape, misfit, iou in result.alternatives
+        ],
         "notes": spectrum.notes,
     }

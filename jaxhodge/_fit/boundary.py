@@ -7,6 +7,7 @@ import skimage.measure
 from numpy.typing import NDArray
 
 from .._geometry import Grid
+from .._grid import voxel_betti
 from ..shapes import LevelSet
 from .field import levels
 
@@ -18,9 +19,19 @@ class Surface(NamedTuple):
     triangles: NDArray[np.int32]
 
 
+def drawing_grid(grid: Grid) -> Grid:
+    """Return the grid on which a shape that was fitted on `grid` is drawn."""
+    return grid.rescaled(1 / 2)
+
+
+def drawn_betti(shape: LevelSet, grid: Grid) -> tuple[int, ...]:
+    """Return the Betti numbers of that drawing."""
+    return tuple(map(int, voxel_betti(levels(shape, drawing_grid(grid)) < 0)))
+
+
 def outlines(shape: LevelSet, grid: Grid) -> list[NDArray[np.float64]]:
     """Return the closed curves, inside on the left, by falling area. No point is repeated."""
-    contours = skimage.measure.find_contours(_closed_levels(shape, grid), 0)
+    contours = skimage.measure.find_contours(_closed_levels(shape, grid), 0, "low")
     curves = [grid.lower + (contour[:-1] - 1) * grid.spacing for contour in contours]
     return sorted(curves, key=_signed_area, reverse=True)
 

@@ -15,11 +15,14 @@ from .._advice import core_messages
 from .._errors import CapacityError, ConvergenceError, DerivativeError, InputError, JaxhodgeWarning
 from .._geometry import Grid
 from .._spectral import ReducedSpectra, reduced_spectra
+from ..shapes import LevelSet
 from .parameters import Parameters, named_arrays
 from .target import Vector
 from .workspace import Workspace
 
 Journal: TypeAlias = MutableMapping[str, NDArray[np.float64]]
+Check: TypeAlias = Callable[[LevelSet], None]
+"""Raises an `InputError` for a shape that a search must step back from."""
 
 # What the core raises for a shape that an optimiser should step back from.
 UNUSABLE = (InputError, ConvergenceError, DerivativeError)
@@ -37,6 +40,8 @@ class Model:
         grid: Grid,
         lengths: dict[str, int],
         journal: Journal | None = None,
+        check: Check | None = None,
+        workspace: Workspace | None = None,
     ) -> None:
         self.parameters = parameters
         self.grid = grid
@@ -44,7 +49,8 @@ class Model:
         self._lengths = lengths
         self._journal = journal
         self._last: tuple[bytes, NDArray[np.float64]] | None = None
-        self._workspace: Workspace | None = None
+        self._check = check
+        self._workspace = workspace
         self._previous: ReducedSpectra | None = None
 
     @core_messages()
@@ -72,6 +78,15 @@ class Model:
     def flatten(self, sets: object) -> Array:
         """Return the attributes N, T and C, as far as they are wanted, in one vector."""
         return jnp.concatenate([getattr(sets, name)[:n] for name, n in self._lengths.items()])
+
+    def values(self, vector: Vector) -> Vector:
+        """Return the values alone."""
+
+        def compute() -> Vector:
+            values, self._previous = self._values(jnp.asarray(vector))
+            return _positive(values)
+
+        return self._recall(vector, b"values", compute)
 
     def linearise(self, vector: Vector) -> tuple[Vector, NDArray[np.float64]]:
         """Return the values and their Jacobian."""
@@ -122,6 +137,8 @@ class Model:
         """Return what the journal holds for this shape and question, or compute and enter it."""
         # Each stage begins where the one before it ended, which is mostly the last solve.
         if self._last is None or self._last[0] != question + vector.tobytes():
+            if self._check is not None:
+                self._check(self.parameters.shape(vector))
             self.evaluations += 1
             self._last = question + vector.tobytes(), self._look_up(vector, question, compute)
         return self._last[1]

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError
 from .._geometry import Grid
-from ..shapes import LevelSet
+from ..shapes import LevelSet, Polygon, Spline
 from .constraints import Constraints
 from .field import boundary_points, distances, equivalent_radius
+from .smooth import smoothing_matrix
 from .target import Vector
 
 Penalty: TypeAlias = Callable[[LevelSet], Float[Array, ""]]
@@ -68,6 +69,18 @@ class Parameters:
         self.start, self.lower, self.upper, self.unit = (
             vector[free] for vector in (flat, lower, upper, _flatten(units.values()))
         )
+        self._loops = _loop_entries(shape, arrays, free)
+
+    def smoothing(self, vector: Vector) -> NDArray[np.float64] | None:
+        """Return the matrix that makes a step smooth along each outline, if there is one."""
+        if not self._loops:
+            return None
+        arrays, matrix = named_arrays(self.shape(vector)), np.eye(len(vector))
+        for name, (entries, slots) in self._loops.items():
+            for axis in range(2):
+                points, own = entries[entries % 2 == axis] // 2, slots[entries % 2 == axis]
+                matrix[np.ix_(own, own)] = smoothing_matrix(arrays[name], points)
+        return matrix
 
     def shape(self, vector: Vector | Float[Array, " free"]) -> LevelSet:
         """Return the shape that has these free parameters."""
@@ -88,6 +101,8 @@ class Parameters:
         """Return the start with its boundary moved at random: a little, if `index` is 0."""
         motion = _SPREAD if index else _NUDGE
         steps = rng.standard_normal(len(self.start)) / np.sqrt(len(self.start))
+        if (smoothing := self.smoothing(self.start)) is not None:
+            steps = smoothing @ steps
         moved = self.start + motion / _UNIT_MOTION * self.unit * steps
         return np.clip(moved, self.lower, self.upper)
 
@@ -99,6 +114,37 @@ def named_arrays(shape: Any) -> dict[str, NDArray[np.float64]]:
         jax.tree_util.keystr(path, simple=True, separator="."): np.asarray(leaf, np.float64)
         for path, leaf in leaves
     }
+
+
+def require_simple_outlines(shape: LevelSet) -> None:
+    """Raise if a `Spline` or `Polygon` in `shape` crosses itself, as its constructor does."""
+    for outline in _outlines(shape).values():
+        Spline(outline.points) if isinstance(outline, Spline) else Polygon(outline.vertices)
+
+
+def _outlines(shape: LevelSet) -> dict[str, Spline | Polygon]:
+    """Return each `Spline` and `Polygon` under the name of its array."""
+    parts = jax.tree.leaves_with_path(shape, lambda part: isinstance(part, Spline | Polygon))
+    found = {}
+    for path, part in parts:
+        if isinstance(part, Spline | Polygon):
+            field = jax.tree_util.GetAttrKey("points" if isinstance(part, Spline) else "vertices")
+            found[jax.tree_util.keystr((*path, field), simple=True, separator=".")] = part
+    return found
+
+
+def _loop_entries(
+    shape: LevelSet, arrays: Mapping[str, NDArray], free: NDArray
+) -> dict[str, tuple[NDArray, NDArray]]:
+    """Return for each outline its free entries, and where they stand among all the free ones."""
+    firsts = dict(zip(arrays, np.cumsum([0, *map(np.size, arrays.values())]), strict=False))
+    found = {}
+    for name in _outlines(shape):
+        entries = free - firsts[name]
+        slots = np.flatnonzero((entries >= 0) & (entries < arrays[name].size))
+        if slots.size:
+            found[name] = entries[slots], slots
+    return found
 
 
 def _partition(shape: LevelSet, chosen: Sequence[bool]) -> tuple[Any, Any]:

@@ -1,7 +1,7 @@
 """The values that a fit aims at, and the residuals against them."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,8 +12,11 @@ from .._errors import InputError
 Vector: TypeAlias = NDArray[np.float64]
 SetsLike: TypeAlias = Mapping[str, ArrayLike]
 
+DEFAULT_RTOL = 2e-3
 # Noise may put close values out of order. A drop of more than this share is a mistake.
 _ORDER_SLACK = 0.1
+# Low values cross each other seldom and so have few false minima. The count doubles from this.
+FIRST_COUNT = 6
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,6 +36,14 @@ class Target:
         """Return the target with no weight past the first `count` values that have one."""
         weights = {name: w * (np.cumsum(w > 0) <= count) for name, w in self.weights.items()}
         return dataclasses.replace(self, weights=weights)
+
+    def first(self, count: int) -> "Target":
+        """Return the target cut off after `count` values of each set."""
+        values, weights = (
+            {name: row[:count] for name, row in sets.items()}
+            for sets in (self.values, self.weights)
+        )
+        return dataclasses.replace(self, values=values, weights=weights)
 
     def split(self, flat: Vector) -> dict[str, Vector]:
         """Return a flat vector by set."""
@@ -75,6 +86,16 @@ class Target:
     def _unit_weights(self) -> Vector:
         weights = np.concatenate(list(self.weights.values()))
         return weights / np.linalg.norm(weights)
+
+
+def stage_counts(total: int, first: int = FIRST_COUNT) -> Iterator[int]:
+    """Yield how many values of each set the stages of a fit use."""
+    count = first
+    # A stage that falls just short of all the values would repeat the last one.
+    while 3 * count <= 2 * total:
+        yield count
+        count *= 2
+    yield total
 
 
 def read_target(target: Any, dim: int, weights: SetsLike | None, scale_free: bool) -> Target:

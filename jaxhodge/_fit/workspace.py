@@ -30,12 +30,14 @@ class Workspace:
     out the empty part of the grid. In 2D the window is the whole grid.
     """
 
-    def __init__(self, grid: Grid, first: LevelSet) -> None:
+    def __init__(self, grid: Grid, first: LevelSet, *, trims: bool = True) -> None:
         self._grid = grid
         touched = np.count_nonzero(distances(first, grid) < _BLUR * max(grid.spacing))
         # Powers of √2 let fits of a similar size share compiled code.
         self._half_doublings = math.ceil(2 * math.log2(_HEADROOM * touched))
-        self._trimmed: NDArray[np.int_] | None = None if grid.dim == 3 else np.zeros(2, int)
+        self._trimmed: NDArray[np.int_] | None = None
+        if grid.dim == 2 or not trims:
+            self._trimmed = np.zeros(grid.dim, int)
 
     @property
     def capacity(self) -> int:

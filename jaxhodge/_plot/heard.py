@@ -30,27 +30,31 @@ def heard_figure(
     units: str,
     title: str,
     truth: list[NDArray] | None = None,
+    alternatives: Sequence[tuple[Outline, str]] = (),
 ) -> Figure:
     """Draw the shape, over the true outline if that is known, and each value's relative error.
 
-    A solid is also shown cut open, since a cavity cannot be seen from outside.
+    A solid is also shown cut open, since a cavity cannot be seen from outside. Any
+    `alternatives` stand in a second row, each with its caption.
     """
     is_solid = isinstance(boundary, tuple)
-    panels = 3 if is_solid else 2
-    figure = Figure(figsize=(4.4 * panels, 4.4), layout="constrained")
+    panels, rows = max(3 if is_solid else 2, len(alternatives)), 2 if alternatives else 1
+    figure = Figure(figsize=(4.4 * panels, 4.4 * rows), layout="constrained")
     figure.suptitle(title, parse_math=False)
-    reach = _reach([boundary])
-    axes = _draw(figure, (1, panels, 1), boundary, reach, units)
+    reach = _reach([boundary, *(other for other, _ in alternatives)])
+    for place, (other, caption) in enumerate(alternatives, start=panels + 1):
+        _draw(figure, (rows, panels, place), other, reach, units).set_title(caption)
+    axes = _draw(figure, (rows, panels, 1), boundary, reach, units)
     if isinstance(boundary, tuple):
         vertices, triangles = boundary
-        behind = triangles[vertices[triangles, 1].mean(axis=1) > 0]
-        _draw(figure, (1, panels, 2), (vertices, behind), reach, units).set_title("The half y > 0")
+        half = vertices, triangles[vertices[triangles, 1].mean(axis=1) > 0]
+        _draw(figure, (rows, panels, 2), half, reach, units).set_title("The half y > 0")
     for index, curve in enumerate(truth or []):
         axes.plot(*np.vstack([curve, curve[:1]]).T, "k--", label=None if index else "true")
     if truth:
         axes.legend(loc="upper right", fontsize="small", frameon=False)
 
-    axes = figure.add_subplot(1, panels, panels)
+    axes = figure.add_subplot(rows, panels, 3 if is_solid else 2)
     for name, values in residuals.items():
         label, colour, marker = SET_STYLES[name]
         places = np.arange(1, len(values) + 1)

@@ -102,7 +102,7 @@ def test_commands_reword_the_core(command, run, mask, failing_core, monkeypatch)
     name, *rest = command.split()
     if name == "hear":
         np.savetxt("values.txt", TARGET["N"])
-        mask, rest = "values.txt", ["--out", "heard"]
+        mask, rest = "values.txt", ["--out", "heard", "--detail", "2"]
     status, _, errors = run(name, mask, *rest)
     assert status == 1
     assert "It failed." in errors
@@ -116,7 +116,7 @@ def test_commands_reword_the_core(command, run, mask, failing_core, monkeypatch)
         *[(f, [kind], {}) for f in ("analyse", "forms", "persist") for kind in ("path", "loaded")],
         ("analyse", [jh.shapes.Ball(1.0)], {"grid": GRID}),
         ("fit", [jh.shapes.Ball(1.0), TARGET, GRID], {}),
-        ("hear", [TARGET, 2], {}),
+        ("hear", [TARGET, 2], {"detail": 2}),
         ("design", [jh.shapes.Ball(1.0), lambda s: s.N[0], GRID], {"volume": 1, "count": 1}),
     ],
 )

@@ -5,7 +5,7 @@ import scipy.special
 
 import jaxhodge as jh
 from jaxhodge._fit.field import levels
-from jaxhodge._fit.search.families import neutral_family
+from jaxhodge._fit.hearing.families import neutral_family
 from jaxhodge._grid import voxel_betti
 from jaxhodge.shapes import Ball, Ellipsoid, Harmonic, Neural, Spline
 

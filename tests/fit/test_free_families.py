@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 import jaxhodge as jh
+from jaxhodge._fit.constraints import Constraints
 from jaxhodge._fit.field import levels
-from jaxhodge.shapes import Ball, Balls, Box, Ellipsoid, Neural, Sampled, Spline
+from jaxhodge._fit.parameters import Parameters, require_simple_outlines
+from jaxhodge.shapes import Ball, Balls, Box, Ellipsoid, Neural, Polygon, Sampled, Spline
 
 COUNT = 8
 
@@ -48,3 +50,18 @@ def test_a_free_field_becomes_a_rectangle(grid, family):
     overlaps = [jh.align(shape, Box([2.2, 1.3]), grid).iou for shape in (start, result.shape)]
     assert overlaps[0] < 0.75
     assert overlaps[1] > 0.9
+
+
+@pytest.mark.parametrize("kind", [Spline, Polygon])
+def test_an_outline_within_a_shape_takes_smooth_steps_and_never_crosses(grid, kind):
+    angles = np.linspace(0, 2 * np.pi, 32, endpoint=False)
+    shape = kind(np.stack([np.cos(angles), np.sin(angles)], axis=1)).translate([0.1, 0])
+    parameters = Parameters(shape, grid, Constraints(["offset"], {}, {}))
+    start = parameters.random_start(1, np.random.default_rng(0))
+    shifts = (start - parameters.start).reshape(-1, 2)
+    # White noise has differences 1.4 times its size.
+    assert 0 < np.linalg.norm(np.diff(shifts, axis=0)) < 0.7 * np.linalg.norm(shifts)
+    require_simple_outlines(parameters.shape(start))
+    start[0] = -1.5
+    with pytest.raises(jh.InputError, match="cross"):
+        require_simple_outlines(parameters.shape(start))

@@ -8,7 +8,7 @@ from PIL import Image
 import jaxhodge as jh
 from jaxhodge._cli import hear as hear_command
 from jaxhodge._cli.hear_files import write_results
-from jaxhodge._fit.search.result import Iterate
+from jaxhodge._fit.result import Iterate
 from jaxhodge._io import SpectrumFile
 
 SIX = "5.8\n14.7\n14.7\n26.4\n26.4\n30.5\n"

@@ -1,5 +1,5 @@
-"""The search for a shape with given eigenvalues."""
+"""The search among the parameters of one shape for given eigenvalues."""
 
-from .fit import fit, whole_number
-from .hear import hear
-from .result import Fit
+from .fit import LEAST_SQUARES_STEPS, fit, report, whole_number
+from .holes import with_holes
+from .search import Search

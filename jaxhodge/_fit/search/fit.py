@@ -18,15 +18,14 @@ from ..._progress import Progress
 from ...shapes import LevelSet
 from ..constraints import Bounds, Constraints
 from ..model import Journal
-from ..parameters import Parameters, Penalty
-from ..target import SetsLike, read_target
+from ..parameters import Parameters, Penalty, require_simple_outlines
+from ..result import Fit
+from ..target import DEFAULT_RTOL, SetsLike, read_target
 from .holes import with_holes
-from .result import Fit
 from .search import Attempt, Search
 
-DEFAULT_RTOL = 2e-3
 # Steps per stage. Least squares takes about 10 where it succeeds, and Adam some tens.
-_LEAST_SQUARES_STEPS, _DESCENT_STEPS = 25, 100
+LEAST_SQUARES_STEPS, _DESCENT_STEPS = 25, 100
 # Least squares factors a square matrix of the parameters, which takes seconds at this size.
 _MOST_LEAST_SQUARES_PARAMETERS = 2000
 
@@ -38,6 +37,10 @@ _ADVICE = {
     "blocked": "Further steps leave the grid or are not resolved. Use a larger or finer `grid`. A "
     "lower `detail` gives smoother shapes.",
 }
+_ROUGH_ADVICE = (
+    "The grid's error is as large. Use a finer `grid`. A higher `count` or `detail` brings a finer "
+    "grid. If the values are no more exact, give their `noise`."
+)
 
 
 @entry_point()
@@ -66,7 +69,8 @@ def fit(
     The loss is the squared misfit: the weighted mean of log(value / target)². Each start is
     fitted to the lowest values first, on a coarser grid if that resolves them, and the best is
     refined on `grid`. A result that does not match comes with a `JaxhodgeWarning`. A fit is a
-    Python loop, and cannot itself be traced.
+    Python loop, and cannot itself be traced. The points of a `Spline` or `Polygon` move in steps
+    that are smooth along the outline, which never crosses itself.
 
     Args:
         shape: The start: a shape, or any Equinox module that is a level set. Its parameters are
@@ -106,7 +110,7 @@ def fit(
     if not isinstance(optimiser, optax.GradientTransformation | None):
         raise InputError(f"`optimiser` is {optimiser!r:.60}. Give one such as optax.adam(0.1).")
     if max_steps is None:
-        max_steps = _LEAST_SQUARES_STEPS if optimiser is None else _DESCENT_STEPS
+        max_steps = LEAST_SQUARES_STEPS if optimiser is None else _DESCENT_STEPS
     starts, holes = positive_integer("starts", starts), whole_number("holes", holes)
     search = Search(
         read_target(target, grid.dim, weights, scale_free),
@@ -118,6 +122,7 @@ def fit(
         np.random.default_rng(whole_number("seed", seed)),
         journal,
         progress,
+        require_simple_outlines,
     )
     if optimiser is None and len(parameters.start) > _MOST_LEAST_SQUARES_PARAMETERS:
         raise InputError(
@@ -128,7 +133,7 @@ def fit(
     families = itertools.chain(
         [parameters], itertools.islice(with_holes(shape, grid, constraints), holes)
     )
-    result = _report(search, search.best(families, starts))
+    result = report(search, search.best(families, starts))
     if result.status != "matched":
         warnings.warn(result.message, JaxhodgeWarning, stacklevel=3)
     return result
@@ -141,7 +146,7 @@ def whole_number(name: str, value: Any) -> int:
     return int(value)
 
 
-def _report(search: Search, attempt: Attempt) -> Fit:
+def report(search: Search, attempt: Attempt) -> Fit:
     """Solve once more, for the errors, the Betti numbers and the warnings of the final shape."""
     target, model = search.target, attempt.model
     spectra = model.spectra(attempt.trial.vector)
@@ -151,7 +156,7 @@ def _report(search: Search, attempt: Attempt) -> Fit:
         message = f"The shape matches the target, with a misfit of {misfit:.3%}."
     else:
         is_rough = misfit <= np.sqrt(np.mean((errors / values) ** 2))
-        advice = "The grid's error is as large. Use a finer `grid`." if is_rough else None
+        advice = _ROUGH_ADVICE if is_rough else None
         message = worded(
             f"The shape does not match the target: the misfit is {misfit:.2%}, and a match is "
             f"within {search.rtol:.2%}. {advice or _ADVICE[attempt.ending]}"

@@ -11,14 +11,12 @@ import optax
 from ..._geometry import Grid
 from ..._progress import Progress
 from ..field import UNIT_BALL_VOLUME
-from ..model import UNUSABLE, Journal, Model
+from ..model import UNUSABLE, Check, Journal, Model
 from ..parameters import Parameters, Penalty
-from ..target import Target, Vector
-from .result import Iterate
+from ..result import Iterate
+from ..target import FIRST_COUNT, Target, Vector, stage_counts
 from .stage import Ending, Goal, Stage, Trial
 
-# Low values cross each other seldom and so have few false minima. The count doubles from this.
-_FIRST_COUNT = 6
 # The ratio of the extrapolation's own grids, so that both stages share compiled code.
 _COARSENING = 1.5
 # The coarse grid is used if each value's share of the shape is this many cells wide on it.
@@ -63,6 +61,7 @@ class Search:
     rng: np.random.Generator
     journal: Journal | None
     progress: Progress | None
+    check: Check | None = None
     start_misfits: list[float] = dataclasses.field(default_factory=list)
     _coarse: list[Model] = dataclasses.field(default_factory=list)
     _fine: list[Model] = dataclasses.field(default_factory=list)
@@ -126,7 +125,7 @@ class Search:
 
     def _model(self, parameters: Parameters, grid: Grid) -> Model:
         lengths = {name: len(values) for name, values in self.target.values.items()}
-        return Model(parameters, grid, lengths, self.journal)
+        return Model(parameters, grid, lengths, self.journal, self.check)
 
     def _score(self, attempt: Attempt) -> float:
         """Return the loss, raised for each hole that was opened."""
@@ -142,11 +141,11 @@ class Search:
 
     def _explore(self, model: Model, start: Vector, place: tuple[int, int]) -> Attempt:
         history: tuple[Iterate, ...] = ()
-        for count in _counts(self.target.count):
+        for count in stage_counts(self.target.count):
             target = self.target.lowest(count)
             if count < self.target.count:
                 good_enough = functools.partial(self._good_enough, model, target)
-                goal = Goal(good_enough, _HASTY_GAIN, _FIRST_ANCHOR * _FIRST_COUNT / count)
+                goal = Goal(good_enough, _HASTY_GAIN, _FIRST_ANCHOR * FIRST_COUNT / count)
             else:
                 # Steps are cheapest on this grid, so the last stage goes on below its error.
                 goal = Goal(lambda _: self.rtol, _PATIENT_GAIN, _LAST_ANCHOR * self.rtol)
@@ -188,12 +187,3 @@ class Search:
         cells = UNIT_BALL_VOLUME[dim] * parameters.radius**dim / np.prod(coarse.spacing)
         is_resolved = (cells / self.target.count) ** (1 / dim) >= _LEAST_CELLS_PER_VALUE[dim]
         return coarse if is_resolved else self.grid
-
-
-def _counts(total: int) -> Iterator[int]:
-    count = _FIRST_COUNT
-    # A stage that falls just short of all the values would repeat the last one.
-    while 3 * count <= 2 * total:
-        yield count
-        count *= 2
-    yield total

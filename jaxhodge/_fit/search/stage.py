@@ -75,10 +75,17 @@ class Stage:
         parameters, weighting = self.model.parameters, self.target.weighting()
         unit, anchor, jacobian = parameters.unit, self.goal.anchor, np.empty(0)
         first_misfit = self.target.misfit(self.model.linearise(start)[0])
+        smoothing = parameters.smoothing(start)
+        mixing = np.eye(len(start)) if smoothing is None else smoothing
+        # A smooth step moves many entries at once, so their bounds are kept by clipping alone.
+        is_mixed = np.count_nonzero(mixing, axis=1) > 1
+        lower = np.where(is_mixed, -np.inf, (parameters.lower - start) / unit)
+        upper = np.where(is_mixed, np.inf, (parameters.upper - start) / unit)
 
         def residuals(steps: Vector) -> Vector:
             nonlocal jacobian
-            vector = np.clip(start + unit * steps, parameters.lower, parameters.upper)
+            unclipped = start + unit * (mixing @ steps)
+            vector = np.clip(unclipped, parameters.lower, parameters.upper)
             try:
                 values, slopes = self.model.linearise(vector)
                 penalty, penalty_slope = parameters.value_and_gradient(self.penalty, vector)
@@ -92,7 +99,8 @@ class Stage:
                 raise _Finished
             root = np.sqrt(penalty + anchor**2)
             rows = np.vstack([weighting @ (slopes / values[:, None]), penalty_slope / (2 * root)])
-            jacobian = np.vstack([rows * unit, anchor * np.eye(len(steps))])
+            rows *= unit * (~is_mixed | (vector == unclipped))
+            jacobian = np.vstack([rows @ mixing, anchor * mixing])
             return np.concatenate([misfits, [root], pulls])
 
         try:
@@ -101,7 +109,7 @@ class Stage:
                 np.zeros(len(start)),
                 # SciPy asks for the Jacobian only at the point that it has just evaluated.
                 lambda steps: jacobian,
-                bounds=((parameters.lower - start) / unit, (parameters.upper - start) / unit),
+                bounds=(lower, upper),
                 ftol=self.goal.gain,
                 xtol=_LEAST_STEP,
                 gtol=None,
@@ -122,6 +130,11 @@ class Stage:
         optimiser = optax.with_extra_args_support(optimiser)
         state = optimiser.init(jax.device_put(np.zeros(len(start))))
         vector = accepted = start
+        smoothing = parameters.smoothing(start)
+
+        def smoothed(entries: Vector) -> Vector:
+            return entries if smoothing is None else smoothing @ entries
+
         question = self.target.fingerprint()
         for _ in range(self.max_steps):
             try:
@@ -135,7 +148,7 @@ class Stage:
             if self._enter(Trial(vector, values, loss)):
                 return self._outcome("stalled")
             steps, gradient = jax.device_put(
-                ((vector - start) / unit, unit * (slope + penalty_slope))
+                ((vector - start) / unit, smoothed(unit * (slope + penalty_slope)))
             )
             try:
                 update, state = optimiser.update(gradient, state, steps, value=loss)
@@ -145,7 +158,8 @@ class Stage:
                     "does. Leave that out, as in optax.lbfgs(0.5, linesearch=None)."
                 ) from error
             accepted = vector
-            vector = np.clip(vector + unit * np.asarray(update), parameters.lower, parameters.upper)
+            vector = vector + unit * smoothed(np.asarray(update))
+            vector = np.clip(vector, parameters.lower, parameters.upper)
         return self._outcome("exhausted")
 
     def _enter(self, trial: Trial, anchor_cost: float = 0.0) -> bool:

@@ -18,6 +18,8 @@ from .atomic import write_atomically
 _FORMAT = 1
 # The whole file is written anew, so not after every quick solve. A killed run loses this much.
 _SECONDS_BETWEEN_SAVES = 3.0
+# A long search has thousands of entries, and waits this many times as long as the last save took.
+_PAUSE_PER_SAVE = 30
 
 
 class JournalFile(collections.UserDict[str, NDArray[np.float64]]):
@@ -26,17 +28,18 @@ class JournalFile(collections.UserDict[str, NDArray[np.float64]]):
     def __init__(self, path: Path) -> None:
         super().__init__()
         self.path = path
-        self._saved_at, self._has_failed = time.monotonic(), False
+        self._due, self._has_failed = time.monotonic() + _SECONDS_BETWEEN_SAVES, False
         if path.exists():
             self.data = _read(path)
 
     def __setitem__(self, key: str, value: NDArray[np.float64]) -> None:
         super().__setitem__(key, value)
-        if time.monotonic() - self._saved_at > _SECONDS_BETWEEN_SAVES:
+        if time.monotonic() > self._due:
             self.save()
 
     def save(self) -> None:
         """Write the entries, if there are any."""
+        began = time.monotonic()
         if self.data:
             archive = io.BytesIO()
             entries: dict[str, Any] = {"format": _FORMAT, **self.data}
@@ -56,7 +59,8 @@ class JournalFile(collections.UserDict[str, NDArray[np.float64]]):
                         stacklevel=2,
                     )
                 self._has_failed = True
-        self._saved_at = time.monotonic()
+        now = time.monotonic()
+        self._due = now + max(_SECONDS_BETWEEN_SAVES, _PAUSE_PER_SAVE * (now - began))
 
 
 def _read(path: Path) -> dict[str, NDArray[np.float64]]:

@@ -4,9 +4,9 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-from ..._geometry import Grid
-from ..._sets import HasSpectra
-from ..target import Vector
+from .._geometry import Grid
+from .._sets import HasSpectra
+from .target import Vector
 
 
 class Iterate(NamedTuple):
@@ -14,6 +14,14 @@ class Iterate(NamedTuple):
 
     shape: Any
     misfit: float
+
+
+class Alternative(NamedTuple):
+    """A shape that fits nearly as well as a fit's result, and its IoU with that after `align`."""
+
+    shape: Any
+    misfit: float
+    iou: float
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -31,11 +39,13 @@ class Fit(HasSpectra):
         N: The shape's eigenvalues, like `T` and `C`. A set that the target lacks is None.
         error: An estimate of each one's absolute error on the grid, as `error["N"]`.
         betti: The shape's Betti numbers on the grid.
-        grid: The finest grid that was used.
+        grid: The finest grid that was used. A free outline needs none, and gets one that holds it.
         scale: The enlargement of the shape that `residuals` assume: 1 unless `scale_free`.
         history: The improving steps from the winning start, each with a `shape` and a `misfit`.
         start_misfits: The misfit that each start reached before any refinement, ascending.
         evaluations: How many shapes were solved for.
+        alternatives: From `hear`, unlike shapes that fit nearly as well, best first. Each has a
+            `shape`, a `misfit`, and its `iou` with the result.
     """
 
     shape: Any
@@ -51,3 +61,4 @@ class Fit(HasSpectra):
     history: tuple[Iterate, ...] = dataclasses.field(repr=False)
     start_misfits: tuple[float, ...]
     evaluations: int
+    alternatives: tuple[Alternative, ...] = dataclasses.field(default=(), repr=False)

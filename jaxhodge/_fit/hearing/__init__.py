@@ -1,0 +1,3 @@
+"""From eigenvalues alone to a shape: the choice of size, family and search."""
+
+from .hear import hear

@@ -1,0 +1,83 @@
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxhodge as jh
+from jaxhodge._fit import drawing_grid, outlines
+from jaxhodge._fit.pool import Candidate, Pool
+from jaxhodge.shapes import Polygon
+
+DRUMS = json.loads((Path(__file__).parents[2] / "experiments/hear_outlines.json").read_text())
+
+
+def drum(name, count=40):
+    entry = DRUMS["bodies"][name]
+    return {key: entry[key][:count] for key in "NT"}, Polygon(entry["vertices"])
+
+
+@pytest.mark.slow
+def test_a_mitten_is_heard_and_a_journal_replays_it(precision):
+    (target, truth), journal = drum("mitten"), {}
+    result = jh.hear(target, 2, journal=journal)
+    assert (result.status, result.betti, result.alternatives) == ("matched", (1, 0, 0), ())
+    assert jh.align(result.shape, truth, jh.Grid((-2, -2), (2, 2), 0.025)).iou > 0.98
+    assert np.all(np.diff([step.misfit for step in result.history]) < 0)
+
+    entries = len(journal)
+    again = jh.hear(target, 2, journal=journal)
+    assert (len(journal), again.misfit) == (entries, result.misfit)
+
+
+@pytest.mark.slow
+def test_given_betti_numbers_bind_a_result_that_does_not_match():
+    with pytest.warns(jh.JaxhodgeWarning, match="does not match") as caught:
+        result = jh.hear(jh.exact.disk(count=12), 2, betti=[2, 1], effort=0.01)
+    assert result.status != "matched"
+    assert result.betti == (2, 1, 0)
+    assert len(outlines(result.shape, drawing_grid(result.grid))) == 3
+    assert "effort" in re.findall(r"`(\w+)`", str(caught[0].message))
+
+
+@pytest.mark.slow
+def test_a_hole_is_found_unasked():
+    result = jh.hear(jh.exact.annulus(1.0, 0.5, count=20), 2)
+    assert (result.status, result.betti) == ("matched", (1, 1, 0))
+    assert jh.align(result.shape, jh.shapes.Shell(1.0, 0.5), result.grid).iou > 0.99
+
+
+@pytest.mark.slow
+def test_few_values_leave_unlike_shapes_that_the_files_show(run, tmp_path):
+    (tmp_path / "in.json").write_text(json.dumps({"dim": 2, **drum("tee", 4)[0]}))
+    status, output, _ = run("hear", tmp_path / "in.json", "--out", tmp_path, "--effort", 0.5)
+    record = json.loads((tmp_path / "fit.json").read_text())
+    assert status == 0
+    assert "Also fits" in output
+    assert "An unlike shape fits" in record["message"]
+    assert all(other["iou"] < 0.9 and other["outlines"] for other in record["alternatives"])
+    assert len(record["outlines"]) == sum(record["betti"])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"effort": 0}, "`effort` is 0"),
+        ({"effort": np.nan}, "`effort` is nan"),
+        ({"effort": 2, "detail": 3, "starts": 2}, "Give one"),
+        ({"starts": 0}, "`starts`"),
+        ({"seed": -1}, "`seed`"),
+    ],
+)
+def test_bad_options_are_named(options, message):
+    with pytest.raises(jh.InputError, match=message):
+        jh.hear(drum("tee")[0], 2, **options)
+
+
+def test_a_pool_keeps_the_best_of_shapes_that_are_alike():
+    pool = Pool(lambda a, b: 1 - abs(a - b))
+    for body, misfit in [(0.0, 3), (0.5, 2), (0.01, 1), (0.51, 4), (0.9, 9)]:
+        pool.offer(Candidate(body, misfit, misfit, ()))
+    assert [member.body for member in pool.members] == [0.01, 0.5, 0.9]
+    assert [member.body for member in pool.rivals(tolerance=0)] == [0.5]
