@@ -6,21 +6,20 @@ The random bodies share no code with the bank of `hear`: they are an ellipse or 
 limbs along Bézier curves, drawn in pixels and blurred.
 """
 
+import functools
 import json
 from pathlib import Path
 
 import ngsolve
 import numpy as np
 import scipy.ndimage
-import scipy.sparse
 import scipy.sparse.linalg
 import skimage.measure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextPath
 from netgen import occ
 
-from experiments.hear_drums import COUNT, lowest
-
+COUNT = 40
 BODIES, LETTERS, ASPECTS = 20, "CLTYS", (1.5, 2, 2.4, 3, 4)
 PIXEL, VERTICES = 0.01, 320
 AXIS = np.arange(-3.6, 3.6, PIXEL)
@@ -95,8 +94,8 @@ def drum(vertices):
     corners = [occ.Pnt(x, y, 0) for x, y in vertices]
     face = occ.Face(occ.Wire([*map(occ.Segment, corners, corners[1:] + corners[:1])]))
     face.edges.name = "rim"
-    domain = ngsolve.Mesh(occ.OCCGeometry(face, dim=2).GenerateMesh(maxh=0.15, grading=0.6))
-    rough, fine = ([lowest(domain, order, fixed) for fixed in (True, False)] for order in (4, 5))
+    domain = ngsolve.Mesh(occ.OCCGeometry(face, dim=2).GenerateMesh(maxh=0.12, grading=0.6))
+    rough, fine = ([lowest(domain, p, name, COUNT) for name in "NT"] for p in (3, 4))
     return {"vertices": vertices.tolist()} | record("NT", rough, fine)
 
 
@@ -105,49 +104,54 @@ def record(names, rough, fine):
     return dict(zip(names, np.round(fine, 6).tolist(), strict=True)) | {"accuracy": accuracy}
 
 
-def maxwell(domain, order):
-    """Return C of a solid without tunnels, with the gradients projected out."""
-    space = ngsolve.HCurl(domain, order=order - 1, dirichlet="rim")
+def lowest(domain, order, name, count):
+    """Return one set, for a body without holes. C is kept clear of the gradients."""
+    rim, dx = "" if name == "T" else "rim", ngsolve.dx(bonus_intorder=2)
+    if name == "C":
+        space, derivative = ngsolve.HCurl(domain, order=order - 1, dirichlet=rim), ngsolve.curl
+    else:
+        space, derivative = ngsolve.H1(domain, order=order, dirichlet=rim), ngsolve.grad
     u, v = space.TnT()
-    gradient, potentials = space.CreateGradient()
-    free, inner = (np.flatnonzero(list(s.FreeDofs())) for s in (space, potentials))
-
-    def sparse(matrix):
-        return scipy.sparse.csr_array(tuple(map(np.array, matrix.CSR())), matrix.shape)
-
-    stiffness, mass = (
-        sparse(ngsolve.BilinearForm(form * ngsolve.dx(bonus_intorder=2)).Assemble().mat)[free][
-            :, free
-        ]
-        for form in (ngsolve.curl(u) * ngsolve.curl(v), u * v)
+    mass, shifted = (
+        ngsolve.BilinearForm(form * dx).Assemble().mat
+        for form in (u * v, derivative(u) * derivative(v) + u * v)
     )
-    gradient = sparse(gradient)[free][:, inner]
-    shifted, poisson = (
-        scipy.sparse.linalg.splu(
-            m.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-        )
-        for m in (stiffness + mass, gradient.T @ mass @ gradient)
-    )
+    inverse = shifted.Inverse(space.FreeDofs(), inverse="sparsecholesky")
+    if name == "C":
+        gradient, potentials = space.CreateGradient()
+        poisson = gradient.CreateTranspose() @ mass @ gradient
+        poisson = poisson.Inverse(potentials.FreeDofs(), inverse="sparsecholesky")
+        # On a gradient the shifted matrix is the mass, so this takes that part of its inverse out.
+        inverse = inverse - gradient @ poisson @ gradient.T
 
-    def inverse(right):
-        field = shifted.solve(right)
-        return field - gradient @ poisson.solve(gradient.T @ (mass @ field))
+    def operator(matrix):
+        source, image = mass.CreateRowVector(), mass.CreateColVector()
 
-    operator = scipy.sparse.linalg.LinearOperator(mass.shape, inverse)
+        def apply(vector):
+            source.FV().NumPy()[:] = vector
+            image.data = matrix * source
+            return image.FV().NumPy().copy()
+
+        return scipy.sparse.linalg.LinearOperator(mass.shape, apply, dtype=float)
+
     values = scipy.sparse.linalg.eigsh(
-        stiffness, SOLID_COUNT + 4, mass, sigma=-1, OPinv=operator, return_eigenvectors=False
+        operator(shifted),
+        count + 4,
+        operator(mass),
+        sigma=0,
+        OPinv=operator(inverse),
+        v0=np.cos(np.arange(space.ndof)),
+        tol=1e-8,
+        return_eigenvectors=False,
     )
-    return np.sort(values)[:SOLID_COUNT]
+    return np.sort(values)[int(name == "T") :][:count] - 1
 
 
-def solid(body):
+def solid(body, orders):
     body.faces.name = "rim"
     domain = ngsolve.Mesh(occ.OCCGeometry(body).GenerateMesh(maxh=0.3))
     domain.Curve(5)
-    rough, fine = (
-        [*(lowest(domain, p, fixed)[:SOLID_COUNT] for fixed in (True, False)), maxwell(domain, p)]
-        for p in (5, 6)
-    )
+    rough, fine = ([lowest(domain, p, name, SOLID_COUNT) for name in "NTC"] for p in orders)
     return record("NTC", rough, fine)
 
 
@@ -158,7 +162,9 @@ def sausage():
         occ.Sphere(end, minor) * occ.HalfSpace(end, inwards)
         for end, inwards in [((major, 0, 0), (0, 1, 0)), ((0, major, 0), (1, 0, 0))]
     ]
-    return SAUSAGE | solid(section.Revolve(occ.Axis((0, 0, 0), occ.Z), 90) + caps[0] + caps[1])
+    return SAUSAGE | solid(
+        section.Revolve(occ.Axis((0, 0, 0), occ.Z), 90) + caps[0] + caps[1], (5, 6)
+    )
 
 
 def tripod():
@@ -167,23 +173,26 @@ def tripod():
     for end, radius in LIMBS:
         body += occ.Cylinder((0, 0, 0), tuple(end), radius, np.linalg.norm(end))
         body += occ.Sphere(tuple(end), KNOB * radius)
-    return {"hub": hub, "knob": KNOB, "limbs": LIMBS} | solid(body)
+    return {"hub": hub, "knob": KNOB, "limbs": LIMBS} | solid(body, (4, 5))
 
 
 def main():
     ngsolve.SetNumThreads(1)
     rng = np.random.default_rng(0)
-    bodies = {f"letter-{character}": drum(letter(character)) for character in LETTERS}
-    bodies |= {f"ellipse-{aspect}": drum(ellipse(aspect)) for aspect in ASPECTS}
-    bodies |= {f"body-{k + 1}": drum(random_body(1 + k % 3, rng)) for k in range(BODIES)}
-    bodies |= {"sausage": sausage(), "tripod": tripod()}
+    outlines = {f"letter-{character}": letter(character) for character in LETTERS}
+    outlines |= {f"ellipse-{aspect}": ellipse(aspect) for aspect in ASPECTS}
+    outlines |= {f"body-{k + 1}": random_body(1 + k % 3, rng) for k in range(BODIES)}
+    makers = {name: functools.partial(drum, vertices) for name, vertices in outlines.items()}
     source = (
-        f"NGSolve, {COUNT} values from curved elements of order 5 in 2D and {SOLID_COUNT} from "
-        "order 6 in 3D; accuracy is the relative change from one order less."
+        "NGSolve, of order 4 in 2D, and with curved elements of order 6 for the sausage and 5 for "
+        "the tripod; accuracy is the relative change from one order less."
     )
-    rows = ",\n".join(f'"{name}": {json.dumps(body)}' for name, body in bodies.items())
-    text = f'{{"format": 1, "source": "{source}", "bodies": {{\n{rows}\n}}}}\n'
-    Path(__file__).with_suffix(".json").write_text(text)
+    rows = []
+    for name, make in (makers | {"sausage": sausage, "tripod": tripod}).items():
+        rows.append(f'"{name}": {json.dumps(make())}')
+        listed = ",\n".join(rows)
+        text = f'{{"format": 1, "source": "{source}", "bodies": {{\n{listed}\n}}}}\n'
+        Path(__file__).with_suffix(".json").write_text(text)
 
 
 if __name__ == "__main__":

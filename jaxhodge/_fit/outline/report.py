@@ -8,22 +8,34 @@ import numpy as np
 from ..._errors import ConvergenceError
 from ..._geometry import Grid
 from ..._linalg import one_blas_thread
-from ...shapes import Difference, Polygon, Shape, Spline, Union
+from ...shapes import Difference, Polygon, Shape, Union
 from ..brief import Brief
 from ..result import Fit, Iterate
 from ..target import Target, Vector
 from ..verdict import alternatives, verdict
-from .curve import SPACING, Outline, Unusable, area, betti, centroid, pairs, resampled
+from .curve import (
+    SPACING,
+    Outline,
+    Points,
+    Unusable,
+    area,
+    betti,
+    centroid,
+    edges,
+    pairs,
+    resampled,
+)
 from .refit import FAIR, FINE
 from .search import OutlineSearch
 from .spectra import solve
 
 # On the mesh of `FINE`, two orders more leave a thirtieth of its error or less.
 _FINEST = FINE._replace(order=FINE.order + 2)
-# The chords of a `Spline` change its values by up to this share.
-_CHORD_ERROR = 2e-5
-# The steps of the history have one number of points, so that they share compiled code.
-_HISTORY_POINTS = 256
+# A loop becomes a polygon with three corners for each point or more. Their number is a multiple
+# of a step, so that drawings share compiled code.
+_CORNERS_PER_POINT, _CORNERS_STEP = 3, 256
+# The polygon's values differ from the spline's by up to about this share.
+_CHORD_ERROR = 5e-5
 _MOST_HISTORY = 24
 
 
@@ -45,10 +57,10 @@ def hear_outline(brief: Brief) -> Fit:
     rivals = [(_centred(rival.body), rival.misfit) for rival in search.pool.rivals(tolerance)]
     outline = _centred(best.body)
     grid = _grid([outline, *(other for other, _ in steps + rivals)])
-    others = alternatives(_sketch(outline), [(_sketch(other), m) for other, m in rivals], grid)
+    others = alternatives(_shape(outline), [(_shape(other), m) for other, m in rivals], grid)
     status, message = verdict(misfit, tolerance, search.is_stale, others)
     return Fit(
-        shape=_shape(outline, Spline),
+        shape=_shape(outline),
         status=status,
         message=message,
         misfit=misfit,
@@ -58,7 +70,7 @@ def hear_outline(brief: Brief) -> Fit:
         betti=betti(outline),
         grid=grid,
         scale=1.0,
-        history=tuple(Iterate(_sketch(step), m) for step, m in [*steps, (outline, misfit)]),
+        history=tuple(Iterate(_shape(step), m) for step, m in [*steps, (outline, misfit)]),
         start_misfits=tuple(sorted(search.start_misfits)),
         evaluations=search.refitter.solves,
         alternatives=others,
@@ -101,15 +113,18 @@ def _grid(outlines: list[Outline]) -> Grid:
     return Grid((-half, -half), (half, half), SPACING / 2.4)
 
 
-def _sketch(outline: Outline) -> Shape:
-    return _shape(tuple(resampled(loop, _HISTORY_POINTS) for loop in outline), Polygon)
+def _polygon(loop: Points) -> Polygon:
+    """Return a polygon whose edges cut off as much of the spline's area as they add."""
+    count = _CORNERS_STEP * math.ceil(_CORNERS_PER_POINT * len(loop) / _CORNERS_STEP)
+    corners = resampled(loop, count)
+    return Polygon(pairs(corners + (np.roll(edges(corners), 1) - edges(corners)) / 12))
 
 
-def _shape(outline: Outline, kind: type[Spline | Polygon]) -> Shape:
+def _shape(outline: Outline) -> Shape:
     """Return the parts less the holes. No part lies in a hole, since none starts there."""
 
     def joined(sign: int) -> Shape:
-        shapes = [kind(pairs(loop)) for loop in outline if sign * area(loop) > 0]
+        shapes = [_polygon(loop) for loop in outline if sign * area(loop) > 0]
         return Union(*shapes) if len(shapes) > 1 else shapes[0]
 
     return Difference(joined(1), joined(-1)) if betti(outline)[1] else joined(1)
