@@ -34,7 +34,7 @@ def factorise(matrix: scipy.sparse.csr_array) -> Callable[[np.ndarray], np.ndarr
         options={"SymmetricMode": True},
     )
     places = np.argsort(order)
-    return lambda block: factors.solve(block[order])[places]
+    return lambda block: np.ascontiguousarray(factors.solve(block.take(order, 0))).take(places, 0)
 
 
 def solve_mass(mass: scipy.sparse.csr_array, block: np.ndarray) -> np.ndarray:

@@ -59,7 +59,7 @@ class MixedSystem(NamedTuple):
         inverse = factorise(system)
 
         def solve(block: np.ndarray, refine: bool) -> np.ndarray:
-            right = np.pad(block, ((0, inner), (0, 0)))
+            right = np.pad(block, ((0, inner), (0, 0))) if inner else block
             solution = inverse(right)
             if refine:
                 solution += inverse(right - system @ solution)

@@ -9,6 +9,7 @@ import scipy.sparse.linalg
 from ..._linalg import MixedSystem
 from ..pairs import Eigenpairs
 from .candidates import Candidates, Task, judged
+from .lanczos import lanczos_eigenpairs, lanczos_width
 from .shift_invert import shift_invert_eigenpairs
 
 # With no more rows than this for each vector, a Krylov basis would fill the space.
@@ -33,16 +34,27 @@ def lowest_pairs(system: MixedSystem, task: Task, start: np.ndarray | None) -> E
         if result.converged:
             return result
 
-    noise = np.random.default_rng(0).standard_normal((rows, width))
-    block = noise / np.sqrt(rows * system.mass.diagonal())[:, None]
+    would_fill = not is_small and system.has_diagonal_masses() and system.bandwidth() > _WIDEST_BAND
+    narrow = None if is_small or would_fill or start is not None else lanczos_width(task)
+    if narrow and (found := lanczos_eigenpairs(system, task, _random_block(system, narrow))):
+        if found.converged or found.products >= task.request.max_products:
+            return found
+        start = np.asarray(found.vectors)
+    block = _random_block(system, width)
     if start is not None:
         shared = min(width, start.shape[1])
         block[:, :shared] = _START_NOISE * block[:, :shared] + start[:, :shared]
-    if not is_small and system.has_diagonal_masses() and system.bandwidth() > _WIDEST_BAND:
+    if would_fill:
         result = _lobpcg_eigenpairs(system, task, block)
         if result.converged or result.products >= task.request.max_products:
             return result
     return shift_invert_eigenpairs(system, task, block)
+
+
+def _random_block(system: MixedSystem, width: int) -> np.ndarray:
+    rows = system.mass.shape[0]
+    noise = np.random.default_rng(0).standard_normal((rows, width))
+    return noise / np.sqrt(rows * system.mass.diagonal())[:, None]
 
 
 def _dense_pairs(system: MixedSystem, task: Task) -> Candidates:

@@ -20,7 +20,7 @@ _MOST_BLOCKS, _KEPT_BLOCKS = 6, 2
 # Ten steps are usual. A solve that takes this many is being held up by rounding.
 _MOST_STEPS = 300
 # The shift aims at this share of the block's highest value. Less gains no speed, and loses digits.
-_SHIFT_SHARE = 1e-2
+SHIFT_SHARE = 1e-2
 # A shift that proves to be outside these shares is worth another factorisation.
 _USABLE_SHARES = 1e-6, 2.0
 # Ritz values tell the scale of the spectrum after this many steps.
@@ -34,7 +34,7 @@ _DEPENDENT = 1e-13
 def shift_invert_eigenpairs(system: MixedSystem, task: Task, block: np.ndarray) -> Eigenpairs:
     """Iterate from `block`."""
     wanted, most_steps = int(task.request.wanted), int(task.request.max_products)
-    width, accuracy, shift = task.width, task.request.tol**2 / 10, _SHIFT_SHARE * task.usual
+    width, accuracy, shift = task.width, task.request.tol**2 / 10, SHIFT_SHARE * task.usual
     space = _Space(system.mass, system.resolvent(shift, accuracy), _MOST_BLOCKS * width)
     settled_at = _SETTLING_STEPS
     for step in range(1, min(most_steps, _MOST_STEPS) + 1):
@@ -47,14 +47,14 @@ def shift_invert_eigenpairs(system: MixedSystem, task: Task, block: np.ndarray) 
             block = space.images[:, space.used - width : space.used]
             continue
         inverses, vectors, images = space.ritz_pairs(width)
-        pairs = _refined_pairs(system.mass, vectors, images, shift)
+        pairs = refined_pairs(system.mass, vectors, images, shift)
         result, is_open = judged(pairs, task, step)
         if result.converged:
             break
         top = pairs.values[-1]
-        is_usable = _USABLE_SHARES[0] * top <= shift <= _USABLE_SHARES[1] * top
+        is_usable = is_usable_shift(shift, top)
         if step >= settled_at and task.kernel < width and top > 0 and not is_usable:
-            shift, settled_at, block = _SHIFT_SHARE * top, step + _SETTLING_STEPS, pairs.vectors
+            shift, settled_at, block = SHIFT_SHARE * top, step + _SETTLING_STEPS, pairs.vectors
             del space
             space = _Space(system.mass, system.resolvent(shift, accuracy), _MOST_BLOCKS * width)
         elif has_grown:
@@ -63,6 +63,11 @@ def shift_invert_eigenpairs(system: MixedSystem, task: Task, block: np.ndarray) 
         else:
             break
     return result
+
+
+def is_usable_shift(shift: float, top: float) -> bool:
+    """Return whether a shift suits a block whose highest value is `top`."""
+    return bool(_USABLE_SHARES[0] * top <= shift <= _USABLE_SHARES[1] * top)
 
 
 class _Space:
@@ -112,7 +117,7 @@ class _Space:
         )
 
 
-def _refined_pairs(
+def refined_pairs(
     mass: scipy.sparse.csr_array, sources: np.ndarray, images: np.ndarray, shift: float
 ) -> Candidates:
     """Return the Ritz pairs of L in the span of X = T Y.
