@@ -3,8 +3,9 @@
 from .balls import POINT_OPTIONS, ball_region, point_region
 from .extras import require
 from .graph import Graph, graph_from_pairs
+from .leeway import Leeway
 from .loaded import Loaded
-from .mesh import Mesh
+from .mesh import Listed, Mesh
 from .probe import inside_on, levels_on
 from .region import Region, shape_region, with_notes
 from .source import Source, warn

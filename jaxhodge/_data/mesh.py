@@ -1,11 +1,22 @@
 """A file as triangles or tetrahedra."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .source import Source
+
+
+class Listed(NamedTuple):
+    """The vertices of a file, in its own order and coordinates."""
+
+    vertices: NDArray[np.float64]
+    numbers: NDArray[np.int64]
+    """The vertex of the mesh that each one became, or -1 if it was left out."""
+    structure: str = ""
+    """What GIFTI calls the part of the body, by which viewers match values to a surface."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -23,6 +34,8 @@ class Mesh:
         source: The file's `path` and `sha256`, and the `options` that it was read with.
         to_world: The translation from `vertices` to the file's coordinates, as a homogeneous
             matrix. It is the identity unless the mesh lies far from the origin.
+        listed: The file's own `vertices`, and in `numbers` the row of this mesh's `vertices` that
+            each became, or -1.
     """
 
     vertices: NDArray[np.float64] = dataclasses.field(repr=False)
@@ -33,6 +46,7 @@ class Mesh:
     notes: tuple[str, ...]
     source: Source
     to_world: NDArray[np.float64] = dataclasses.field(default=None, repr=False)  # type: ignore[arg-type]
+    listed: Listed | None = dataclasses.field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.to_world is None:

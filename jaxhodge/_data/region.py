@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._geometry import Grid
 from .._grid import volume, voxel_betti
+from .leeway import Leeway
 from .probe import inside_on
 from .source import Source
 
@@ -27,11 +28,13 @@ class Region:
         to_world: The rigid motion from the coordinates of `shape` and `grid` to those of the
             file, as a homogeneous matrix. It is the identity unless the file's axes are tilted,
             or its data lie far from the origin.
-        boundary_error: The relative error to expect in an eigenvalue because the file does not
-            tell exactly where the boundary runs: a mask has steps, and a surface has facets.
+        boundary_error: The relative error to expect in a typical eigenvalue because the file does
+            not tell exactly where the boundary runs: it has voxels, or facets.
         has_voxels: Whether the data are samples, which `grid` then follows.
         notes: Sentences that say how the region was picked from the data.
         source: The file's `path` and `sha256`, and the `options` that it was read with.
+        leeway: For voxels, how far each piece of the boundary may be off. From it `analyse`
+            finds the boundary's share of each value's error. Otherwise None.
     """
 
     shape: Callable[[Array], Array] = dataclasses.field(repr=False)
@@ -44,6 +47,7 @@ class Region:
     has_voxels: bool
     notes: tuple[str, ...]
     source: Source
+    leeway: Leeway | None = dataclasses.field(default=None, repr=False)
 
 
 def with_notes(region: Region, *notes: str) -> Region:

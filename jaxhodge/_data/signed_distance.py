@@ -3,6 +3,8 @@
 libigl is slow to import and only solids need it, so it is imported where it is used.
 """
 
+from typing import Protocol
+
 import equinox as eqx
 import jax
 import numpy as np
@@ -10,6 +12,14 @@ from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
 from .._jax import callback
+
+
+class Surface(Protocol):
+    """A closed surface that is known on the host."""
+
+    def encloses(self, points: NDArray) -> NDArray[np.bool_]: ...
+
+    def signed_distance(self, points: NDArray) -> NDArray: ...
 
 
 class Triangles:
@@ -44,9 +54,9 @@ class Triangles:
 
 
 class SignedDistance(eqx.Module):
-    """The exact distance to triangles, found on the host. It has no derivative in the point."""
+    """The distance to a surface, found on the host. It has no derivative in the point."""
 
-    surface: Triangles = eqx.field(static=True)
+    surface: Surface = eqx.field(static=True)
 
     def __call__(self, point: Float[Array, "3"]) -> Float[Array, ""]:
         point = jax.numpy.asarray(point, dtype=float)

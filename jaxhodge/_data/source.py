@@ -26,6 +26,12 @@ class Source:
             return hashlib.file_digest(stream, "sha256").hexdigest()
 
     @property
+    def paths(self) -> list[Path]:
+        """The file and any other that was read with it, which no result may replace."""
+        mask = self.options.get("mask")
+        return [self.path, Path(mask)] if isinstance(mask, str) else [self.path]
+
+    @property
     def is_file(self) -> bool:
         """False for a shape, which has no checksum."""
         return bool(self.sha256)

@@ -1,6 +1,7 @@
 """The exact topology of a union of balls, from GUDHI's alpha complex."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy
@@ -25,6 +26,17 @@ def ball_betti(path: Path, centers: NDArray, radii: NDArray) -> tuple[int, ...]:
     return (*(int(np.sum((bar[:, 0] <= value) & (value < bar[:, 1]))) for bar in bars), 0)
 
 
+def meeting_balls(path: Path, centers: NDArray, radii: NDArray) -> tuple[NDArray, NDArray]:
+    """Return the pairs and the triples of balls that meet where no other ball is deeper."""
+    tree = _alpha(path, centers, radii**2).create_simplex_tree(max_alpha_square=0.0)
+    simplices = [sorted(simplex) for simplex, _ in tree.get_skeleton(2)]
+    pairs, triples = (
+        np.array([s for s in simplices if len(s) == size], np.int64).reshape(-1, size)
+        for size in (2, 3)
+    )
+    return pairs, triples
+
+
 def steady_radii(path: Path, points: NDArray) -> tuple[float, float]:
     """Return the widest range of radii, by ratio, with one topology and no lone point."""
     if len(points) < 2:
@@ -43,9 +55,12 @@ def steady_radii(path: Path, points: NDArray) -> tuple[float, float]:
 
 def _bars(path: Path, points: NDArray, weights: NDArray | None) -> list[NDArray[np.float64]]:
     """Return for each degree the births and deaths, as squared radii less the weights."""
-    gudhi = require("gudhi", "molecules", path)
-    alpha = gudhi.AlphaComplex(points=points - points.mean(axis=0), weights=weights)
-    tree = alpha.create_simplex_tree()
+    tree = _alpha(path, points, weights).create_simplex_tree()
     tree.compute_persistence(persistence_dim_max=True)
     degrees = range(points.shape[1])
     return [np.reshape(tree.persistence_intervals_in_dimension(k), (-1, 2)) for k in degrees]
+
+
+def _alpha(path: Path, points: NDArray, weights: NDArray | None) -> Any:
+    gudhi = require("gudhi", "molecules", path)
+    return gudhi.AlphaComplex(points=points - points.mean(axis=0), weights=weights)

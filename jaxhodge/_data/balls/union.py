@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 
 from ..._advice import worded
 from ..._errors import InputError
-from ...shapes import Atoms, nearest_ball
+from ...shapes import Atoms, LevelSet, nearest_ball
 from ..origin import local_origin, origin_notes, translation
 from ..probe import betti_and_volume, enclosing_grid
 from ..region import Region
+from ..signed_distance import SignedDistance
 from ..source import Source
 from ..surfaces import vertex_labels
 from .alpha import ball_betti, steady_radii
+from .excluded import ExcludedSurface
 
 POINT_OPTIONS = ("radius", "largest")
 
@@ -67,9 +69,10 @@ def ball_region(
     notes: list[str],
     *,
     gaussian: bool = False,
+    probe: float | None = None,
     largest: bool = False,
 ) -> Region:
-    """Return the union of balls, or their Gaussian surface."""
+    """Return the union of balls, their Gaussian surface, or what a `probe` cannot reach."""
     if largest:
         parts = _touching_groups(centers, radii)
         kept = parts == np.bincount(parts).argmax()
@@ -78,11 +81,13 @@ def ball_region(
     lower, upper = (centers - radii[:, None]).min(axis=0), (centers + radii[:, None]).max(axis=0)
     origin = local_origin(lower, upper, radii.min())
     centers, notes = centers - origin, [*notes, *origin_notes(origin)]
-    shape = Atoms(centers, radii, gaussian=gaussian)
+    shape: LevelSet = Atoms(centers, radii, gaussian=gaussian)
+    if probe is not None:
+        shape = SignedDistance(ExcludedSurface(source.path, centers, radii, probe))
     reach = radii[:, None] * (_GAUSSIAN_REACH if gaussian else 1)
     volume = _union_volume(centers, radii)
     grid = enclosing_grid((centers - reach).min(axis=0), (centers + reach).max(axis=0), volume)
-    if gaussian:
+    if gaussian or probe is not None:
         betti, volume = betti_and_volume(shape, grid)
         notes = [*notes, f"Counted the Betti numbers at a spacing of {grid.spacing[0]:.3g}."]
     else:

@@ -11,7 +11,7 @@ from ..._advice import core_messages
 from ..._complex import betti
 from ..._errors import InputError
 from ..._mesh import mesh_complex
-from ..mesh import Mesh
+from ..mesh import Listed, Mesh
 from ..origin import local_origin, origin_notes, translation
 from ..source import Source, warn
 from .facets import count_folds, facet_error
@@ -21,6 +21,7 @@ from .simplices import Simplices, component_labels, faces, measures, vertex_labe
 
 # Vertices closer than this share of the mesh's size are one: a few roundings of a 32-bit float.
 _WELDING_DISTANCE = 3e-7
+_LONGEST_CHAIN = 10
 
 Vertices = NDArray[np.float64]
 
@@ -70,7 +71,7 @@ def tetrahedra_of(
 
 def clean_mesh(source: Source, vertices: NDArray, cells: NDArray, *, largest: bool = False) -> Mesh:
     """Return the mesh of these triangles or tetrahedra."""
-    listed = len(cells)
+    listed, given, used = len(cells), np.asarray(vertices, np.float64), np.unique(cells)
     vertices, cells, *_ = welded(source.path, vertices, cells)
     notes = dropped_notes(listed - len(cells))
     if largest:
@@ -110,7 +111,18 @@ def clean_mesh(source: Source, vertices: NDArray, cells: NDArray, *, largest: bo
         notes=(f"Took {len(cells):,} {kind} on {len(vertices):,} vertices.", *notes),
         source=source,
         to_world=translation(origin),
+        listed=Listed(given, _numbers(given - origin, used, vertices)),
     )
+
+
+def _numbers(given: Vertices, used: NDArray, vertices: Vertices) -> NDArray[np.int64]:
+    """Return which of `vertices` each of those `given` was welded into, or -1."""
+    # Welding may join a chain of close vertices.
+    reach = _LONGEST_CHAIN * _reach(given[used])
+    gaps, nearest = scipy.spatial.KDTree(vertices).query(given[used], distance_upper_bound=reach)
+    numbers = np.full(len(given), -1)
+    numbers[used] = np.where(np.isfinite(gaps), nearest, -1)
+    return numbers
 
 
 def _joined(path: Path, vertices: NDArray, cells: NDArray) -> tuple[Vertices, Simplices]:

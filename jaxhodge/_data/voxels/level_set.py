@@ -4,12 +4,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from ..._grid import voxel_betti
+from .band import Mask, Samples
+
 # Voxels on either side of the boundary that cubic interpolation reads.
 REACH = 2
+# `density_level_set` adds this many layers.
+DENSITY_PADDING = REACH + 1
 
 # A voxel exactly at the level is moved inside by this share of the level set's range: far above
 # the rounding of 32-bit floats, and far below anything that moves the boundary.
 _TIE_BREAK = 1e-6
+# A finer grid has points on the faces of voxels. Were they just inside, whole rows of cells would
+# be so thin that the solver stalls. So they are outside, unless that parts voxels which share only
+# an edge: then the faces move out by this share of a voxel.
+_CONTACT_SHIFT = 5e-3
 
 # SciPy's Euclidean distances take about 50 bytes a voxel. Beyond this size, city-block distances
 # do: they agree next to the boundary, and take a tenth of the time and memory.
@@ -17,9 +26,6 @@ _MAX_EUCLIDEAN_VOXELS = 200**3
 
 # Raising a sample bends the field at its neighbours, which a second round sees.
 _LIFTING_ROUNDS = 2
-
-Mask = NDArray[np.bool_]
-Samples = NDArray[np.float32]
 
 
 def density_level_set(values: NDArray, level: float, inside: Mask) -> Samples:
@@ -38,7 +44,7 @@ def density_level_set(values: NDArray, level: float, inside: Mask) -> Samples:
     closed[(slice(REACH, -REACH),) * samples.ndim] = samples
     _lift_near_misses(closed, closed < 0)
     # On a constant last layer no interpolant overshoots, so the border of any grid is outside.
-    return np.pad(closed, 1, constant_values=background)
+    return np.pad(closed, DENSITY_PADDING - REACH, constant_values=background)
 
 
 def coverage_level_set(coverage: NDArray, inside: Mask) -> Samples:
@@ -50,8 +56,15 @@ def coverage_level_set(coverage: NDArray, inside: Mask) -> Samples:
     coverage = np.where((coverage >= 0.5) & ~inside, 0, coverage).astype(np.float32)
     coverage, inside = np.pad(coverage, REACH), np.pad(inside, REACH)
     depth = np.where(inside, 1 - _distance_to_false(inside), _distance_to_false(~inside) - 1)
-    # A finer grid has points on the faces of voxels, whose side would be left to rounding.
-    return _with_signs(depth + (0.5 - _TIE_BREAK - coverage), inside)
+    shift = _CONTACT_SHIFT if _hangs_by_edges(inside) else -_TIE_BREAK
+    return _with_signs(depth + (0.5 - shift - coverage), inside)
+
+
+def _hangs_by_edges(inside: Mask) -> bool:
+    """Return whether a padded mask's topology needs voxels that share no face to be joined."""
+    # By Alexander's duality, the closed voxels outside tell the topology of the open ones inside.
+    components, *holes, _ = voxel_betti(~inside)
+    return (*holes[::-1], components - 1, 0) != tuple(voxel_betti(inside))
 
 
 def _lift_near_misses(samples: Samples, inside: Mask) -> None:

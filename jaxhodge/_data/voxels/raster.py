@@ -1,5 +1,6 @@
 """From selected voxels to a region: the steps that all volumes and images share."""
 
+import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,19 +11,15 @@ from scipy import ndimage
 from ..._advice import worded
 from ..._errors import InputError
 from ..._grid import voxel_betti
+from ..leeway import Leeway
 from ..origin import origin_notes, translation
 from ..region import Region
 from ..source import Source, warn
-from .level_set import REACH, Mask, coverage_level_set, density_level_set
+from .band import Mask
+from .boundary import find_boundary
+from .level_set import REACH
 from .placement import far_origin, place
-from .selection import Density, Selection
-from .smoothing import smoothed
-
-# The even shift of the boundary, in voxels, whose effect stands for that of a staircase. Each
-# step is uncertain by half a voxel, but on a curved boundary most of that averages out.
-# `experiments/mask_errors.py` checks these, by dimension, and the shift that smoothing leaves.
-_STAIRCASE_SHIFT = {2: 0.25, 3: 0.15}
-_SMOOTHED_SHIFT = 0.08
+from .selection import Selection
 
 
 def raster_region(
@@ -33,7 +30,7 @@ def raster_region(
     units: str,
     *,
     largest: bool = False,
-    smooth: bool = False,
+    smooth: bool | None = None,
 ) -> Region:
     """Return the region of an array whose voxel `index` is centred at `origin + steps @ index`."""
     values, notes = selection.values, [selection.note]
@@ -50,40 +47,27 @@ def raster_region(
         warn(source.path, "The shape touches the edge of the data, and is closed there.")
 
     box = _bounding_box(inside)
-    values, inside = values[box], inside[box]
-    if isinstance(selection, Density):
-        if smooth:
-            raise InputError(
-                worded(
-                    "`smooth` is for masks, and the values of $path already place the boundary "
-                    "between voxels. Leave it out.",
-                    path=source.path,
-                )
-            )
-        # Linear interpolation would add an error of second order to the coarser grids alone,
-        # which is the very thing that extrapolation measures.
-        samples, order, staircase = density_level_set(values, selection.level, inside), 3, 0.0
-    else:
-        samples, order = coverage_level_set(values, inside), 1
-        shift = _SMOOTHED_SHIFT if smooth else _STAIRCASE_SHIFT[inside.ndim]
-        staircase = _staircase_error(values, inside, shift)
-        if smooth:
-            samples, order = smoothed(samples, np.linalg.norm(steps, axis=0)), 3
-            notes.append("Smoothed the boundary, with every voxel's centre kept on its side.")
+    selection, inside = dataclasses.replace(selection, values=values[box]), inside[box]
+    samples, order, error, remarks = find_boundary(source.path, selection, inside, steps, smooth)
     padding = np.subtract(samples.shape, inside.shape) // 2
-    first_index = np.array([side.start for side in box]) - padding
-    shape, grid, to_world = place(samples, steps, origin - local + steps @ first_index, order)
+    first = origin - local + steps @ (np.array([side.start for side in box]) - padding)
+    shape, grid, to_world = place(samples, steps, first, order)
+    volume, leeway = float(np.count_nonzero(inside) * np.prod(grid.spacing)), None
+    if isinstance(error, Leeway):
+        leeway = error._replace(points=error.points + first @ to_world[:-1, :-1])
+        error = error.typical_error(volume)
     return Region(
         shape=shape,
         grid=grid,
         betti=tuple(voxel_betti(inside)),
-        volume=float(np.count_nonzero(inside) * np.prod(grid.spacing)),
+        volume=volume,
         units=units,
         to_world=translation(local) @ to_world,
-        boundary_error=staircase,
+        boundary_error=error,
         has_voxels=True,
-        notes=(*notes, *origin_notes(local)),
+        notes=(*notes, *remarks, *origin_notes(local)),
         source=source,
+        leeway=leeway,
     )
 
 
@@ -114,18 +98,3 @@ def _largest_component(inside: Mask) -> tuple[Mask, int]:
 def _bounding_box(inside: Mask) -> tuple[slice, ...]:
     [tight] = ndimage.find_objects(inside.view(np.uint8))
     return tuple(slice(max(side.start - REACH, 0), side.stop + REACH) for side in tight)
-
-
-def _staircase_error(coverage: NDArray, inside: Mask, shift: float) -> float:
-    """Return the relative change of an eigenvalue when the hard steps of the boundary shift.
-
-    A shift δ changes the volume by δ·area, and eigenvalues go as volume^(-2/n). Antialiased
-    steps do not count, since their grey places the boundary.
-    """
-    full, empty = np.pad((coverage == 1) & inside, 1), np.pad(coverage == 0, 1, constant_values=1)
-    hard_steps = sum(
-        np.count_nonzero(full & np.roll(empty, direction, axis))
-        for axis in range(inside.ndim)
-        for direction in (-1, 1)
-    )
-    return float(2 / inside.ndim * shift * hard_steps / np.count_nonzero(inside))
