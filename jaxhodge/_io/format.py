@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import logging
+import os
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -29,6 +30,7 @@ class Format:
         voxels: Returns the numbers that `level` and `label` select from, if the file has any.
         labels: Returns those that `label` selects from, if they are others. Both are called with
             the path, and with `stack=True` if that is given and applies.
+        magic: The first bytes that tell the format, where its files may have any name.
     """
 
     name: str
@@ -37,12 +39,25 @@ class Format:
     read: Callable[..., Loaded]
     voxels: Callable[..., NDArray | None] | None = None
     labels: Callable[..., NDArray | None] | None = None
+    magic: bytes = b""
+
+
+def check_file(path: Path) -> None:
+    """Refuse what is not a file with something to read in it."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the name and the current folder.")
+    if not path.is_file():
+        raise InputError(f"{path} is a folder or a device. Give the name of a file.")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{path} cannot be opened. Check its permissions.")
+    if path.stat().st_size == 0:
+        raise InputError(f"{path} is empty. Copy or download it again.")
 
 
 def refuse_options(source: Source, kind: str, accepted: tuple[str, ...]) -> None:
     """Refuse every option but those `accepted`, once it is known what `kind` the file holds."""
-    for name in source.options:
-        if name not in accepted:
+    for name, value in source.options.items():
+        if name not in accepted and value is not False:
             others = ", ".join(f"`{option}`" for option in accepted)
             advice = f" It takes {others}." if others else ""
             raise InputError(

@@ -10,12 +10,25 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._advice import entry_point
 from .._data import Loaded, Source
 from .._errors import InputError
-from .format import Format, refuse_options
-from .formats import array, image, molecule, mrc, nifti, nrrd, surface, table, tiff, volume_mesh
+from .format import Format, check_file, refuse_options
+from .formats import (
+    array,
+    cortex,
+    image,
+    molecule,
+    mrc,
+    nifti,
+    nrrd,
+    surface,
+    table,
+    tiff,
+    volume_mesh,
+)
 
 FORMATS = (
     mrc.FORMAT,
@@ -25,6 +38,7 @@ FORMATS = (
     tiff.FORMAT,
     array.FORMAT,
     surface.FORMAT,
+    cortex.FORMAT,
     volume_mesh.FORMAT,
     molecule.FORMAT,
     table.FORMAT,
@@ -39,7 +53,7 @@ def load(
     level: float | None = None,
     label: int | Sequence[int] | None = None,
     largest: bool = False,
-    smooth: bool = False,
+    smooth: bool | None = None,
     voxel_size: float | Sequence[float] | None = None,
     surface: bool = False,
     radius: float | None = None,
@@ -48,6 +62,8 @@ def load(
     stack: bool = False,
     segment: str | Sequence[str] | None = None,
     weighted: bool = False,
+    mask: str | os.PathLike[str] | ArrayLike | None = None,
+    probe: float | None = None,
 ) -> Loaded:
     """Read a map, scan, image, array, surface, mesh, molecule, point cloud or graph.
 
@@ -60,7 +76,9 @@ def load(
             picture, the grey that divides the shape from its background.
         label: Voxels with this value, or any of these, are inside.
         largest: Keep only the largest connected component.
-        smooth: Smooth the staircase of a mask, and keep its Betti numbers.
+        smooth: Whether a mask gets the smoothest boundary that keeps every voxel's centre on its
+            side, or its staircase. By default it is smooth, unless the mask is made of boxes.
+            False also takes the level of a soft label for exact, and leaves its blur out of errors.
         voxel_size: The side of a voxel, or its sides along x, y and z. In a NIfTI, MGH or NRRD
             file they follow the stored axes, and are in the header's unit.
         surface: Take a surface itself, and not the solid inside it.
@@ -71,9 +89,13 @@ def load(
         stack: Take the colour planes, channels or separate images of a TIFF as slices.
         segment: The segment of this name, or any of these, in a file from 3D Slicer is inside.
         weighted: Give the edges of a graph the weights in its table.
+        mask: Take the part of a surface whose vertices have a value above 0 here, or have `label`:
+            an array, or a GIFTI, FreeSurfer, NumPy or text file. It implies `surface`.
+        probe: Take the solvent-excluded surface, for a probe of this radius (water: 1.4).
 
     Returns:
-        A `Mesh` for a volume mesh or with `surface`, a `Graph` for edges, and else a `Region`.
+        A `Mesh` for a volume mesh or with `surface` or `mask`, a `Graph` for edges, and else a
+        `Region`.
 
     Raises:
         InputError: The file is missing, damaged or too large (over 640³ voxels), nothing in it
@@ -87,15 +109,26 @@ def load(
     """
     path = Path(path)
     file_format = find_format(path)
-    flags = {"largest": largest, "smooth": smooth, "surface": surface, "stack": stack}
+    flags = {"largest": largest, "surface": surface, "stack": stack}
     flags |= {"gaussian": gaussian, "graph": graph, "weighted": weighted}
     options = _given_numbers(level, label, voxel_size, radius)
     options |= {name: True for name, is_set in flags.items() if is_set}
+    # Every other file is as it is already, and programs pass `smooth=False` for all kinds.
+    if smooth or (smooth is not None and "smooth" in file_format.options):
+        options["smooth"] = bool(smooth)
     if segment is not None:
         options["segment"] = _names(segment)
+    if probe is not None:
+        options["probe"] = _length("probe's radius", probe)
+    given = dict(options)
+    if isinstance(mask, str | os.PathLike):
+        given["mask"], options["mask"] = Path(mask), os.fspath(mask)
+    elif mask is not None:
+        given["mask"] = np.asarray(mask)
+        options["mask"] = given["mask"].tolist()
     source = Source(path, options)
     refuse_options(source, file_format.name, file_format.options)
-    loaded = file_format.read(source, **options)
+    loaded = file_format.read(source, **given)
     # Hashed now, before the file can change, and not sooner, so that a huge one is refused at once.
     _ = source.sha256
     return loaded
@@ -106,28 +139,23 @@ LOAD_OPTIONS = tuple(inspect.signature(load).parameters)[1:]
 
 def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options of `load` that are not at their defaults."""
-    return {name: v for name, v in options.items() if v is not None and v is not False}
+    given = {name: value for name, value in options.items() if value is not None}
+    return {name: value for name, value in given.items() if value is not False or name == "smooth"}
 
 
 def find_format(path: Path) -> Format:
     """Return the format that the suffix of `path` names, if the file can be opened."""
-    _check_file(path)
+    check_file(path)
     for file_format in FORMATS:
         if path.name.lower().endswith(file_format.suffixes):
             return file_format
+    with path.open("rb") as stream:
+        head = stream.read(max(len(file_format.magic) for file_format in FORMATS))
+    for file_format in FORMATS:
+        if file_format.magic and head.startswith(file_format.magic):
+            return file_format
     known = ", ".join(SUFFIXES)
     raise InputError(f"The suffix of {path} names no known format. Give a file ending in {known}.")
-
-
-def _check_file(path: Path) -> None:
-    if not path.exists():
-        raise InputError(f"{path} does not exist. Check the name and the current folder.")
-    if not path.is_file():
-        raise InputError(f"{path} is a folder or a device. Give the name of a file.")
-    if not os.access(path, os.R_OK):
-        raise InputError(f"{path} cannot be opened. Check its permissions.")
-    if path.stat().st_size == 0:
-        raise InputError(f"{path} is empty. Copy or download it again.")
 
 
 def _given_numbers(

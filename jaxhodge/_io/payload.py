@@ -22,11 +22,13 @@ _BZIP2_MAGIC = b"BZh"
 
 def open_decompressed(path: Path) -> io.BufferedIOBase:
     """Open a plain, gzip or bzip2 file, whatever its name."""
-    with path.open("rb") as stream:
-        magic = stream.read(len(_GZIP_MAGIC))
-    if magic == _GZIP_MAGIC:
-        return gzip.GzipFile(path)
-    return bz2.BZ2File(path) if magic == _BZIP2_MAGIC else path.open("rb")
+    stream = path.open("rb")
+    # Peeking takes nothing away from a pipe, which cannot be opened twice.
+    magic = stream.peek(len(_GZIP_MAGIC))[: len(_GZIP_MAGIC)]
+    if magic not in (_GZIP_MAGIC, _BZIP2_MAGIC):
+        return stream
+    stream.close()
+    return gzip.GzipFile(path) if magic == _GZIP_MAGIC else bz2.BZ2File(path)
 
 
 def check_payload(path: Path, shape: Sequence[int], itemsize: int, offset: int) -> None:

@@ -64,9 +64,10 @@ def test_boundary_of_a_mask_is_on_the_faces_of_its_voxels(load, is_inside, level
     assert is_inside(region, points).tolist() == [False, True, True, False]
 
 
-def test_only_a_mask_has_a_staircase(load):
-    assert load(LABELS + NOISE, level=2).boundary_error == 0
-    assert load(LABELS, level=2).boundary_error > 0
+def test_grey_values_leave_less_open_than_a_mask(load):
+    cone = 9 - np.linalg.norm(np.indices((20, 20, 20)) - 9.4, axis=0)
+    of_mask = load(np.uint8(cone >= 2)).boundary_error
+    assert 0 < 100 * load(cone, level=2).boundary_error < of_mask
 
 
 def test_crop(load):

@@ -37,6 +37,7 @@ def read(source: Source, *, graph: bool = False, **options: Any) -> Loaded:
     path = source.path
     mapped = _mapped(path)
     if _is_table(mapped):
+        options = {name: value for name, value in options.items() if value is not False}
         if graph and "weighted" in options:
             refuse_options(source, "a graph", ("graph", "largest", "weighted"))
             return _weighted_graph(source, np.array(mapped), "largest" in options)

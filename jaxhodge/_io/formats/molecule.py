@@ -16,14 +16,27 @@ from .atom_records import AtomRecords, structure_atoms
 
 _NAME = "a molecule"
 _LAST_ELEMENT = 118
+# With more atoms than this, a default grid has under four cells across each.
+_LARGE_MOLECULE = 150
+_PROBE_ADVICE = (
+    "So many balls leave crevices that no affordable grid resolves. `probe=1.4` takes the surface "
+    "that water meets, whose values have far smaller errors."
+)
 _ATOM_LINE = re.compile(r"^[ \t]*[A-Za-z]{1,2}\d*([ \t]+[-+]?[\d.][-+\d.,eE]*){3}(\s|$)")
 
 
 def read(
-    source: Source, *, radius: float | None = None, gaussian: bool = False, largest: bool = False
+    source: Source,
+    *,
+    radius: float | None = None,
+    gaussian: bool = False,
+    probe: float | None = None,
+    largest: bool = False,
 ) -> Region:
-    """Read the atoms of the first model, without water, as balls or as Gaussians."""
+    """Read the atoms of the first model, without water, as balls or within a smoother surface."""
     path = source.path
+    if gaussian and probe is not None:
+        raise InputError(worded("`gaussian` and `probe` each name a surface. Give only one."))
     text = read_text(path, _NAME)
     is_xyz = ".xyz" in path.name.lower()[-7:]
     if is_xyz and not re.match(r"\s*\d+[ \t]*\n", text) and not _lists_atoms(text):
@@ -46,10 +59,21 @@ def read(
     if len(atoms) < len(centers):
         notes.append(f"Left out repeated atoms: {len(centers) - len(atoms):,}.")
     kind = "the Gaussian surface" if gaussian else "the union of the balls"
+    if probe is not None:
+        kind = f"the solvent-excluded surface, for a probe of radius {probe:g},"
+    elif not gaussian and radius is None and len(atoms) > _LARGE_MOLECULE:
+        notes.append(worded(_PROBE_ADVICE))
     sizes = "van der Waals radii" if radius is None else f"a radius of {radius:g}"
     notes = [f"Took {kind} of {len(atoms):,} atoms, with {sizes}.", *notes]
     return ball_region(
-        source, atoms[:, :3], atoms[:, 3], "angstrom", notes, gaussian=gaussian, largest=largest
+        source,
+        atoms[:, :3],
+        atoms[:, 3],
+        "angstrom",
+        notes,
+        gaussian=gaussian,
+        probe=probe,
+        largest=largest,
     )
 
 
@@ -122,6 +146,6 @@ FORMAT = Format(
         for suffix in (".pdb", ".ent", ".cif", ".mmcif", ".xyz")
         for packing in ("", ".gz")
     ),
-    options=(*POINT_OPTIONS, "gaussian"),
+    options=(*POINT_OPTIONS, "gaussian", "probe"),
     read=read,
 )

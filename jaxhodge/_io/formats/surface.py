@@ -17,15 +17,14 @@ from ..._data import (
     Mesh,
     Region,
     Source,
-    clean_mesh,
     point_region,
-    solid_region,
     split_polygons,
     warn,
 )
 from ..._errors import InputError
 from ..format import Format, reading, refuse_options
 from ..text import decode, plain_numbers, read_text
+from ..vertex_mask import MASK_OPTIONS, surface_or_solid
 from .glb import read_glb
 from .obj import read_obj
 
@@ -53,8 +52,8 @@ def read(source: Source, *, surface: bool = False, **options: Any) -> Loaded:
         refuse_options(source, "a cloud of points", POINT_OPTIONS)
         loaded = point_region(source, vertices, **options)
     else:
-        refuse_options(source, _NAME, ("surface", "largest"))
-        loaded = (clean_mesh if surface else solid_region)(source, vertices, triangles, **options)
+        refuse_options(source, _NAME, ("surface", "largest", *MASK_OPTIONS))
+        loaded = surface_or_solid(source, vertices, triangles, surface=surface, **options)
     units = "meter" if source.path.suffix.lower() == ".glb" else loaded.units
     return dataclasses.replace(loaded, units=units, notes=(*loaded.notes, *notes))
 
@@ -198,6 +197,6 @@ def _check_count(path: Path, claimed: int, held: int, what: str) -> None:
 FORMAT = Format(
     name=_NAME,
     suffixes=(".stl", ".obj", ".ply", ".off", ".glb"),
-    options=("surface", *POINT_OPTIONS),
+    options=("surface", *POINT_OPTIONS, *MASK_OPTIONS),
     read=read,
 )

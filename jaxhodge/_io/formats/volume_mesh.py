@@ -12,24 +12,22 @@ from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from ..._data import (
     Loaded,
-    Mesh,
-    Region,
     Source,
     boundary,
-    clean_mesh,
-    solid_region,
     split_polygons,
     tetrahedra_of,
     warn,
     welded,
 )
 from ..._errors import InputError
-from ..format import Format, reading
+from ..format import Format, reading, refuse_options
 from ..text import decode, plain_numbers, read_text
+from ..vertex_mask import MASK_OPTIONS, surface_or_solid
 from .polydata import Blocks, read_polydata
 
 _NAME = "a mesh"
@@ -49,7 +47,7 @@ _CORNERS = {
 _HEAD_BYTES, _LEAST_ENTRY_BYTES = 1024, 2
 
 
-def read(source: Source, *, surface: bool = False, largest: bool = False) -> Loaded:
+def read(source: Source, *, surface: bool = False, **options: Any) -> Loaded:
     """Read the solid cells as tetrahedra, or where there are none the faces as triangles.
 
     As in any format, closed triangles mean the solid inside them unless `surface` is set.
@@ -64,14 +62,13 @@ def read(source: Source, *, surface: bool = False, largest: bool = False) -> Loa
         vertices, cells, notes = _simplices(path, vertices, blocks)
     is_flat = vertices.shape[1] == 2 or np.ptp(vertices, axis=0).min() == 0
     is_enclosure = cells.shape[1] == 3 and not surface and not is_flat
+    if cells.shape[1] == 4:
+        refuse_options(source, "a mesh of solid cells", ("surface", "largest"))
     if cells.shape[1] == 4 and surface:
         # Cells that repeat their common corners would each show all their faces.
-        vertices, cells, *_ = welded(path, vertices, cells)
-        cells = boundary(cells)
-    loaded: Region | Mesh
-    loaded = (solid_region if is_enclosure else clean_mesh)(
-        source, vertices, cells, largest=largest
-    )
+        joined, cells, *_ = welded(path, vertices, cells)
+        cells = scipy.spatial.KDTree(np.nan_to_num(vertices)).query(joined)[1][boundary(cells)]
+    loaded = surface_or_solid(source, vertices, cells, surface=not is_enclosure, **options)
     return dataclasses.replace(loaded, notes=(*loaded.notes, *notes))
 
 
@@ -153,4 +150,6 @@ def _simplices(path: Path, vertices: NDArray, blocks: Blocks) -> tuple[NDArray, 
     return vertices, simplices, notes
 
 
-FORMAT = Format(name=_NAME, suffixes=tuple(_READERS), options=("surface", "largest"), read=read)
+FORMAT = Format(
+    name=_NAME, suffixes=tuple(_READERS), options=("surface", "largest", *MASK_OPTIONS), read=read
+)

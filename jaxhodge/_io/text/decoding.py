@@ -4,7 +4,7 @@ import codecs
 import unicodedata
 from pathlib import Path
 
-from ..._errors import CapacityError
+from ..._errors import CapacityError, InputError
 from ..format import reading
 from ..payload import open_decompressed
 
@@ -31,16 +31,21 @@ def decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
-def read_text(path: Path, kind: str) -> str:
-    """Return the text of a file, which may be compressed, with plain line ends."""
+def read_text(path: Path, kind: str, most_bytes: int = _MOST_BYTES, advice: str = "") -> str:
+    """Return the text of a file, which may be compressed, with plain line ends.
+
+    `advice` replaces the usual one for a file that is too long, or is no text.
+    """
     with reading(path, kind), open_decompressed(path) as stream:
-        data = stream.read(_MOST_BYTES + 1)
-        if len(data) > _MOST_BYTES:
+        data = stream.read(most_bytes + 1)
+        text = decode(data[:most_bytes])
+        if advice and ("\0" in text or len(data) > most_bytes):
+            raise InputError(f"{path} is not a short text file. {advice}")
+        if len(data) > most_bytes:
             raise CapacityError(
-                f"{path} holds more text than the memory limit of {_MOST_BYTES // 2**20} MiB. "
+                f"{path} holds more text than the memory limit of {most_bytes // 2**20} MiB. "
                 "Save a part of it, or use a binary format."
             )
-        text = decode(data)
         if "\0" in text:
             raise ValueError("it is not text")
     return "\n".join(text.lstrip("\ufeff").rstrip("\x1a").splitlines()) + "\n"

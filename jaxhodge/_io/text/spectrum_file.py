@@ -14,12 +14,16 @@ from numpy.typing import NDArray
 from ..._advice import worded
 from ..._data import warn
 from ..._errors import InputError
-from .decoding import decode
+from .decoding import read_text
 from .value_table import read_columns
 
 _NEWEST_FORMAT = 1
 # A spectrum is some kilobytes, so a file beyond this is something else.
 _MOST_BYTES = 2**24
+_NOT_TEXT = (
+    "Save a spreadsheet as CSV, or make a spectrum from a shape with "
+    "'jaxhodge spectrum FILE --json'."
+)
 # Other solvers list the zeros of T and C as rounding errors, up to this share of the top value.
 _NUMERICAL_ZERO = 1e-8
 
@@ -46,7 +50,9 @@ def read_spectrum(
         sets: The sets to keep. For columns without names, which sets they are.
         wave_speed: Says that the numbers are frequencies f, of the eigenvalues (2π f / speed)².
     """
-    text = _read_text(path)
+    if not path.exists() or path.is_dir():
+        raise InputError(f"There is no file {path}. Give the path of a JSON, CSV or text file.")
+    text = read_text(path, "a spectrum", _MOST_BYTES, _NOT_TEXT)
     try:
         if re.search(r'^\s*{\s*["\'}]', text, re.MULTILINE):
             if wave_speed is not None:
@@ -67,20 +73,6 @@ def read_spectrum(
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     return spectrum
-
-
-def _read_text(path: Path) -> str:
-    if not path.exists() or path.is_dir():
-        raise InputError(f"There is no file {path}. Give the path of a JSON, CSV or text file.")
-    with path.open("rb") as stream:
-        data = stream.read(_MOST_BYTES + 1)
-    text = decode(data)
-    if "\0" in text or len(data) > _MOST_BYTES:
-        raise InputError(
-            f"{path} is not a short text file. Save a spreadsheet as CSV, or make a spectrum "
-            "from a shape with 'jaxhodge spectrum FILE --json'."
-        )
-    return text
 
 
 def _from_table(

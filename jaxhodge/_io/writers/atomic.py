@@ -43,9 +43,12 @@ def _check_path(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise InputError(f"{path} is also the input. Give the output another name.")
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    """Replace `path` by `content` in one step, keeping its permissions and any link to it."""
-    _check_path(path)
+def write_atomically(path: Path, content: bytes, inputs: Iterable[Path] = ()) -> None:
+    """Replace `path` by `content` in one step, keeping its permissions and any link to it.
+
+    It refuses to replace one of `inputs`.
+    """
+    _check_path(path, inputs)
     target = Path(os.path.realpath(path))
     try:
         # A rename is atomic only within one file system, so the draft lies beside the target.

@@ -1,6 +1,7 @@
 """Fields as files for ParaView, ChimeraX and image viewers."""
 
 import contextlib
+import gzip
 import io
 import tempfile
 import warnings
@@ -16,11 +17,14 @@ from ..._errors import InputError, JaxhodgeWarning
 from .atomic import check_writable
 
 CELL_SUFFIXES = (".vtu", ".vtk")
+VERTEX_SUFFIXES = (".gii", ".gii.gz", ".npy")
 _MAP_SUFFIXES = (".mrc", ".map")
 _SCAN_SUFFIXES = (".nii", ".nii.gz")
 _NIFTI_UNITS = ("meter", "mm", "micron")
 # A header may misplace a volume by this share of a voxel, which no viewer shows.
 _UNSEEN_SHIFT = 0.01
+# As many names as fit in a message of one line.
+_NAMES_LISTED = 8
 
 
 class Voxels(NamedTuple):
@@ -30,25 +34,65 @@ class Voxels(NamedTuple):
     affine: NDArray[np.float64]
 
 
-def check_forms_path(path: Path, names: Sequence[str], inputs: Iterable[Path] = ()) -> str:
-    """Return the suffix of `path`, if the forms of these names can be written there."""
-    known = CELL_SUFFIXES + _MAP_SUFFIXES + _SCAN_SUFFIXES
+def forms_suffix(path: Path, names: Sequence[str]) -> str:
+    """Return the suffix of `path`, if its format can hold the forms of these names."""
+    known = CELL_SUFFIXES + VERTEX_SUFFIXES + _MAP_SUFFIXES + _SCAN_SUFFIXES
     suffix = next((suffix for suffix in known if path.name.lower().endswith(suffix)), None)
     if suffix is None:
         raise InputError(f"{path} names no format for forms. End it in {', '.join(known)}.")
-    if suffix not in CELL_SUFFIXES and (len(names) > 1 or names[0].upper()[:1] not in "NT"):
+    sets = {name.strip().upper()[:1] for name in names}
+    listed = ", ".join(names if len(names) <= _NAMES_LISTED else [*names[:2], "...", names[-1]])
+    if suffix in VERTEX_SUFFIXES and not sets <= {"N", "T"}:
         raise InputError(
-            f"{path} can hold one scalar form, and not {', '.join(names)}. Ask for one such as "
-            "N1, or end the name in .vtu."
+            f"{path} can hold scalar forms, and not {listed}. Ask for those of N or T, or end the "
+            "name in .vtu."
         )
+    is_one_scalar = sets == {"H"} or (len(set(names)) == 1 and sets <= {"N", "T"})
+    if suffix in _MAP_SUFFIXES + _SCAN_SUFFIXES and not is_one_scalar:
+        raise InputError(
+            f"{path} can hold one scalar form or the strength of harmonic fields, and not "
+            f"{listed}. Ask for one such as N1 or H, or end the name in .vtu."
+        )
+    return suffix
+
+
+def check_forms_path(path: Path, names: Sequence[str], inputs: Iterable[Path] = ()) -> str:
+    """Return `forms_suffix`, if the file can be written."""
+    suffix = forms_suffix(path, names)
     check_writable(path, inputs)
     return suffix
 
 
-def cell_file(
-    suffix: str, vertices: NDArray, cells: NDArray, fields: Mapping[str, NDArray], is_solid: bool
+def vertex_file(
+    suffix: str, fields: Mapping[str, NDArray], eigenvalues: Mapping[str, float], structure: str
 ) -> bytes:
-    """Return a VTK file with the fields as cell data."""
+    """Return a NumPy file with a column for each scalar field, or a GIFTI file with an array."""
+    if suffix == ".npy":
+        np.save(content := io.BytesIO(), np.column_stack([*fields.values()]))
+        return content.getvalue()
+    from nibabel import gifti
+
+    arrays = [
+        gifti.GiftiDataArray(
+            field.astype(np.float32),
+            meta=gifti.GiftiMetaData(Name=name, Eigenvalue=repr(eigenvalues[name])),
+        )
+        for name, field in fields.items()
+    ]
+    meta = gifti.GiftiMetaData({"AnatomicalStructurePrimary": structure} if structure else {})
+    image = gifti.GiftiImage(meta=meta, darrays=arrays).to_xml()
+    return gzip.compress(image, mtime=0) if suffix.endswith(".gz") else image
+
+
+def cell_file(
+    suffix: str,
+    vertices: NDArray,
+    cells: NDArray,
+    fields: Mapping[str, NDArray],
+    at_vertices: Mapping[str, NDArray],
+    is_solid: bool,
+) -> bytes:
+    """Return a VTK file with `fields` as cell data, and `at_vertices` as point data."""
     import meshio
 
     def in_space(array: NDArray) -> NDArray:
@@ -58,6 +102,7 @@ def cell_file(
     mesh = meshio.Mesh(
         in_space(vertices),
         [(kinds[cells.shape[1]], cells)],
+        point_data=dict(at_vertices),
         cell_data={name: [in_space(field)] for name, field in fields.items()},
     )
     with contextlib.redirect_stderr(io.StringIO()):
