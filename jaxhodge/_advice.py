@@ -20,7 +20,10 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 Spellings: TypeAlias = Mapping[str, str]
-"""The keywords that a caller takes, each with itself or with its flag."""
+"""The keywords that a caller takes, each with itself or with its flag.
+
+A value that has a flag of its own is listed as name=value.
+"""
 
 _OPTION = re.compile(r'`([a-z_]+)(?:=([^`]+))?`|\b([a-z_]+)=("\w+")')
 _SENTENCE_END = re.compile(r"(?<=[.?!])(?=\s)")
@@ -102,6 +105,8 @@ def _options_in(sentence: str) -> set[str]:
 
 def _spelled(found: re.Match[str], spellings: Spellings) -> str:
     name, value = found[1] or found[3], found[2] or found[4]
+    if f"{name}={value}" in spellings:
+        return spellings[f"{name}={value}"]
     if name not in spellings:
         # Only a cause gets here. It stays true in plain words, which invite no argument.
         spelling = name.replace("_", " ")

@@ -2,9 +2,9 @@
 
 from .analyse import analyse
 from .compare import Comparison, compare
-from .forms import forms
+from .forms import forms, spelled_out
 from .held_warnings import collected_warnings
 from .persist import check_star, persist
-from .planning import MEMORY_LIMIT, in_standard_box
-from .results import Analysis, Curves, Forms
+from .planning import MEMORY_LIMIT
+from .results import Analysis, Curves, Forms, check_place
 from .series import Series, chosen_series, step_name

@@ -12,8 +12,13 @@ from .._geometry import Grid
 from .._progress import Progress
 from .planning import MEMORY_LIMIT, OnGrid, choose_plan
 from .results import Analysis, recorded_spacing
-from .solving import solve_graph, solve_mesh, solve_region
+from .solving import Solution, boundary_shares, solve_graph, solve_mesh, solve_region
 from .subject import Subject, read_subject, takes_subject
+
+# The boundary's share is all that is left once the grid's is below this much of it, at every value.
+_REST_SHARE = 0.5
+# Larger errors than this are themselves only roughly known.
+_ROUGHEST_AIM = 0.1
 
 
 @takes_subject
@@ -38,6 +43,7 @@ def analyse(
             The default takes some seconds, and up to twice as long if that resolves the
             region's topology or its thinnest part.
         rtol: Refine the grid or mesh until its share of every relative error is this small.
+            For voxels it stops sooner, with a warning, if only the boundary's share is left.
         on_mesh: Solve on a mesh's own tetrahedra. By default the solid that they fill is solved
             on grids if those resolve it, which is more accurate in the same time.
         max_memory: Refuse a problem, or stop refining, before it needs more bytes than this.
@@ -67,26 +73,24 @@ def analyse(
         rtol = None if rtol is None else relative_tolerance("rtol", rtol)
     region, spacing = read_subject(region, grid, spacing, max_memory, options)
     path = region.source.path
-    boundary_error = 0.0 if isinstance(region, Graph) else region.boundary_error
-    if rtol is not None and rtol < boundary_error:
-        warn(
-            path,
-            worded(
-                f"The file's boundary leaves an error of about {boundary_error:.1e}, which no "
-                f"grid removes. `rtol={rtol:g}` applies only to the rest of the error."
-            ),
-        )
-
     plan = choose_plan(region, count, spacing, on_mesh, max_memory)
+    flat = 0.0 if isinstance(region, Graph) else region.boundary_error
+    shares = {name: np.full(count, flat) for name in "NTC"}
+    if isinstance(region, Region):
+        shares = boundary_shares(region, count)
+    typical = float(np.median([*shares.values()]))
+    aim = _reachable(region, rtol, typical)
     if isinstance(plan, OnGrid):
-        solved = solve_region(plan.region, plan.survey, count, rtol, max_memory, progress)
+        to_match = typical if spacing is None and rtol is None and _has_voxels(region) else None
+        solved = solve_region(*plan, count, aim, to_match, max_memory, progress)
     elif isinstance(plan, Mesh):
-        solved = solve_mesh(plan, count, rtol, max_memory, progress)
+        solved = solve_mesh(plan, count, aim, max_memory, progress)
     else:
-        solved = solve_graph(plan, count, rtol, progress)
+        solved = solve_graph(plan, count, aim, progress)
 
     spectra = solved.spectra
-    error = {name: solved.error[name] + boundary_error * spectra[name] for name in spectra}
+    of_boundary = {name: values * shares[name][: len(values)] for name, values in spectra.items()}
+    error = {name: solved.error[name] + of_boundary[name] for name in spectra}
     if unresolved := sum(int(np.sum(error[name] >= spectra[name])) for name in spectra):
         warn(
             path,
@@ -102,7 +106,7 @@ def analyse(
         units=region.units,
         grid=solved.grid,
         grid_betti=solved.grid_betti,
-        notes=(*region.notes, *solved.notes, *_notes_on_boundary(region, boundary_error)),
+        notes=(*region.notes, *solved.notes, *_notes_on_shares(region, typical, solved)),
         source=region.source,
         settings={
             "count": count,
@@ -110,15 +114,35 @@ def analyse(
             "rtol": rtol,
             **({"on_mesh": True} if on_mesh else {}),
         },
+        boundary_error=of_boundary,
     )
 
 
-def _notes_on_boundary(loaded: Loaded, share: float) -> list[str]:
+def _has_voxels(loaded: Loaded) -> bool:
+    return isinstance(loaded, Region) and loaded.has_voxels
+
+
+def _reachable(loaded: Loaded, rtol: float | None, share: float) -> float | None:
+    """Return the tolerance to refine to, and warn if the boundary's `share` is above `rtol`."""
+    if rtol is None or rtol >= share:
+        return rtol
+    # Facets may be the shape itself, whose values are then worth any accuracy.
+    aim = max(rtol, min(share * _REST_SHARE, _ROUGHEST_AIM)) if _has_voxels(loaded) else rtol
+    outcome = f"`rtol={rtol:g}` applies only to the rest of the error."
+    if aim > rtol:
+        outcome = f"Refining stops when the grid's share is below {aim:.1e}, and not {rtol:g}."
+    cause = f"The file's boundary leaves an error of about {share:.1e}, which no grid removes."
+    warn(loaded.source.path, worded(f"{cause} {outcome}"))
+    return aim
+
+
+def _notes_on_shares(loaded: Loaded, share: float, solved: Solution) -> list[str]:
     # Rounding leaves a flat mesh a trace of a bend.
     if share < 1e-6:
         return []
     included = f"The errors include {100 * share:.2g}% for"
-    if not (isinstance(loaded, Region) and loaded.has_voxels):
+    if not isinstance(loaded, Region) or not loaded.has_voxels:
         return [f"{included} the facets, in case they stand for a curved boundary."]
-    advice = "" if "smooth" in loaded.source.options else " `smooth=True` lessens it."
-    return [worded(f"{included} the staircase boundary.{advice}")]
+    cause = "staircase" if loaded.leeway is None else "place of the"
+    of_grid = 100 * solved.median_error
+    return [f"{included} the {cause} boundary and {of_grid:.2g}% for the grid, in the median."]

@@ -3,35 +3,37 @@
 import itertools
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike, NDArray
 
 from .._advice import core_messages, worded
-from .._data import Graph, Mesh, boundary, levels_on
+from .._data import Graph, Listed, Mesh, boundary, levels_on
 from .._decompose import harmonic_basis
 from .._errors import InputError
 from .._geometry import Grid
-from .._grid import grid_complex
+from .._grid import GridComplex, grid_complex
 from .._io import Voxels
 from .._mesh import mesh_complex
 from .._progress import Progress
 from .planning import MEMORY_LIMIT, OnGrid, choose_plan
-from .results import Forms
+from .results import Forms, OnCells, OnVertices
 from .solving import (
     Eigenforms,
     curl_modes,
     nonzero_modes,
     note_on_grid,
     refinements,
+    tunnel_basis,
     warn_of_topology,
 )
 from .subject import Subject, read_subject, takes_subject
 
 # The grid is the one that `analyse` chooses by default, unless a higher form is asked for.
 _DEFAULT_COUNT = 20
+# More forms than this would fit no memory, so a longer range is a slip of the hand.
+_LONGEST_RANGE = 100_000
 # The corners of a square and of a cube, in the order of VTK.
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 _CORNERS = {2: _SQUARE, 3: [(*corner, z) for z in (0, 1) for corner in _SQUARE]}
@@ -39,6 +41,14 @@ _CORNERS = {2: _SQUARE, 3: [(*corner, z) for z in (0, 1) for corner in _SQUARE]}
 Wanted = list[tuple[str, int | None]]
 Setting = Callable[[str], tuple[Any, int]]
 """Gives the complex and the degree in which a set's forms are found."""
+Sampler = Callable[[Any, int, NDArray], NDArray]
+"""Gives the field of a form, from its complex and its degree."""
+
+
+class _Found(NamedTuple):
+    fields: dict[str, NDArray]
+    eigenvalues: dict[str, float]
+    tunnels: dict[str, float]
 
 
 @takes_subject
@@ -59,6 +69,7 @@ def forms(
         region: As in `analyse`, but no graph.
         names: `"N1"` is the form of the first value of N, and likewise for T and C. `"H1"` is a
             harmonic field that circles a tunnel or a hole, and `"H"` stands for all of them.
+            `"T1-T200"` is a range.
         spacing: As in `analyse`.
         on_mesh: As in `analyse`.
         max_memory: As in `analyse`.
@@ -68,7 +79,8 @@ def forms(
 
     Returns:
         Scalar fields for N and T, and vector fields for C and H. Each has a mean square of
-        1 / volume. The fields H are orthogonal, and each is drawn towards a tunnel of its own.
+        1 / volume. The fields H are orthogonal, each is drawn towards a tunnel of its own,
+        and the widest tunnel comes first.
 
     Example:
         ```python
@@ -90,11 +102,24 @@ def forms(
     return _on_mesh(plan, wanted, count, max_memory, progress)
 
 
+def spelled_out(names: str | Sequence[str]) -> list[str]:
+    """Return the names one by one, and each range such as T1-T3 as its members."""
+    words = []
+    for word in names.split(",") if isinstance(names, str) else map(str, names):
+        ends = re.fullmatch(r"\s*([NTCH])(\d+)\s*[-–]\s*([NTCH]?)(\d+)\s*", word.upper())
+        if ends is None:
+            words.append(word)
+        elif ends[3] in ("", ends[1]) and 0 <= int(ends[4]) - int(ends[2]) < _LONGEST_RANGE:
+            words += [f"{ends[1]}{place}" for place in range(int(ends[2]), int(ends[4]) + 1)]
+        else:
+            raise InputError(f"{word!r:.30} is no range. Give a rising one in one set, as T1-T200.")
+    return words
+
+
 def parse_names(names: str | Sequence[str], dim: int) -> Wanted:
     """Return each name's set, and its place in it from 1 on, or None for all of H."""
-    words = names.split(",") if isinstance(names, str) else list(names)
     wanted: Wanted = []
-    for word in words or [""]:
+    for word in spelled_out(names) or [""]:
         found = re.fullmatch(r"([NTCH])([1-9]\d*)|H", str(word).strip().upper())
         if found is None or (found[1] == "C" and dim == 2):
             choices = "N1, T2, C1 or H1" if dim == 3 else "N1, T2 or H1 (C needs a solid)"
@@ -110,7 +135,11 @@ def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
     # One complex serves all sets: a tangential form is a normal one of the opposite degree.
     complex_ = grid_complex(region.shape, grid)
     degrees = {"N": 0, "T": grid.dim, "C": 1, "H": grid.dim - 1}
-    values, eigenvalues = _fields(wanted, lambda name: (complex_, degrees[name]), inside, progress)
+
+    def sample(complex_: GridComplex, degree: int, form: NDArray) -> NDArray:
+        return np.asarray(complex_.to_field(degree, form), np.float64)[inside]
+
+    found = _fields(wanted, lambda name: (complex_, degrees[name]), sample, progress)
 
     affine = region.to_world @ np.block(
         [[np.diag(grid.spacing), np.c_[list(grid.lower)]], [np.zeros(grid.dim), 1.0]]
@@ -119,7 +148,7 @@ def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
     # In the plane, the opposite degree is a quarter turn away.
     turn = np.eye(3) if grid.dim == 3 else np.array([[0, -1], [1, 0]])
     frame = region.to_world[:-1, :-1] @ turn
-    values = {name: v @ frame.T if v.ndim == 2 else v for name, v in values.items()}
+    values = {name: v @ frame.T if v.ndim == 2 else v for name, v in found.fields.items()}
 
     corners = np.argwhere(inside)[:, None] + np.array(_CORNERS[grid.dim])
     lattice = np.add(grid.shape, 1)
@@ -133,7 +162,7 @@ def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
         surface = (index @ steps.T + origin)[triangles]
     return Forms(
         values=values,
-        eigenvalues=eigenvalues,
+        eigenvalues=found.eigenvalues,
         vertices=vertices,
         cells=cells.reshape(corners.shape[:2]),
         units=region.units,
@@ -141,6 +170,7 @@ def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
         source=region.source,
         surface=surface,
         _voxels=Voxels(inside, affine),
+        tunnels=found.tunnels,
     )
 
 
@@ -154,11 +184,21 @@ def _on_mesh(
         complex_ = mesh_complex(vertices, cells, "normal" if name in "NC" else "tangential")
         return complex_, 0 if name in "NT" else 1
 
-    values, eigenvalues = _fields(wanted, setting, slice(None), progress)
+    def sample(complex_: Any, degree: int, form: NDArray) -> NDArray:
+        if degree > 0:
+            return np.asarray(complex_.to_field(degree, form), np.float64)
+        field = np.zeros(len(vertices))
+        field[complex_.cells(0)[:, 0]] = form
+        return field
+
+    found = _fields(wanted, setting, sample, progress)
     in_world = vertices + mesh.to_world[:-1, -1]
+    # A refinement keeps the vertices of its mesh, and lists them first.
+    own = np.arange(len(mesh.vertices))
+    scalars = {name: field for name, field in found.fields.items() if field.ndim == 1}
     return Forms(
-        values=values,
-        eigenvalues=eigenvalues,
+        values=OnCells(found.fields, cells),
+        eigenvalues=found.eigenvalues,
         vertices=in_world,
         cells=cells,
         units=mesh.units,
@@ -166,14 +206,14 @@ def _on_mesh(
         source=mesh.source,
         surface=in_world[boundary(cells)] if cells.shape[1] == 4 else None,
         _voxels=None,
+        _on_vertices=OnVertices(scalars, mesh.listed or Listed(in_world[own], own)),
+        tunnels=found.tunnels,
     )
 
 
-def _fields(
-    wanted: Wanted, setting: Setting, kept: NDArray | slice, progress: Progress | None
-) -> tuple[dict[str, NDArray], dict[str, float]]:
-    """Return the fields at the `kept` samples, and their eigenvalues, set by set."""
-    values, eigenvalues = {}, {}
+def _fields(wanted: Wanted, setting: Setting, sample: Sampler, progress: Progress | None) -> _Found:
+    """Return the wanted fields, set by set."""
+    found = _Found({}, {}, {})
     sets = list(dict.fromkeys(name for name, _ in wanted))
     for done, name in enumerate(sets):
         if progress is not None:
@@ -182,7 +222,8 @@ def _fields(
         places = [place for owner, place in wanted if owner == name]
         highest = max(place or 1 for place in places)
         if name == "H":
-            modes = _localised(np.asarray(harmonic_basis(complex_, degree), np.float64))
+            basis, widths = _harmonic(complex_, degree)
+            modes = Eigenforms(np.zeros(len(widths)), basis)
         elif name == "C":
             modes = curl_modes(complex_, highest)
         else:
@@ -196,19 +237,18 @@ def _fields(
             )
         every = range(1, len(modes.values) + 1)
         for place in itertools.chain.from_iterable([p] if p else every for p in places):
-            field = complex_.to_field(degree, modes.forms[:, place - 1])
-            values[f"{name}{place}"] = np.asarray(field, np.float64)[kept]
-            eigenvalues[f"{name}{place}"] = float(modes.values[place - 1])
-    return values, eigenvalues
+            found.fields[f"{name}{place}"] = sample(complex_, degree, modes.forms[:, place - 1])
+            found.eigenvalues[f"{name}{place}"] = float(modes.values[place - 1])
+            if name == "H":
+                found.tunnels[f"H{place}"] = float(widths[place - 1])
+    return found
 
 
-def _localised(basis: NDArray[np.float64]) -> Eigenforms:
-    """Turn an orthonormal basis so that each form gathers round a cell where it is strong.
-
-    These are the selected columns of Damle, Lin and Ying (J. Chem. Theory Comput., 2015).
-    """
-    count = basis.shape[1]
-    if count:
-        pivots = scipy.linalg.qr(basis.T, mode="r", pivoting=True)[1][:count]
-        basis = basis @ scipy.linalg.polar(basis[pivots].T)[0]
-    return Eigenforms(np.zeros(count), basis)
+def _harmonic(complex_: Any, degree: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    basis = np.asarray(harmonic_basis(complex_, degree), np.float64)
+    if not isinstance(complex_, GridComplex):
+        incidence = complex_.coboundary(0).to_scipy()
+        return tunnel_basis(basis, np.ones(1), incidence, np.asarray(complex_.centers(0)))
+    # On a grid the form is a flux, whose star circulates between the centres of the voxels.
+    stars, points = np.asarray(complex_.star(degree)), np.asarray(complex_.centers(complex_.dim))
+    return tunnel_basis(basis, stars, complex_.coboundary(degree).to_scipy().T, points)

@@ -47,7 +47,8 @@ def check_subject(
         raise InputError(
             "`grid` is for a shape, and a file brings its own. Leave it out, or give a `spacing`."
         )
-    if not is_path(subject) and (given := list(given_options(options))):
+    given = [name for name, value in given_options(options).items() if value is not False]
+    if given and not is_path(subject):
         kind = "a shape" if callable(subject) else "what is loaded already"
         raise InputError(f"`{given[0]}` does not apply to {kind}. Leave it out, or give a path.")
 

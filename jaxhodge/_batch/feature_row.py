@@ -13,7 +13,7 @@ import psutil
 from numpy.typing import NDArray
 
 from .._advice import Spellings, called_with, worded
-from .._analysis import analyse, collected_warnings, in_standard_box, persist
+from .._analysis import analyse, collected_warnings, persist
 from .._data import Loaded, Mesh, Region, Source, measures
 from .._errors import InputError, JaxhodgeError
 from .._io import load
@@ -81,8 +81,6 @@ def _measure(task: Task, recipe: Recipe) -> FeatureRow:
             raise InputError(
                 worded("`normalise` needs a volume, and $path is a graph.", path=task.path)
             )
-        if isinstance(loaded, Region):
-            loaded = in_standard_box(loaded)
         found = analyse(loaded, recipe.count, rtol=recipe.rtol, on_mesh=recipe.on_mesh, **shared)
         numbers = _block(recipe, found.betti, volume, found.spectra, found.error)
         return FeatureRow(numbers, found.dim, found.units)

@@ -28,6 +28,9 @@ from .recipe import Recipe
 from .store import Store, store_path
 from .table import FeatureTable, check_table_path
 
+# Raised when voxels give other numbers within one version, so that no table mixes two methods.
+_VOXEL_REVISION = 2
+
 
 class _Entry(NamedTuple):
     """A row of the table to be, and the key of its result."""
@@ -57,6 +60,7 @@ def features(
     workers: int | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
+    each_label: int | Sequence[int] | None = None,
     **options: Any,
 ) -> FeatureTable:
     """Compute a row of features for each file, in parallel, as `jaxhodge features` does.
@@ -84,6 +88,7 @@ def features(
         scheduler: The address of a Dask scheduler, or a `distributed.Client`, to use instead.
             Its workers need this package, and the files at the same paths.
         progress: Called as `progress(done, total, label)`, counting the rows that were missing.
+        each_label: A row for each of these labels, where `label` gives one for their union.
         **options: Further arguments of `load`.
 
     Warns:
@@ -95,12 +100,14 @@ def features(
         classifier.fit(table.array(), classes)
         ```
     """
-    every_label = isinstance(label, str) and label == "all"
-    options = {**options, "label": label}
+    row_labels = _row_labels(label, each_label)
+    options = {**options, "label": label if each_label is None else each_label}
     series = chosen_series(levels, radii, offsets, options)
     options = given_options(options)
-    if every_label:
+    if row_labels != [None]:
         del options["label"]
+    if isinstance(options.get("mask"), str | os.PathLike):
+        options["mask"] = os.path.abspath(options["mask"])
     recipe = Recipe(
         count,
         series,
@@ -120,11 +127,11 @@ def features(
             raise InputError(worded("`workers` is for local workers, and `scheduler` has its own."))
     files = list_files(inputs)
     if out is not None:
-        check_table_path(Path(out), files)
+        check_table_path(Path(out), [*files, *Source(Path(), options).paths[1:]])
 
     report = progress or (lambda done, total, label: None)
     with contextlib.closing(Store(None if out is None else store_path(Path(out)))) as store:
-        entries, tasks, failed = _plan(files, every_label, recipe, store)
+        entries, tasks, failed = _plan(files, row_labels, recipe, store)
         with contextlib.closing(_computed(tasks, recipe, scheduler, workers, report)) as results:
             for done, (key, row) in enumerate(results, start=1):
                 # A failure may be the machine's, so the next run tries again.
@@ -140,18 +147,33 @@ def features(
     return table
 
 
+def _row_labels(label: Any, each_label: Any) -> list[int | None] | None:
+    """Return the label of each row of a file, or None if the file is to tell them."""
+    if each_label is None:
+        return None if isinstance(label, str) and label == "all" else [None]
+    if label is not None:
+        raise InputError(worded("`label` and `each_label` both name labels. Give only one."))
+    labels = np.ravel(each_label)
+    if labels.size == 0 or labels.dtype.kind not in "iu":
+        raise InputError(
+            worded(
+                "`each_label` is $given. Give one whole number or several.",
+                given=f"{each_label!r:.40}",
+            )
+        )
+    return list(dict.fromkeys(labels.tolist()))
+
+
 def _plan(
-    files: list[Path], every_label: bool, recipe: Recipe, store: Store
+    files: list[Path], row_labels: list[int | None] | None, recipe: Recipe, store: Store
 ) -> tuple[list[_Entry], dict[str, Task], dict[str, FeatureRow]]:
     """Return every row, the tasks that the store lacks, and the files that have failed already."""
     tasks: dict[str, Task] = {}
     entries, failed, fingerprint = [], {}, recipe.fingerprint()
     for file in files:
         try:
-            # The suffix picks the reader. The rest of the name may change at no cost.
-            suffix = _suffix(file)
-            content = Source(file, {}).sha256, suffix
-            labels = _labels(file, content, recipe, store) if every_label else [None]
+            content = _content(file)
+            labels = row_labels or _labels(file, content, recipe, store)
         except (JaxhodgeError, OSError, MemoryError) as error:
             entries.append(_Entry(file, None, str(file)))
             failed[str(file)] = failed_row(error)
@@ -164,8 +186,13 @@ def _plan(
     return entries, tasks, failed
 
 
-def _suffix(file: Path) -> str:
-    return next(end for end in find_format(file).suffixes if file.name.lower().endswith(end))
+def _content(file: Path) -> tuple[Any, ...]:
+    """Return what decides a file's rows, beside the recipe. The first is its checksum."""
+    file_format, name = find_format(file), file.name.lower()
+    # The suffix picks the reader. The rest of the name may change at no cost.
+    suffix = next((end for end in file_format.suffixes if name.endswith(end)), "")
+    revision = (_VOXEL_REVISION,) if "smooth" in file_format.options else ()
+    return Source(file, {}).sha256, suffix, *revision
 
 
 def _labels(file: Path, content: Any, recipe: Recipe, store: Store) -> Sequence[int | None]:

@@ -10,6 +10,9 @@ from .store import store_path
 
 Name = str | os.PathLike[str]
 
+# GIFTI files of these kinds hold values at the vertices of a surface, and no surface.
+_VERTEX_DATA = (".func.gii", ".shape.gii", ".label.gii", ".time.gii")
+
 
 def list_files(inputs: Name | Iterable[Name]) -> list[Path]:
     """Return named files as they come, and those in each folder in the order of their paths."""
@@ -39,5 +42,6 @@ def _files_in(folder: Path) -> Iterator[Path]:
         for name in names:
             path = Path(parent, name)
             is_known = name.lower().endswith(SUFFIXES) and not name.startswith(".")
+            is_known &= not name.lower().removesuffix(".gz").endswith(_VERTEX_DATA)
             if is_known and not os.path.exists(store_path(path)):
                 yield path

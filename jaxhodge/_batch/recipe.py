@@ -4,6 +4,7 @@ import dataclasses
 import json
 from collections.abc import Mapping
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,10 @@ import numpy as np
 from .._advice import core_messages, worded
 from .._analysis import Series, check_star, step_name
 from .._checks import positive_integer, relative_tolerance
+from .._data import Source
 from .._errors import InputError
 from .._grid import Star
-from .._io import LOAD_OPTIONS
+from .._io import LOAD_OPTIONS, check_file
 
 # β_3 is zero for anything in space.
 BETTI_COLUMNS = 3
@@ -50,6 +52,8 @@ class Recipe:
         check_star(self.star)
         if unknown := sorted(set(self.options) - set(LOAD_OPTIONS)):
             raise InputError(f"`{unknown[0]}` is no argument of features or of load. Leave it out.")
+        if isinstance(mask := self.options.get("mask"), str):
+            check_file(Path(mask))
         if self.series is None and (self.star != "sharp" or not self.extrapolate):
             raise InputError(
                 worded(
@@ -64,6 +68,8 @@ class Recipe:
     def fingerprint(self) -> str:
         """Return text that differs whenever the numbers could."""
         record = {**dataclasses.asdict(self), "version": version("jaxhodge")}
+        if isinstance(mask := self.options.get("mask"), str):
+            record["options"]["mask"] = Source(Path(mask), {}).sha256
         # Raising the limit for the few files that need it leaves the other rows as they are.
         if self.rtol is None:
             del record["max_memory"]

@@ -74,9 +74,9 @@ class FeatureTable(HasSpectra):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table atomically, as CSV or Parquet by the suffix."""
         path = Path(path)
-        check_table_path(path, self.files)
+        _check_format(path)
         is_csv = path.suffix.lower() == ".csv"
-        write_atomically(path, self._csv() if is_csv else self._parquet())
+        write_atomically(path, self._csv() if is_csv else self._parquet(), self.files)
 
     def _set(self, name: str) -> NDArray[np.float64]:
         return self.array(name)
@@ -128,13 +128,17 @@ class FeatureTable(HasSpectra):
 
 def check_table_path(path: Path, inputs: Iterable[Path]) -> None:
     """Refuse a path that `FeatureTable.save` could not write, or that is one of `inputs`."""
+    _check_format(path)
+    check_writable(path, inputs)
+
+
+def _check_format(path: Path) -> None:
     if path.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"The suffix of {path} names no table format. End it in .csv or .parquet.")
     if path.suffix.lower() == ".parquet" and importlib.util.find_spec("pyarrow") is None:
         raise InputError(
             f"Writing {path} needs pyarrow. Install jaxhodge with its extra [parquet]."
         )
-    check_writable(path, inputs)
 
 
 def _numbers(column: NDArray[np.float64], kind: type) -> Iterable[Any]:

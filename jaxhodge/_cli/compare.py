@@ -52,13 +52,13 @@ def _run(arguments: argparse.Namespace) -> None:
     path: Path = arguments.file
     is_named = str(path) in SHAPE_NAMES and not path.is_file()
     selection = options.selection(arguments)
-    given = list(given_options(selection))
+    given = [name for name, value in given_options(selection).items() if value is not False]
     if is_named and given:
         option = given[0].replace("_", "-")
         raise InputError(f"--{option} does not apply to the named shape {path}. Leave it out.")
     if not is_named and not path.suffix and not path.exists():
         raise InputError(f"{path} is no file and no named shape. Try {', '.join(SHAPE_NAMES)}.")
-    check_plot(arguments.plot, [] if is_named else [path])
+    check_plot(arguments.plot, [] if is_named else options.inputs(arguments))
 
     with progress_bar(f"Reading {path.name}") as progress:
         subject = str(path) if is_named else load(path, **selection)

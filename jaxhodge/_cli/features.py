@@ -30,6 +30,13 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, required=True, metavar="TABLE.csv", help="a .csv or .parquet file"
     )
     options.add_selection(parser, offer_all_labels=True)
+    parser.add_argument(
+        "--each-label",
+        type=options.labels,
+        action="extend",
+        metavar="N",
+        help="a row for each of these labels, as in 2,31 (--label gives one for their union)",
+    )
     add_filtration(parser)
     options.add_count(parser)
     options.add_spacing(parser)
@@ -78,6 +85,7 @@ def _run(arguments: argparse.Namespace) -> None:
             workers=arguments.workers,
             scheduler=arguments.scheduler,
             progress=progress,
+            each_label=arguments.each_label,
             **options.solving(arguments),
             **filtration(arguments),
             **selection,
@@ -97,6 +105,7 @@ COMMAND = Command(
     examples=(
         "jaxhodge features masks/ --normalise --out table.csv",
         "jaxhodge features scans/ --label all --count 10 --out organs.parquet",
+        "jaxhodge features scans/ --each-label 2,31 --out organs.csv",
         "jaxhodge features ligands/ --radii 1:2:5 --scheduler tcp://head:8786 --out ligands.csv",
     ),
     add_arguments=_add_arguments,

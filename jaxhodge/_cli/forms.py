@@ -19,7 +19,9 @@ Draw or export fields on the shape in FILE, in the file's own coordinates:
   N1, N2, ...  scalar forms of the Dirichlet values
   T1, T2, ...  scalar forms of the nonzero Neumann values
   C1, C2, ...  vector forms of the Maxwell values, in 3D only
-  H1, H2, ...  harmonic fields, one round each tunnel or hole; H is all of them"""
+  H1, H2, ...  harmonic fields, one round each tunnel or hole; H is all of them
+
+Harmonic fields come from the widest tunnel down. T1-T200 is a range."""
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,13 +32,14 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
         type=lambda text: text.split(","),
         action="extend",
         metavar="NAME",
-        help="which forms; repeat it, or write N1,H (default: N1,T1)",
+        help="which forms; repeat it, or write N1,H or T1-T200 (default: N1,T1)",
     )
     parser.add_argument(
         "--out",
         type=Path,
         metavar="OUT.vtu",
-        help="save them for ParaView (.vtu, .vtk), or one scalar form as .mrc or .nii",
+        help="save them for ParaView (.vtu, .vtk), scalars at a mesh's vertices (.func.gii, .npy), "
+        "or one scalar or the strength of H as a map (.mrc, .nii)",
     )
     options.add_plot(parser)
     options.add_spacing(parser)
@@ -44,18 +47,22 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    from .._analysis import forms
+    from .._analysis import check_place, forms, spelled_out
+    from .._data import Mesh, Region
     from .._io import check_forms_path, load
 
-    names = arguments.form or ["N1", "T1"]
-    if arguments.out is None and arguments.plot is None:
+    names, out = spelled_out(arguments.form or ["N1", "T1"]), arguments.out
+    if out is None and arguments.plot is None:
         raise InputError("The forms have nowhere to go. Give --out, --plot or both.")
-    if arguments.out is not None:
-        check_forms_path(arguments.out, names, inputs=[arguments.file])
-    check_plot(arguments.plot, [arguments.file])
+    suffix = out and check_forms_path(out, names, options.inputs(arguments))
+    check_plot(arguments.plot, options.inputs(arguments))
 
     with progress_bar(f"Reading {arguments.file.name}") as progress:
         loaded = load(arguments.file, **options.selection(arguments))
+        # Where tetrahedra are solved is known only once a grid has been tried.
+        is_on_mesh = isinstance(loaded, Mesh) and (loaded.cells.shape[1] == 3 or arguments.on_mesh)
+        if suffix and (is_on_mesh or isinstance(loaded, Region)):
+            check_place(out, suffix, is_on_mesh)
         solving = options.solving(arguments)
         found = forms(loaded, names, spacing=arguments.spacing, progress=progress, **solving)
     hand_over(
@@ -67,7 +74,10 @@ def _run(arguments: argparse.Namespace) -> None:
 
 def _print_eigenvalues(found: "Forms") -> None:
     print(f"Eigenvalues on these cells, in 1/{one_line(found.units)}^2:\n")
-    print_table(["form", "value"], ([n, f"{v:.3e}"] for n, v in found.eigenvalues.items()))
+    headings = ["form", "value", f"tunnel in {one_line(found.units)}"][: 3 if found.tunnels else 2]
+    widths = {name: [f"{width:.3g}"] for name, width in found.tunnels.items()}
+    rows = ([name, f"{v:.3e}", *widths.get(name, ())] for name, v in found.eigenvalues.items())
+    print_table(headings, rows)
 
 
 COMMAND = Command(
@@ -77,6 +87,8 @@ COMMAND = Command(
     examples=(
         "jaxhodge forms map.mrc --level 0.03 --form H --plot tunnels.png --out tunnels.vtu",
         "jaxhodge forms organs.nii.gz --label 31 --form T1 --out mode.nii.gz",
+        "jaxhodge forms lh.surf.gii --mask cortex.shape.gii --form T1-T200 --out modes.func.gii",
+        "jaxhodge forms protein.pdb --probe 1.4 --form H --out tunnels.mrc",
     ),
     add_arguments=_add_arguments,
     run=_run,

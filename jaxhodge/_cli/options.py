@@ -18,6 +18,8 @@ _SELECTION = (
     "stack",
     "segment",
     "weighted",
+    "mask",
+    "probe",
 )
 
 
@@ -27,7 +29,7 @@ def add_file(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="FILE",
         help="a map (MRC), scan (NIfTI, MGZ, NRRD), image (PNG, JPEG, TIFF), "
-        "surface (STL, OBJ, PLY, OFF, GLB), "
+        "surface (STL, OBJ, PLY, OFF, GLB, GIFTI, FreeSurfer), "
         "mesh (MSH, VTK, VTU, Medit), molecule (PDB, mmCIF, XYZ), table (CSV) or array (NPY)",
     )
 
@@ -43,7 +45,7 @@ def add_selection(parser: argparse.ArgumentParser, offer_all_labels: bool = Fals
     )
     group.add_argument(
         "--label",
-        type=lambda text: [text] if offer_all_labels and text == "all" else _labels(text),
+        type=lambda text: [text] if offer_all_labels and text == "all" else labels(text),
         action="extend",
         metavar="N",
         help="voxels with this label; repeat it, or write 3,4, for a union"
@@ -51,7 +53,17 @@ def add_selection(parser: argparse.ArgumentParser, offer_all_labels: bool = Fals
     )
     group.add_argument("--largest", action="store_true", help="only the largest component")
     group.add_argument(
-        "--smooth", action="store_true", help="smooth a mask's staircase, keeping its Betti numbers"
+        "--smooth",
+        action="store_const",
+        const=True,
+        help="a mask's smoothest boundary (the default, unless the mask is made of boxes)",
+    )
+    group.add_argument(
+        "--no-smooth",
+        action="store_const",
+        const=False,
+        dest="smooth",
+        help="a mask's staircase, or exactly the level of a soft label",
     )
     group.add_argument(
         "--voxel-size",
@@ -82,6 +94,23 @@ def add_selection(parser: argparse.ArgumentParser, offer_all_labels: bool = Fals
         help="this segment of a .seg.nrrd file; repeat it for a union",
     )
     group.add_argument("--weighted", action="store_true", help="read the weights of the edges")
+    group.add_argument(
+        "--mask",
+        type=Path,
+        metavar="FILE",
+        help="only the vertices of a surface that this file marks, or to which it gives --label",
+    )
+    group.add_argument(
+        "--probe",
+        type=positive_number,
+        metavar="R",
+        help="a molecule's solvent-excluded surface, for a probe of this radius (water: 1.4)",
+    )
+
+
+def inputs(arguments: argparse.Namespace) -> list[Path]:
+    """Return the files that a command reads, and so must not write."""
+    return [path for path in (arguments.file, arguments.mask) if path is not None]
 
 
 def selection(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -174,7 +203,7 @@ def positive_integer(text: str) -> int:
     return int(text)
 
 
-def _labels(text: str) -> list[int]:
+def labels(text: str) -> list[int]:
     try:
         return [int(label) for label in text.split(",")]
     except ValueError:

@@ -70,7 +70,8 @@ def build_parser() -> argparse.ArgumentParser:
 def _spellings(parser: argparse.ArgumentParser) -> Spellings:
     """Return the flags that a command offers, by the keywords that they stand for."""
     return {
-        _KEYWORDS.get(action.dest, action.dest): action.option_strings[-1]
+        _KEYWORDS.get(action.dest, action.dest)
+        + "=False" * (action.const is False): action.option_strings[-1]
         for action in parser._actions
         if action.option_strings and action.help != argparse.SUPPRESS
     }

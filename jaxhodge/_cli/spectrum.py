@@ -18,7 +18,12 @@ Hodge Laplacians, each with an estimate of its error, in the file's units:
 
   N  functions that vanish on the boundary (Dirichlet)
   T  functions with no flux through the boundary (Neumann)
-  C  divergence-free vector fields (Maxwell), in 3D only"""
+  C  divergence-free vector fields (Maxwell), in 3D only
+
+Where the file leaves its boundary uncertain, further columns split each error
+into the shares of the grid and of the boundary."""
+# A smaller share of an error than this does not show in its two digits.
+_LEAST_SHOWN = 0.05
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,8 +43,8 @@ def _run(arguments: argparse.Namespace) -> None:
     from .._io import check_writable
 
     if arguments.out is not None:
-        check_writable(arguments.out, inputs=[arguments.file])
-    check_plot(arguments.plot, [arguments.file])
+        check_writable(arguments.out, inputs=options.inputs(arguments))
+    check_plot(arguments.plot, options.inputs(arguments))
 
     with progress_bar(f"Reading {arguments.file.name}") as progress:
         analysis = analyse(
@@ -67,6 +72,11 @@ def _print_spectra(analysis: "Analysis") -> None:
     for name, values in analysis.spectra.items():
         columns.append((name, [f"{value:.4e}" for value in values]))
         columns.append(("error", [f"{error:.1e}" for error in analysis.error[name]]))
+    # After the others, whose places scripts rely on.
+    for name, share in analysis.boundary_error.items():
+        if (share > _LEAST_SHOWN * analysis.error[name]).any():
+            columns.append((f"{name} grid", [f"{e:.1e}" for e in analysis.grid_error[name]]))
+            columns.append((f"{name} boundary", [f"{error:.1e}" for error in share]))
     print_numbered(columns)
 
 
@@ -79,7 +89,7 @@ COMMAND = Command(
         "jaxhodge spectrum organs.nii.gz --label 31 --json > vertebra.json",
         "jaxhodge spectrum horse.png --count 40 --plot spectra.png",
         "jaxhodge spectrum part.stl --surface",
-        "jaxhodge spectrum protein.pdb --gaussian --out protein.json",
+        "jaxhodge spectrum protein.pdb --probe 1.4 --out protein.json",
     ),
     add_arguments=_add_arguments,
     run=_run,

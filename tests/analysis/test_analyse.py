@@ -39,7 +39,8 @@ def test_ball_in_a_skew_oblique_scan(load_array, reference):
 
 def test_warnings_on_what_the_errors_cannot_reach(load_array, monkeypatch):
     def solve(shape, grid, count, *, rtol, max_memory, progress):
-        assert rtol == 1e-4
+        # A cube of 6 voxels is so uncertain that refining stops at the roughest aim.
+        assert rtol == 0.1
         values = SimpleNamespace(N=[1.0, 2.0], T=[1.0, 2.0], C=[1.0, 2.0])
         error = SimpleNamespace(N=[0.0, 0.0], T=[3.0, 0.0], C=[0.0, 0.0])
         return SimpleNamespace(**vars(values), error=error, betti=(1, 0, 0, 0), grid=grid)
@@ -48,7 +49,7 @@ def test_warnings_on_what_the_errors_cannot_reach(load_array, monkeypatch):
     with pytest.warns(jh.JaxhodgeWarning) as caught:
         jh.analyse(load_array(np.pad(np.ones((6, 6, 6)), 1)), 2, spacing=1, rtol=1e-4)
     staircase, unresolved = (str(warning.message) for warning in caught)
-    assert "no grid removes" in staircase
+    assert "no grid removes. Refining stops" in staircase
     assert "for 1 of the eigenvalues" in unresolved
 
 

@@ -57,10 +57,30 @@ def test_scalar_form_lies_on_its_source(ring, tmp_path):
     assert np.sum(scan.get_fdata() ** 2) * 0.5**3 == pytest.approx(1, rel=0.05)
 
 
-def test_volume_takes_one_scalar(ring, tmp_path):
-    for forms in (ring, only(ring, "H1")):
-        with pytest.raises(jh.InputError, match="one scalar"):
-            forms.save(tmp_path / "a.mrc")
+def test_volume_takes_one_scalar_or_the_strength_of_harmonic_fields(ring, tmp_path):
+    with pytest.raises(jh.InputError, match="one scalar"):
+        ring.save(tmp_path / "a.mrc")
+    with pytest.raises(jh.InputError, match="vertices of a mesh"):
+        only(ring, "N1").save(tmp_path / "a.npy")
+    only(ring, "H1").save(tmp_path / "a.nii")
+    scan = nibabel.load(tmp_path / "a.nii")
+    strength = scan.get_fdata()
+    x, y, _ = (nibabel.affines.apply_affine(scan.affine, np.argwhere(strength)) - CENTRE).T
+    assert np.corrcoef(strength[strength > 0], 1 / np.hypot(x, y))[0, 1] > 0.98
+    assert ring.tunnels["H1"] == pytest.approx(2 * (3 - 1.3), rel=0.15)
+
+
+@pytest.mark.parametrize("radii", [(2.2, 5, 3.5), (4.6, 3.4, 2.2)])
+def test_widest_hole_comes_first(tmp_path, radii):
+    centres = np.array([[9.3, 9.2], [21.4, 11.1], [13.6, 22.3]])
+    points = np.moveaxis(np.indices((32, 32)), 0, -1)
+    holes = np.max(radii - np.linalg.norm(points[:, :, None] - centres, axis=-1), axis=-1)
+    np.save(tmp_path / "a.npy", np.maximum(holes, np.abs(points - 15.5).max(axis=-1) - 14.2))
+    forms = jh.forms(tmp_path / "a.npy", "H", spacing=1)
+    for name, hole in zip(forms.values, np.argsort(radii)[::-1], strict=True):
+        peak = forms.centers[np.linalg.norm(forms.values[name], axis=1).argmax()]
+        assert np.argmin(np.linalg.norm(centres - peak, axis=1) - radii) == hole
+        assert forms.tunnels[name] == pytest.approx(2 * radii[hole], rel=0.2)
 
 
 def test_picture_has_units(ring, tmp_path):
@@ -77,7 +97,14 @@ def test_harmonic_field_in_the_plane(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("names", "message"), [("N0", "names no"), ([], "names no"), ("H", "tunnel")]
+    ("names", "message"),
+    [
+        ("N0", "names no"),
+        ("T3-T1", "no range"),
+        ("T1-N3", "no range"),
+        ([], "names no"),
+        ("H", "tunnel"),
+    ],
 )
 def test_bad_names(load_array, names, message):
     with pytest.raises(jh.InputError, match=message):

@@ -205,6 +205,19 @@ def test_bad_settings_are_refused_before_any_work(disks, options, message):
         jh.features(disks, **options)
 
 
+def test_each_label_has_a_row_with_the_values_of_analyse(command, disks):
+    np.save("labels.npy", np.vstack([n * (r > DISTANCE) for n, r in ((2, 9), (5, 10), (31, 11))]))
+    assert command("labels.npy", "--each-label", "31,2", "--out", "t.csv")[0] == 0
+    for row, label in zip(read_rows("t.csv"), (31, 2), strict=True):
+        alone = jh.analyse("labels.npy", label=label, **SETTINGS)
+        found = [float(row[key]) for key in ("label", "N_1", "T_2", "N_error_2")]
+        np.testing.assert_allclose(
+            found, [label, alone.N[0], alone.T[1], alone.error["N"][1]], 1e-5
+        )
+    status, message = command("labels.npy", "--each-label", "2", "--label", "5", "--out", "t.csv")
+    assert (status, "Give only one" in message) == (2, True)
+
+
 def test_a_store_of_format_1_opens_and_others_are_left_alone(tmp_path):
     path = Path(shutil.copy(Path(__file__).parent / "data" / "format_1.rows", tmp_path))
     store = stores.Store(path)

@@ -50,7 +50,10 @@ def test_error_of_a_mask_covers_its_staircase(run, disk_png, reference):
         image.convert("1", dither=Image.Dither.NONE).save(disk_png)
     _, out, err = run("spectrum", disk_png, *QUICK, "--json")
     record = json.loads(out)
-    assert "staircase" in err
+    assert "for the place of the boundary" in err
+    shares = np.add(record["grid_error"]["N"], record["boundary_error"]["N"])
+    np.testing.assert_allclose(shares, record["error"]["N"])
+    assert "staircase" in run("spectrum", disk_png, *QUICK, "--no-smooth")[1]
     for name in "NT":
         exact = np.array(reference["disk"][name][:6]) / 20**2
         assert np.all(np.abs(record[name] - exact) < record["error"][name])

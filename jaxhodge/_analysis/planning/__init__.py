@@ -3,4 +3,4 @@
 from .boxes import in_one_box, in_standard_box
 from .plan import OnGrid, choose_plan
 from .refinement import Refinement, growth, is_worth_refining, refined
-from .resolution import MEMORY_LIMIT, Survey, check_memory, choose_grid, describe
+from .resolution import MEMORY_LIMIT, Survey, check_memory, choose_grid, describe, finer_grid

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..._data import Region
 from ..._geometry import Grid
-from ...shapes import Atoms, Sampled, Translate
+from ...shapes import Atoms, LevelSet, Sampled, Translate
 
 _LEAST_SIDE = 32
 # In a larger box, the empty points that padding adds cost more than compiling does.
@@ -27,17 +27,27 @@ def in_one_box(regions: Sequence[Region]) -> list[Region]:
     return [_in_box(region, grid, grid) for region in regions]
 
 
-def in_standard_box(region: Region) -> Region:
-    """Return voxel data moved to the origin, in one of a few boxes that many files share."""
-    own = region.grid
-    sides = [_standard_side(points) for points in own.shape]
-    if not _has_own_samples(region) or math.prod(sides) > _MOST_PADDED_POINTS:
-        return region
-    lower = own.lower - np.subtract(sides, own.shape) // 2 * own.spacing
-    motion = np.eye(own.dim + 1)
-    motion[:-1, -1] = lower
-    boxes = (Grid.from_shape(sides, own.spacing, corner) for corner in (lower, 0.0))
-    return dataclasses.replace(_in_box(region, *boxes), to_world=region.to_world @ motion)
+def in_standard_box(region: Region, grid: Grid) -> tuple[LevelSet, Grid, NDArray[np.float64]]:
+    """Return voxel data and their grid in boxes that many files share, and where they were.
+
+    The points of `grid` stay, and others are added round them. Both are moved so that the box of
+    the data starts at the origin, since its corner is a constant of compiled code.
+    """
+    own, box = region.grid, _standard_box(region.grid)
+    if not (region.has_voxels and _has_own_samples(region)) or box is None:
+        return region.shape, grid, np.zeros(own.dim)
+    shape = _in_box(region, box, Grid.from_shape(box.shape, box.spacing)).shape
+    grid = _standard_box(grid) or grid
+    corner = np.array(box.lower)
+    return shape, Grid.from_shape(grid.shape, grid.spacing, grid.lower - corner), corner
+
+
+def _standard_box(grid: Grid) -> Grid | None:
+    sides = [_standard_side(points) for points in grid.shape]
+    if math.prod(sides) > _MOST_PADDED_POINTS:
+        return None
+    lower = grid.lower - np.subtract(sides, grid.shape) // 2 * grid.spacing
+    return Grid.from_shape(sides, grid.spacing, lower)
 
 
 def _in_frame(region: Region, to_world: NDArray[np.float64]) -> Region:

@@ -23,6 +23,9 @@ _WORK_BUDGET = {2: 700_000, 3: 400_000}
 # The multiples of that budget to try. More is spent only where it resolves more of the shape.
 _EFFORTS = (1.0, 1.4, 2.0)
 
+# The multiple that a second solve may take, if the first shows that the grid limits the accuracy.
+_SECOND_EFFORT = 5.0
+
 # A part this many cells thick still has two on the coarser grid of the extrapolation.
 _CELLS_ACROSS_A_PART = 3
 # The thinnest part is this percentile of the local thicknesses, so one stray voxel is not it.
@@ -35,6 +38,9 @@ _MIN_POINTS_PER_VALUE = {2: 60, 3: 100}
 # A grid through the voxel centres resamples nothing, which is worth this much finer a spacing
 # than the budget allows: half as many points again in 3D.
 _ALIGNMENT_ALLOWANCE = 1.15
+
+# A region whose leeway leaves more than this is a small mask or soft label, and no density.
+_SMOOTHED_ERROR = 5e-3
 
 # Empty points of the box cost time too, which matters for a thin or scattered shape.
 _BOX_BUDGET = 2_000_000
@@ -82,6 +88,19 @@ def choose_grid(
     return chosen
 
 
+def finer_grid(region: Region, survey: Survey, count: int, max_memory: float) -> Survey | None:
+    """Return the next finer grid, unless it costs too much or loses the data's topology."""
+    grid = survey.grid.rescaled(1 / RATIO)
+    work = survey.inside_points * RATIO**grid.dim * count
+    if work > _SECOND_EFFORT * _WORK_BUDGET[grid.dim] or grid.size > _BOX_BUDGET:
+        return None
+    try:
+        finer = choose_grid(region, count, grid.spacing, max_memory)
+    except CapacityError:
+        return None
+    return finer if finer.betti == region.betti else None
+
+
 def budget_spacing(region: Region, count: int, effort: float = 1.0) -> NDArray[np.float64]:
     """Return a spacing that is near even, and in step with any voxels wherever it is finer."""
     dim, voxel = region.grid.dim, np.asarray(region.grid.spacing)
@@ -98,7 +117,10 @@ def budget_spacing(region: Region, count: int, effort: float = 1.0) -> NDArray[n
     ratio = _ALIGNMENT_ALLOWANCE * voxel / even
     # From one part to two is eight times the points in 3D, so there is a step between them.
     parts = np.where(ratio < 2, np.floor(2 * ratio) / 2, np.floor(ratio))
-    return np.where(parts >= 1, voxel / np.maximum(parts, 1), even)
+    aligned = np.where(parts >= 1, voxel / np.maximum(parts, 1), even)
+    # The smooth boundary of a mask owes nothing to the voxels, so no points are given up for them.
+    is_smoothed = region.leeway is not None and region.boundary_error > _SMOOTHED_ERROR
+    return np.minimum(aligned, even) if is_smoothed else aligned
 
 
 def describe(grid: Grid) -> str:

@@ -33,9 +33,10 @@ class Analysis(HasSpectra):
         betti: β_0, …, β_n of the data at full resolution.
         N: The nonzero eigenvalues, ascending, like `T` and (in 3D) `C`. A set that does not exist
             is None: a graph has T and, if it has triangles, C.
-        error: An estimate of each one's absolute error, as `error["N"]` and so on. It covers the
-            grid or mesh, a mask's steps and a surface's facets, but neither noise nor a change
-            of topology.
+        error: An estimate of each one's absolute error, as `error["N"]` and so on. It is the
+            sum of `grid_error` and `boundary_error`, and covers no change of topology.
+        boundary_error: The share that is due to the file's voxels or facets, in the same form.
+            It is empty in a result that was saved without it.
         units: The unit of length. Eigenvalues are in its inverse square. A graph has "none".
         grid: The finest grid that was solved on, or None if the file's cells were.
         grid_betti: The Betti numbers on that grid. Where they are not `betti`, the grid has
@@ -54,6 +55,12 @@ class Analysis(HasSpectra):
     notes: tuple[str, ...]
     source: Source
     settings: Mapping[str, Any]
+    boundary_error: Mapping[str, NDArray[np.float64]] = dataclasses.field(default_factory=dict)
+
+    @property
+    def grid_error(self) -> Mapping[str, NDArray[np.float64]]:
+        """The share of `error` that is due to the grid or mesh, and that a finer one lessens."""
+        return {name: self.error[name] - share for name, share in self.boundary_error.items()}
 
     @property
     def dim(self) -> int:
@@ -62,20 +69,22 @@ class Analysis(HasSpectra):
 
     def to_json(self) -> str:
         """Return the object that `jaxhodge spectrum --json` prints."""
+        shares = {"grid_error": self.grid_error, "boundary_error": self.boundary_error}
         record = {
             "format": JSON_FORMAT,
             "dim": self.dim,
             "betti": self.betti,
             "units": self.units,
-            **{name: values.tolist() for name, values in self.spectra.items()},
-            "error": {name: values.tolist() for name, values in self.error.items()},
+            **_lists(self.spectra),
+            "error": _lists(self.error),
+            **{key: _lists(share) for key, share in shares.items() if share},
             "grid": self.grid and {**dataclasses.asdict(self.grid), "betti": self.grid_betti},
         }
         return as_json(record, self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `to_json()` atomically."""
-        check_writable(Path(path), inputs=[self.source.path])
+        check_writable(Path(path), self.source.paths)
         write_atomically(Path(path), f"{self.to_json()}\n".encode())
 
     @classmethod
@@ -110,11 +119,18 @@ class Analysis(HasSpectra):
         return analysis
 
 
+def _lists(sets: Mapping[str, NDArray]) -> dict[str, list[float]]:
+    return {name: values.tolist() for name, values in sets.items()}
+
+
 def _from_record(record: Mapping[str, Any]) -> Analysis:
     spectra = {name: np.array(record[name], np.float64) for name in "NTC" if name in record}
     error = {name: np.array(record["error"][name], np.float64) for name in spectra}
+    shares = record.get("boundary_error")
+    shares = {name: np.array(shares[name], np.float64) for name in spectra if shares}
     for name, values in spectra.items():
-        if values.ndim != 1 or not np.isfinite(np.stack([values, error[name]])).all():
+        rows = np.stack([values, error[name], shares.get(name, values)])
+        if values.ndim != 1 or not np.isfinite(rows).all():
             raise ValueError(f"its {name} is not a list of numbers")
     grid, source, settings = record["grid"], record["source"], record["settings"]
     options = {name: value for name, value in settings.items() if name not in _SETTINGS}
@@ -128,4 +144,5 @@ def _from_record(record: Mapping[str, Any]) -> Analysis:
         notes=tuple(map(str, record["notes"])),
         source=Source.recorded(Path(source["path"]), options, source["sha256"]),
         settings={name: value for name, value in settings.items() if name in _SETTINGS},
+        boundary_error=shares,
     )

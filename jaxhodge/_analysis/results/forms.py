@@ -2,15 +2,67 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._data import Source
+from ..._advice import worded
+from ..._data import Listed, Source
 from ..._errors import InputError
-from ..._io import CELL_SUFFIXES, Voxels, cell_file, check_forms_path, voxel_file, write_atomically
+from ..._io import (
+    CELL_SUFFIXES,
+    VERTEX_SUFFIXES,
+    Voxels,
+    cell_file,
+    forms_suffix,
+    vertex_file,
+    voxel_file,
+    write_atomically,
+)
+
+Fields = Mapping[str, NDArray[np.float64]]
+
+
+class OnCells(Fields):
+    """Fields by name. Hundreds of modes take gigabytes, so a scalar's are found when asked for."""
+
+    def __init__(self, fields: Fields, cells: NDArray[np.int64]) -> None:
+        self._fields, self._cells = fields, cells
+
+    def __getitem__(self, name: str) -> NDArray[np.float64]:
+        field = self._fields[name]
+        return field[self._cells].mean(axis=1) if field.ndim == 1 else field
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fields)
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+
+class OnVertices(NamedTuple):
+    """Scalar fields at the vertices that were solved on, and which of those the file lists."""
+
+    fields: Fields
+    listed: Listed
+
+
+def check_place(path: Path, suffix: str, is_on_mesh: bool) -> None:
+    """Refuse a format for the vertices of a mesh if the forms are on voxels, and the reverse."""
+    if suffix in VERTEX_SUFFIXES and not is_on_mesh:
+        raise InputError(
+            worded(
+                "$path is for values at the vertices of a mesh, and these forms are on voxels. End "
+                "it in .vtu or .nii. `surface=True` solves on a surface's own triangles. "
+                "`on_mesh=True` solves on a mesh's own tetrahedra.",
+                path=path,
+            )
+        )
+    if suffix not in CELL_SUFFIXES + VERTEX_SUFFIXES and is_on_mesh:
+        raise InputError(f"These forms are on a mesh, not on voxels. End {path} in .vtu.")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -26,6 +78,7 @@ class Forms:
         notes: Sentences that say what was chosen or assumed.
         source: The file's `path` and `sha256`, and the `options` that it was read with.
         surface: The boundary of a solid, as the three corners of each triangle. Otherwise None.
+        tunnels: Under the names of harmonic fields, about how wide their tunnels or holes are.
     """
 
     values: Mapping[str, NDArray[np.float64]] = dataclasses.field(repr=False)
@@ -37,6 +90,15 @@ class Forms:
     source: Source
     surface: NDArray[np.float64] | None = dataclasses.field(repr=False)
     _voxels: Voxels | None = dataclasses.field(repr=False)
+    _on_vertices: OnVertices | None = dataclasses.field(default=None, repr=False)
+    tunnels: Mapping[str, float] = dataclasses.field(default_factory=dict)
+
+    @property
+    def at_vertices(self) -> Fields:
+        """On a mesh, each scalar form at the file's own vertices, and 0 at those left out."""
+        if self._on_vertices is None:
+            return {}
+        return self._at(self._on_vertices.listed.numbers)
 
     @property
     def centers(self) -> NDArray[np.float64]:
@@ -47,17 +109,40 @@ class Forms:
         """Write the fields atomically, so that they lie on the source in a viewer.
 
         Args:
-            path: A `.vtu` or `.vtk` file takes all fields. An MRC map (`.mrc`, `.map`) or a
-                NIfTI volume (`.nii`, `.nii.gz`) takes one scalar field on a grid.
+            path: A `.vtu` or `.vtk` file takes all fields. A GIFTI (`.func.gii`) or NumPy file
+                (`.npy`) takes `at_vertices`. An MRC map (`.mrc`, `.map`) or a NIfTI volume
+                (`.nii`, `.nii.gz`) takes one scalar field on a grid, or the root of the summed
+                squares of harmonic fields.
         """
         path = Path(path)
-        suffix = check_forms_path(path, list(self.values), [self.source.path])
+        suffix = forms_suffix(path, list(self.values))
+        check_place(path, suffix, self._voxels is None)
         if suffix in CELL_SUFFIXES:
+            vertices, cells, scalars = self._in_file_order()
             is_solid = self.surface is not None
-            content = cell_file(suffix, self.vertices, self.cells, self.values, is_solid)
+            content = cell_file(suffix, vertices, cells, self.values, scalars, is_solid)
         elif self._voxels is None:
-            raise InputError(f"These forms are on a mesh, not on voxels. End {path} in .vtu.")
+            structure = self._on_vertices.listed.structure if self._on_vertices else ""
+            content = vertex_file(suffix, self.at_vertices, self.eigenvalues, structure)
         else:
-            [field] = self.values.values()
+            field, *_ = fields = list(self.values.values())
+            if field.ndim == 2:
+                field = np.linalg.norm(np.hstack(fields), axis=1)
             content = voxel_file(suffix, field, self._voxels, self.units)
-        write_atomically(path, content)
+        write_atomically(path, content, self.source.paths)
+
+    def _at(self, numbers: NDArray[np.int64]) -> Fields:
+        fields = self._on_vertices.fields if self._on_vertices else {}
+        names = (name for name in self.values if name in fields)
+        return {name: np.where(numbers >= 0, fields[name][numbers], 0) for name in names}
+
+    def _in_file_order(self) -> tuple[NDArray, NDArray, Fields]:
+        """Return the vertices, cells and scalar fields, with the file's own vertices first."""
+        if self._on_vertices is None:
+            return self.vertices, self.cells, {}
+        listed = self._on_vertices.listed
+        added = np.setdiff1d(np.arange(len(self.vertices)), listed.numbers)
+        numbers = np.concatenate([listed.numbers, added])
+        places = np.unique(numbers, return_index=True)[1][-len(self.vertices) :]
+        vertices = np.vstack([listed.vertices, self.vertices[added]])
+        return vertices, places[self.cells], self._at(numbers)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._geometry import Grid
 from ..._sets import Sets
 
@@ -14,3 +16,9 @@ class Solution(NamedTuple):
     notes: list[str]
     grid: Grid | None = None
     grid_betti: tuple[int, ...] | None = None
+
+    @property
+    def median_error(self) -> float:
+        """The median of the relative errors."""
+        shares = [self.error[name] / values for name, values in self.spectra.items()]
+        return float(np.median(np.concatenate(shares)))
