@@ -38,9 +38,14 @@ def disk():
 
 def box():
     sides, centre = np.array([1.0, 0.8, 0.9]), np.array([0.011, -0.007, 0.016])
-    grid, shape = jh.Grid((-0.6,) * 3, (0.6,) * 3, 0.0175), jh.shapes.Box(sides).translate(centre)
+    grid, shape = jh.Grid((-0.6,) * 3, (0.6,) * 3, 0.02), jh.shapes.Box(sides).translate(centre)
     found = jh.reduced_spectra(
-        shape, grid, COUNT, sets="C", density=lambda x: jnp.where(x[2] < centre[2], 4.0, 1.0)
+        shape,
+        grid,
+        COUNT,
+        star="smooth",
+        sets="C",
+        density=lambda x: jnp.where(x[2] < centre[2], 4.0, 1.0),
     )
     report("Box, half filled with ε = 4", found, {"C": filled_box(sides, 0.45, 4.0, COUNT)})
 

@@ -37,6 +37,7 @@ from ._fit import hear as hear
 from ._fit import perimeter as perimeter
 from ._geometry import Grid as Grid
 from ._grid import GridComplex as GridComplex
+from ._grid import SplineComplex as SplineComplex
 from ._grid import centroid as centroid
 from ._grid import grid_complex as grid_complex
 from ._grid import volume as volume

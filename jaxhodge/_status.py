@@ -42,12 +42,14 @@ class Cause(enum.IntEnum):
     CLUSTER_CUT = enum.auto()
     BAD_MEDIUM = enum.auto()
     BAD_FUNCTION = enum.auto()
+    UNSTABLE_CUT = enum.auto()
     # The rest leave the values standing.
     BLURRED = 24
     BETTI_DIFFER = enum.auto()
     UNRESOLVED = enum.auto()
     ON_COARSER_GRID = enum.auto()
     """The failure is on a coarser grid of an extrapolation, and not on the given one."""
+    BRIDGED = enum.auto()
 
     def where(self, holds: ArrayLike) -> Array:
         """Return the code that has this bit where `holds`."""
@@ -55,7 +57,9 @@ class Cause(enum.IntEnum):
 
 
 FAILURES = (1 << Cause.BLURRED) - 1
-CAUTIONS = sum(1 << cause for cause in (Cause.BLURRED, Cause.BETTI_DIFFER, Cause.UNRESOLVED))
+CAUTIONS = sum(
+    1 << cause for cause in (Cause.BLURRED, Cause.BETTI_DIFFER, Cause.UNRESOLVED, Cause.BRIDGED)
+)
 EDGES = tuple(Cause(Cause.LOWER_X + offset) for offset in range(6))
 CONVERGENCE_ADVICE = "Raise `max_products`. A larger `tol` or 64-bit floats may help too."
 
@@ -105,6 +109,11 @@ _FAILURES: dict[Cause, tuple[type[JaxhodgeError], str]] = {
         ConvergenceError,
         f"The eigensolver did not converge. {CONVERGENCE_ADVICE}",
     ),
+    Cause.UNSTABLE_CUT: (
+        ConvergenceError,
+        "The splines' equations could not be solved on this shape. Try another spacing, or a lower "
+        '`order`. With star="sharp" any cut is stable.',
+    ),
     Cause.CURLS_MIXED: (
         ConvergenceError,
         "C could not be told apart from N, as happens when holes are thinner than the smooth "
@@ -122,6 +131,9 @@ _FAILURES: dict[Cause, tuple[type[JaxhodgeError], str]] = {
     ),
 }
 _CAUTIONS = {
+    Cause.BRIDGED: "The splines reach across a slit or hole of the shape, so the values may be "
+    'wrong by more than their errors. Use a finer spacing. With star="sharp" a gap of one cell '
+    "is enough.",
     Cause.BLURRED: "The smooth star changes the shape's topology: a hole, gap or part is thinner "
     f"than its width of two cells. {_FINER_OR_SHARP}",
     Cause.BETTI_DIFFER: "The two grids of the extrapolation give different Betti numbers, so some "

@@ -13,7 +13,7 @@ from .complex import (
     laplacian,
     per_degree,
 )
-from .discretisation import PROBLEMS, RATIO, Discretisation, Levels
+from .discretisation import PROBLEMS, RATIO, Discretisation, Extrapolated, Levels, out_of_reach
 from .hodge import HodgePencil, Stars, apply_star, host_star
 from .incidence import HostData, Incidence
 from .laplacian import Laplacian, with_rows
@@ -36,6 +36,7 @@ __all__ = [
     "Coefficient",
     "Complex",
     "Discretisation",
+    "Extrapolated",
     "FixedBasis",
     "HodgePencil",
     "HostData",
@@ -64,6 +65,7 @@ __all__ = [
     "kernel",
     "laplacian",
     "local_faces",
+    "out_of_reach",
     "per_degree",
     "simplex_coboundaries",
     "with_rows",

@@ -72,17 +72,6 @@ class Discretisation(abc.ABC):
     def order(self) -> int:
         """The power of the spacing with which eigenvalues converge."""
 
-    @abc.abstractmethod
-    def levels(self, shape: LevelSet, count: int, medium: Medium | None = None) -> Levels:
-        """Return `shape` on this level and on coarser ones: `count` in all, coarsest first.
-
-        Where the shape is known, this chooses the sizes of their arrays.
-        """
-
-    @abc.abstractmethod
-    def memory(self, volume: float, vectors: int, has_curls: bool) -> float:
-        """Estimate the bytes that iterating on so many vectors takes, for a shape of `volume`."""
-
     def sized_for(self, shape: LevelSet, count: int) -> Self:
         """Return the method whose `count` levels hold any part of `shape` in the same arrays."""
         return self
@@ -98,3 +87,28 @@ class Discretisation(abc.ABC):
     def finer(self) -> Self:
         """Return the next level up."""
         return self.coarser(-1)
+
+
+@dataclasses.dataclass(frozen=True)
+class Extrapolated(Discretisation):
+    """A method of low order, whose levels are solved within the program and extrapolated."""
+
+    @abc.abstractmethod
+    def levels(self, shape: LevelSet, count: int, medium: Medium | None = None) -> Levels:
+        """Return `shape` on this level and on coarser ones: `count` in all, coarsest first.
+
+        Where the shape is known, this chooses the sizes of their arrays.
+        """
+
+    @abc.abstractmethod
+    def memory(self, volume: float, vectors: int, has_curls: bool) -> float:
+        """Estimate the bytes that iterating on so many vectors takes, for a shape of `volume`."""
+
+
+def out_of_reach(stated: str, grid: Grid, needed: float, limit: float) -> str:
+    """Return the warning for a tolerance that would take `grid`, and so too much memory."""
+    return (
+        f"{stated}. That would take a spacing of {min(grid.spacing):.2g} or less and at least "
+        f"{needed / 1e9:.2g} GB, which passes the memory limit of {limit / 1e9:g} GB. "
+        "Raise `max_memory`. A larger `rtol` needs less."
+    )

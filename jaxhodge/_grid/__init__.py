@@ -6,16 +6,20 @@ from .complex import GridComplex, cells_of
 from .discretisation import discretise
 from .measures import centroid, volume
 from .sizes import rounded_capacity
+from .splines import SplineComplex, Splines, is_moving
 from .stars import Star, checked_samples, sample
 
 __all__ = [
     "GridComplex",
+    "SplineComplex",
+    "Splines",
     "Star",
     "cells_of",
     "centroid",
     "checked_samples",
     "discretise",
     "grid_complex",
+    "is_moving",
     "rounded_capacity",
     "sample",
     "volume",

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from typing import get_args
+from typing import Any, get_args
 
 import jax
 import jax.numpy as jnp
@@ -20,6 +20,7 @@ from .complex import GridComplex
 from .media import with_weights
 from .mixed import mixed_lattice
 from .sizes import choose_capacities, most_cells, voxel_limit, within_capacity
+from .splines import checked_order, spline_complex
 from .stars import Samples, Star, edge_details, measure, rule_of, sample_for
 
 
@@ -31,9 +32,10 @@ def grid_complex(
     *,
     normal_where: LevelSet | None = None,
     weights: Mapping[int, Coefficient] | None = None,
+    order: int | None = None,
     capacity: int | None = None,
     throw: bool = True,
-) -> GridComplex:
+) -> Any:
     """Return the complex of the grid cells that `shape` keeps, with cut-cell Hodge stars.
 
     The construction is that of Ribando-Gros, Wang, Chen, Tong and Wei (arXiv 2204.12218).
@@ -47,11 +49,14 @@ def grid_complex(
         star: `"sharp"` cuts cells exactly, and is piecewise smooth in the shape. `"smooth"`
             blurs the boundary over two cells, and is smooth. Both are of second order. `"big"`
             gives the boundary-induced graph Laplacian: first order, with no shape derivative.
+            `"spline"` gives a `SplineComplex` in place of a `GridComplex`: high order, in 64-bit
+            floats, outside `jit` and `vmap`.
         normal_where: For `"mixed"`, a function of one point that is negative where the boundary is
             normal, and positive where it is tangential. Its zero set should cross the boundary,
             and not run along it. Eigenvalues are differentiable in it too.
         weights: For some degrees, what multiplies the star: a positive function of one point,
-            which may be a pytree, or a number. With `{0: ρ, 1: a}`, L_0 solves −div(a grad u) = λρu.
+            which may be a pytree, or a number. `{0: ρ, 1: a}` gives −div(a grad u) = λρu.
+        order: For `"spline"`, the degree of the splines, from 2 to 8. The default is 4.
         capacity: The most voxels (cells that are at least partly inside) that the shape may
             have. Under `jit` the default is the whole grid, and less is faster.
         throw: If false, a shape that cannot be used raises nothing. The complex's `ok` and
@@ -66,6 +71,16 @@ def grid_complex(
     if (boundary == "mixed") != (normal_where is not None):
         raise InputError('Give boundary="mixed" and `normal_where` together, or neither.')
     capacity = None if capacity is None else positive_integer("capacity", capacity)
+    if not isinstance(grid, Grid):
+        raise InputError(f"The grid is a {type(grid).__name__}. Give Grid(lower, upper, spacing).")
+    given = checked_weights(weights, grid.dim)
+    if is_spline(star, order):
+        if boundary == "mixed" or capacity is not None or not throw:
+            raise InputError(
+                "A spline complex takes no mixed boundary, `capacity` or `throw=False`. Leave it "
+                'out, or use star="smooth".'
+            )
+        return spline_complex(shape, grid, boundary == "normal", checked_order(order), given)
     rule, is_tangential = rule_of(star), boundary == "tangential"
     if normal_where is None:
         samples, cells = sample_for(shape, [grid], rule, is_tangential)
@@ -73,7 +88,7 @@ def grid_complex(
         cells = cells.padded(0.5) if is_tangential else cells
     else:
         lattice, cells = mixed_lattice(shape, normal_where, grid, rule, voxel_limit(capacity))
-    lattice = with_weights(lattice, checked_weights(weights, grid.dim))
+    lattice = with_weights(lattice, given)
     rows = choose_capacities(lattice, capacity)
     is_snug = capacity is None and is_concrete(lattice.sizes)
     lengths = rows if is_snug else most_cells(cells.shape, capacity)
@@ -81,6 +96,15 @@ def grid_complex(
         lattice, lattice.code, truth_value("throw", throw), shape_details(grid, capacity)
     )
     return GridComplex(lattice, grid, cells, boundary, bool(rule.blur), rows, is_snug, lengths)
+
+
+def is_spline(star: Star, order: int | None) -> bool:
+    """Return whether a caller names the spline star. No other takes an order."""
+    if (found := isinstance(star, str) and star == "spline") or order is None:
+        return found
+    raise InputError(
+        '`order` is the degree of splines. Give star="spline" with it, or leave it out.'
+    )
 
 
 def shape_details(grid: Grid, capacity: int | None) -> Details:

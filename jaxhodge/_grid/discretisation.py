@@ -12,17 +12,18 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from .._checks import positive_integer
-from .._complex import PROBLEMS, Basis, Discretisation, Levels, Medium
+from .._complex import PROBLEMS, Basis, Discretisation, Extrapolated, Levels, Medium
 from .._eigen import Pencil
 from .._errors import InputError
 from .._geometry import Grid
 from .._jax import known, known_bound, rows_of, stored_jit
 from .._status import Details
 from ..shapes import LevelSet
-from .build import level_lattice, shape_details
+from .build import is_spline, level_lattice, shape_details
 from .cells import Lattice, list_cells, stencil_pencil
 from .media import with_medium
 from .sizes import in_whole_pieces, most_cells, rounded_capacity, voxel_limit
+from .splines import Splines, checked_order
 from .stars import CutRule, Samples, Star, rule_of, sample_for
 from .starts import cell_basis
 
@@ -33,16 +34,20 @@ _MOST_SHARED_ROWS = 2**18
 _BYTES_PER_POINT, _BYTES_PER_ENTRY = 600, 36
 
 
-def discretise(grid: Grid, star: Star = "sharp", capacity: int | None = None) -> Discretisation:
+def discretise(
+    grid: Grid, star: Star = "sharp", capacity: int | None = None, order: int | None = None
+) -> Discretisation:
     """Return the discretisation that these options of a caller name."""
     if not isinstance(grid, Grid):
         raise InputError(f"The grid is a {type(grid).__name__}. Give Grid(lower, upper, spacing).")
     capacity = None if capacity is None else positive_integer("capacity", capacity)
+    if is_spline(star, order):
+        return Splines(grid, checked_order(order), capacity)
     return CutCells(grid, rule_of(star), capacity)
 
 
 @dataclasses.dataclass(frozen=True)
-class CutCells(Discretisation):
+class CutCells(Extrapolated):
     """The normal complex of the cells that a shape keeps."""
 
     rule: CutRule

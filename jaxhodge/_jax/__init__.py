@@ -1,7 +1,8 @@
 """What the package needs of JAX beyond its arrays: host calls, checks and derivative guards."""
 
 from .callback import callback, on_host
-from .derivatives import change_of, with_derivative_of, without_derivative
+from .derivatives import change_of, displacement, with_derivative_of, without_derivative
+from .dialogue import dialogue
 from .guards import guarded, raise_if
 from .indexing import rows_of
 from .precision import default_float, einsum, matmul
@@ -14,6 +15,8 @@ __all__ = [
     "callback",
     "change_of",
     "default_float",
+    "dialogue",
+    "displacement",
     "einsum",
     "guarded",
     "held_constant",

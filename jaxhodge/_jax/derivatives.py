@@ -58,6 +58,18 @@ def _refusing_jvp(
     return without_derivative(value, source, message), jnp.broadcast_to(refused, value.shape)
 
 
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
+def displacement(source: Array, message: str) -> Array:
+    """Return zeros with the first derivative of `source`. A second one raises `message`."""
+    return jnp.where(False, source, 0)
+
+
+@displacement.defjvp
+def _displacement_jvp(message: str, primals: tuple[Array], tangents: tuple[Array]) -> tuple:
+    ones = without_derivative(jnp.ones_like(primals[0]), primals[0], message)
+    return displacement(jax.lax.stop_gradient(primals[0]), message), ones * tangents[0]
+
+
 def _refuse(*_: Any, message: str) -> NoReturn:
     raise DerivativeError(message)
 

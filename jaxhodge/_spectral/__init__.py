@@ -5,7 +5,8 @@ from .extrapolation import richardson_step
 from .function import SpectralFunction, spectral_function
 from .lowest import spectrum, spectrum_without
 from .options import DEFAULT_MAX_MEMORY, DEFAULT_TOL, Options, checked_options
-from .reduced import ReducedSpectra, SpectralSets, reduced_spectra, spectra_on
+from .reduced import reduced_spectra, spectra_on
+from .result import ReducedSpectra, SpectralSets
 
 __all__ = [
     "DEFAULT_MAX_MEMORY",

@@ -2,23 +2,32 @@
 
 import functools
 import itertools
+import math
 import warnings
 from collections.abc import Sequence
 
-import equinox as eqx
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float, Int
 
 from .._checks import relative_tolerance
-from .._complex import Coefficient, Discretisation, Levels, Medium, checked_medium, per_degree
+from .._complex import (
+    RATIO,
+    Coefficient,
+    Discretisation,
+    Extrapolated,
+    Levels,
+    Medium,
+    checked_medium,
+    out_of_reach,
+)
 from .._errors import InputError, JaxhodgeWarning
 from .._geometry import Grid
-from .._grid import Star, discretise
+from .._grid import Splines, Star, discretise, is_moving
 from .._jax import default_float, held_constant, is_concrete, known
 from .._linalg import one_blas_thread
 from .._progress import Progress
-from .._status import CAUTIONS, Cause, Details, Status, reported
+from .._status import CAUTIONS, Cause, Details, reported
 from ..shapes import LevelSet
+from .high_order import spline_spectra
 from .limits import Limits, limits_of, shape_code
 from .options import (
     DEFAULT_MAX_MEMORY,
@@ -27,46 +36,16 @@ from .options import (
     Options,
     checked_options,
 )
+from .result import ReducedSpectra, reported_spectra
 from .sets import Solves, choose_width, solve_sets
 from .step import Start
 
-
-class SpectralSets(eqx.Module):
-    """One array for each set, or None for a set that was not asked for or does not exist."""
-
-    N: Float[Array | np.ndarray, "*batch count"] | None
-    T: Float[Array | np.ndarray, "*batch count"] | None
-    C: Float[Array | np.ndarray, "*batch count"] | None
-
-
-class ReducedSpectra(eqx.Module):
-    """The result of `reduced_spectra`. Each set is ascending, free of zeros and differentiable."""
-
-    N: Float[Array, "*batch count"] | None
-    """The Dirichlet eigenvalues."""
-    T: Float[Array, "*batch count"] | None
-    """The nonzero Neumann eigenvalues."""
-    C: Float[Array, "*batch count"] | None
-    """The nonzero curl-curl (Maxwell) eigenvalues. None in 2D."""
-    error: SpectralSets
-    """An estimate of each value's absolute error."""
-    grid: Grid
-    """The finest grid that was used."""
-    status: Status
-    """Why the computation failed, or why it is doubtful."""
-    _betti: Int[Array, "*batch degrees"]
-    _coarsest: dict[str, Start]
-    _coarsest_grid: Grid
-
-    @property
-    def ok(self) -> ArrayLike:
-        """Whether the computation succeeded. Where it did not, values and errors are NaN."""
-        return self.status.ok
-
-    @property
-    def betti(self) -> tuple[int, ...]:
-        """The Betti numbers on the finest grid."""
-        return per_degree(self._betti)
+_TRACED_RTOL = (
+    "`rtol` chooses the grid from the results, so it cannot be traced. Call it once outside jit, "
+    "grad and vmap, then pass that result's `grid` and `order` without `rtol`."
+)
+# Extrapolation leaves errors that fall one power of the spacing faster, at best two.
+_BEST_EXTRA_ORDER = 2
 
 
 def reduced_spectra(
@@ -78,6 +57,7 @@ def reduced_spectra(
     sets: Sequence[str] | None = None,
     density: Coefficient | None = None,
     stiffness: Coefficient | None = None,
+    order: int | None = None,
     rtol: float | None = None,
     max_memory: float | None = None,
     tol: float = DEFAULT_TOL,
@@ -99,13 +79,16 @@ def reduced_spectra(
         shape: A function of one point that is negative inside.
         grid: The finest grid, or with `rtol` the one to refine from.
         count: How many values of each set.
-        star: As in `grid_complex`. Choose `"smooth"` for optimisation.
+        star: As in `grid_complex`. Choose `"smooth"` for optimisation, and `"spline"` for more
+            than four digits. That one extrapolates nothing, and has no use for a `start`.
         sets: Which of `"N"`, `"T"` and `"C"` to compute. By default all that exist.
         density: ρ in −div(a grad u) = λρu and curl(a curl E) = λρE, as a positive function of one
             point, which may be a pytree, or as a number. For light it is the permittivity.
         stiffness: The a there. For light it is the inverse of the permeability.
-        rtol: Refine until every estimated error is below this share of its value.
-        max_memory: With `rtol`, stop and warn before needing more bytes than this (4e9).
+        order: As in `grid_complex`. With `rtol`, the default is what suits that.
+        rtol: Refine until every estimated error is below this share of its value. The spline star
+            chooses its spacing freely, and reads from `grid` only where to look for the shape.
+        max_memory: With `rtol`, stop and warn once that would need more bytes than this (4e9).
         tol: The eigensolver's tolerance, as in `spectrum`.
         start: The result for a similar shape, to start the coarsest grid from. It is used if it
             comes from arrays of the same sizes, as with the same grid, count and `capacity`.
@@ -116,7 +99,7 @@ def reduced_spectra(
         throw: If false, a failure that depends on the shape raises nothing. The result's `ok` and
             `status` then tell, and its values are NaN. The program then never calls the host.
     """
-    method = discretise(grid, star, capacity)
+    method = discretise(grid, star, capacity, order)
     options = checked_options(grid.dim, count, sets, tol, max_zeros, max_products, throw)
     if rtol is None and max_memory is not None:
         raise InputError("`max_memory` limits the refinement that `rtol` asks for. Give both.")
@@ -127,6 +110,10 @@ def reduced_spectra(
     if start is not None and start.grid.dim != grid.dim:
         raise InputError(
             f"`start` is from a {start.grid.dim}D grid. Give one from a {grid.dim}D one."
+        )
+    if start is not None and isinstance(method, Splines):
+        raise InputError(
+            "The spline star factorises, and gains nothing from `start`. Leave it out."
         )
     rtol = None if rtol is None else relative_tolerance("rtol", rtol)
     limit = DEFAULT_MAX_MEMORY if max_memory is None else max_memory
@@ -147,16 +134,18 @@ def spectra_on(
     medium: Medium | None = None,
 ) -> ReducedSpectra:
     """Return `reduced_spectra`. A `depth` of one level gives its own values, and no errors."""
-    levels = method.levels(shape, depth, medium)
-    if rtol is not None and not is_concrete(levels):
-        raise InputError(
-            "`rtol` chooses the grid from the results, so it cannot be traced. Call it once "
-            "outside jit, grad and vmap, then pass that result's `grid` without `rtol`."
-        )
     details: Details = {
         **method.details(),
         Cause.TOO_FEW_CELLS: functools.partial(_too_few, options.count),
     }
+    if isinstance(method, Splines):
+        if rtol is not None and is_moving(shape, tuple(medium or ()), method.grid):
+            raise InputError(_TRACED_RTOL)
+        return spline_spectra(method, shape, medium, options, rtol, max_memory, progress, details)
+    assert isinstance(method, Extrapolated)
+    levels = method.levels(shape, depth, medium)
+    if rtol is not None and not is_concrete(levels):
+        raise InputError(_TRACED_RTOL)
     done, total = itertools.count(), 0
 
     def solve(levels: Levels, options: Options, starts: dict[str, Start], is_same: bool) -> Solves:
@@ -186,14 +175,13 @@ def spectra_on(
 
     while rtol is not None and (rough := limits.rougher_than(rtol)):
         volume, width = runs[-1].levels.volume, choose_width(runs[-1].levels, options)
-        if method.finer().memory(volume, width, "C" in rough) > max_memory:
-            warnings.warn(
-                f"The estimated relative error is {max(rough.values()):.1e}, not {rtol:g}: a "
-                f"spacing finer than {min(method.grid.spacing):.3g} would pass the memory limit "
-                f"of {max_memory / 1e9:g} GB.",
-                JaxhodgeWarning,
-                stacklevel=4,
-            )
+        error, best = max(rough.values()), RATIO ** (method.order + _BEST_EXTRA_ORDER)
+        hoped = method.coarser(-math.ceil(math.log(error / rtol, best)))
+        if (needed := hoped.memory(volume, width, "C" in rough)) > max_memory:
+            stated = f"The estimated relative error is {error:.1e}, not {rtol:g}"
+            message = out_of_reach(stated, hoped.grid, needed, max_memory)
+            advice = ' On a smooth shape, star="spline" reaches more digits with less.'
+            warnings.warn(message + advice, JaxhodgeWarning, stacklevel=4)
             break
         method, left = method.finer(), options._replace(sets=tuple(rough))
         runs = [
@@ -202,19 +190,7 @@ def spectra_on(
         ]
         limits = limits.updated(extrapolated(runs, left.sets))
 
-    checked = reported(
-        (limits.values, limits.errors, limits.betti), limits.code, options.throw, details
-    )
-    values, errors = ({name: part.get(name) for name in "NTC"} for part in checked[:2])
-    return ReducedSpectra(
-        **values,
-        error=SpectralSets(**errors),
-        grid=method.grid,
-        status=Status(limits.code),
-        _betti=checked[2],
-        _coarsest=coarsest,
-        _coarsest_grid=first_grid,
-    )
+    return reported_spectra(limits, method.grid, options.throw, details, (coarsest, first_grid))
 
 
 def _too_few(count: int) -> str:

@@ -3,8 +3,8 @@
 Everything is computed in 64-bit floats with NumPy and SciPy, whatever JAX is set to.
 """
 
-from ._boxes import cuboid, rectangle
+from ._products import cuboid, cylinder, rectangle
 from ._result import ExactSpectra
 from ._round import annulus, ball, disk, shell
 
-__all__ = ["ExactSpectra", "annulus", "ball", "cuboid", "disk", "rectangle", "shell"]
+__all__ = ["ExactSpectra", "annulus", "ball", "cuboid", "cylinder", "disk", "rectangle", "shell"]

@@ -14,7 +14,7 @@ from ._harmonic import Harmonic
 from ._neural import Neural
 from ._norm import norm as norm
 from ._polygon import Polygon
-from ._primitives import Ball, Box, Shell, Torus
+from ._primitives import Ball, Box, Cylinder, Shell, Torus
 from ._radial import LEAST_RADIUS as LEAST_RADIUS
 from ._radial import Ellipsoid, Star
 from ._sampled import Sampled
@@ -28,6 +28,7 @@ __all__ = [
     "Ball",
     "Balls",
     "Box",
+    "Cylinder",
     "Difference",
     "Ellipsoid",
     "Harmonic",

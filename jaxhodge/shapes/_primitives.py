@@ -96,7 +96,36 @@ class Box(Shape):
 
     def __call__(self, x: PointLike) -> Scalar:
         x = read_point("Box", x, axis_count(self.sides, self.center))
-        excess = jnp.abs(x - self.center) - self.sides / 2
-        greatest = functools.reduce(jnp.maximum, excess)
-        # The usual sum of two clipped terms has the wrong derivative exactly on a face.
-        return jnp.where(greatest > 0, norm(*jnp.maximum(excess, 0)), greatest)
+        return _past_walls(jnp.abs(x - self.center) - self.sides / 2)
+
+
+class Cylinder(Shape):
+    """A solid cylinder in 3D whose axis is parallel to z, as a signed distance.
+
+    Args:
+        radius: The radius.
+        length: The full length.
+        center: A point, or one number for every coordinate.
+    """
+
+    radius: Scalar
+    length: Scalar
+    center: Float[Array, " *#n"]
+
+    def __init__(self, radius: Numbers, length: Numbers, center: Numbers = 0.0) -> None:
+        self.radius = read_positive("Cylinder's radius", radius, 0)
+        self.length = read_positive("Cylinder's length", length, 0)
+        self.center = read_center("Cylinder", center, 3)
+
+    def __call__(self, x: PointLike) -> Scalar:
+        *across, height = read_point("Cylinder", x, 3) - self.center
+        return _past_walls(
+            jnp.stack([norm(*across) - self.radius, jnp.abs(height) - self.length / 2])
+        )
+
+
+def _past_walls(excess: Float[Array, " walls"]) -> Scalar:
+    """Return the signed distance, given that from each of some walls at right angles."""
+    greatest = functools.reduce(jnp.maximum, excess)
+    # The usual sum of two clipped terms has the wrong derivative exactly on a face.
+    return jnp.where(greatest > 0, norm(*jnp.maximum(excess, 0)), greatest)

@@ -122,13 +122,13 @@ def test_hessian_of_a_simple_value_and_of_a_cluster():
 def test_hessian_of_the_three_sets_where_n_and_c_nearly_tie():
     def sums(t):
         shape = ellipsoid(t, 3, True)
-        found = jh.reduced_spectra(shape, GRIDS[3], 8, star="smooth", tol=TIGHT)
+        found = jh.reduced_spectra(shape, GRIDS[3], 8, star="smooth", tol=1e-7)
         return jnp.stack([found.N[:4].sum(), found.T[:3].sum(), found.C[:3].sum(), found.C.sum()])
 
     def slope(t):
         return jax.jvp(sums, (t,), (1.0,))[1]
 
-    assert_close(jax.jvp(slope, (0.0,), (1.0,))[1], central(slope, 1e-6))
+    assert_close(jax.jvp(slope, (0.0,), (1.0,))[1], central(slope, 1e-5))
 
 
 def plate():

@@ -3,16 +3,18 @@
 from .fractions import Samples, Star, inside_fractions, measure, rule_of, sample_for
 from .means import Means, means_of
 from .rule import CutRule
-from .sampling import checked_samples, edge_details, sample
+from .sampling import check_callable, checked_samples, edge_details, level_at, sample
 
 __all__ = [
     "CutRule",
     "Means",
     "Samples",
     "Star",
+    "check_callable",
     "checked_samples",
     "edge_details",
     "inside_fractions",
+    "level_at",
     "means_of",
     "measure",
     "rule_of",

@@ -22,7 +22,7 @@ from .sampling import check_size, faults, is_native, reach, sample_stack, snap_t
 from .sharp import BigRule, SharpRule
 from .smooth import SmoothRule
 
-Star = Literal["big", "sharp", "smooth"]
+Star = Literal["big", "sharp", "smooth", "spline"]
 _RULES = {"sharp": SharpRule(), "smooth": SmoothRule(), "big": BigRule()}
 
 # A shape may touch the grid's edge, where rounding makes its level set this negative at most.
@@ -60,7 +60,10 @@ class Samples(eqx.Module):
 def rule_of(star: Star) -> CutRule:
     """Return the rule of a star's name."""
     if not isinstance(star, str) or star not in _RULES:
-        raise InputError(f'The star is {star!r}. On a grid, choose "sharp", "smooth" or "big".')
+        raise InputError(
+            f'The star is {star!r}. On a grid, choose "sharp", "smooth" or "big". '
+            'Spectra and complexes take "spline" too.'
+        )
     return _RULES[star]
 
 

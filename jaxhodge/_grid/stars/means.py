@@ -1,7 +1,7 @@
 """The means of a coefficient over the cube round every cell, also where it jumps.
 
-Each eighth of a voxel is sampled along its diagonal from the vertex to the centre. Bisection finds
-a jump on that line, and each side of it gets the midpoint rule. So a jump along the axes is
+Each eighth of a voxel is sampled along a diagonal, and along one with a jump if there is any.
+Bisection finds that jump, and each side of it gets the midpoint rule. So a jump along the axes is
 integrated exactly wherever it lies, and a smooth coefficient gives means that are smooth in it.
 """
 
@@ -17,7 +17,7 @@ from jaxtyping import Array, Bool, Float
 
 from ..._complex import coefficient_at
 from ..._jax import rows_of
-from ..cells import Lattice, fraction, on_axis
+from ..cells import Lattice, fraction, on_axis, orientations
 
 # This places a jump to 1e-4 of a cell.
 _BISECTIONS = 12
@@ -70,19 +70,21 @@ def _sampled(coefficient: Any, weights: Array, lower: Array, spacing: Array) -> 
     def on_slab(slab: Array) -> tuple[Array, ...]:
         level, first = jnp.divmod(slab, sides[0] - 1)
         corners = jnp.concatenate([jnp.full((len(others), 1), first), others], axis=1)
-        half, is_odd = rows_of(spacing, level)[None] / 2, corners % 2
-        vertices = rows_of(lower, level)[None] + (corners + is_odd) * half
+        half = rows_of(spacing, level)[None, None] / 2
+        # The first diagonal runs from the grid's vertex, which keeps the grid's symmetries.
+        sides_in = (corners % 2)[None] ^ orientations(dim)[: 2 ** (dim - 1), None]
+        starts = rows_of(lower, level)[None, None] + (corners[None] + sides_in) * half
+        spans = (1 - 2 * sides_in) * half
 
-        def place(shares: Array) -> Array:
-            return vertices + shares[:, None] * (1 - 2 * is_odd) * half
+        def constant(points: Array) -> Array:
+            return jax.lax.stop_gradient(jax.vmap(values_at)(points))
 
-        def constant(shares: Array) -> Array:
-            return jax.lax.stop_gradient(values_at(place(shares)))
-
-        jumps = _jumps(constant, jnp.zeros(len(corners), lower.dtype))
+        jumps = _jumps(lambda s: constant(starts + s[..., None] * spans), 0 * starts[..., 0])
+        chosen = jnp.argmax(jumps != 0.5, axis=0), np.arange(len(others))
+        jumps = jumps[chosen]
         middles = jnp.stack([jumps / 2, (1 + jumps) / 2])
-        is_good = _is_good(jax.vmap(constant)(middles))
-        points = jax.vmap(place)(middles).reshape(-1, dim)
+        points = starts[chosen][None] + middles[..., None] * spans[chosen][None]
+        is_good, points = _is_good(constant(points)), points.reshape(-1, dim)
         # A bad value may have a derivative that is NaN, which no mask could remove afterwards.
         held = jnp.where(is_good.reshape(-1, 1), points, points[jnp.argmax(is_good)][None])
         lengths = jnp.stack([jumps, 1 - jumps]) * is_good

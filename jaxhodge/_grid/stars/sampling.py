@@ -40,13 +40,18 @@ def sample(shape: LevelSet, grid: Grid) -> Float[Array, "*points"]:
     return sample_stack(shape, [grid])[0]
 
 
-def sample_stack(shape: LevelSet, grids: Sequence[Grid]) -> Float[Array, "grids *points"]:
-    """Return the level set on grids of which the last is the largest, padded with zeros."""
+def check_callable(shape: LevelSet) -> None:
+    """Refuse a shape that is no function."""
     if not callable(shape):
         raise InputError(
             f"The shape is a {type(shape).__name__}. Give a function of one point, "
             "or wrap an array in shapes.Sampled(values, grid)."
         )
+
+
+def sample_stack(shape: LevelSet, grids: Sequence[Grid]) -> Float[Array, "grids *points"]:
+    """Return the level set on grids of which the last is the largest, padded with zeros."""
+    check_callable(shape)
     own = shape.values if isinstance(shape, Sampled) and is_native(shape, grids[-1]) else None
     others = grids if own is None else grids[:-1]
     shapes = tuple(grid.shape for grid in others)
@@ -67,7 +72,7 @@ def sample_at(shape: LevelSet, axes: Sequence[Array], index: Int[Array, " points
     @jax.checkpoint
     def at_index(flat: Array) -> Array:
         places = jnp.unravel_index(flat, tuple(map(len, axes)))
-        return _at_point(shape, jnp.stack([*map(rows_of, axes, places)]))
+        return level_at(shape, jnp.stack([*map(rows_of, axes, places)]))
 
     batches = -(-len(index) // _BATCH)
     padded = jnp.pad(index, (0, -len(index) % batches), mode="edge").reshape(batches, -1)
@@ -130,7 +135,7 @@ def _lines(shape: LevelSet, grids: Sequence[Grid]) -> tuple[np.ndarray, ...]:
 
 def _on_lines(shape: LevelSet, tails: ArrayLike, batch: tuple) -> Float[Array, "lines length"]:
     points = _points(tails, *batch)
-    values = jax.vmap(functools.partial(_at_point, shape))(points)
+    values = jax.vmap(functools.partial(level_at, shape))(points)
     return values.reshape(len(batch[0]), -1)
 
 
@@ -160,7 +165,8 @@ def _stacked(lines: Array | None, shapes: Shapes, own: Array | None) -> Array:
     return jnp.stack([*map(jnp.pad, parts, margins)])
 
 
-def _at_point(shape: LevelSet, point: Float[Array, " dim"]) -> Float[Array, ""]:
+def level_at(shape: LevelSet, point: Float[Array, " dim"]) -> Float[Array, ""]:
+    """Return the level set at one point, if it is one real number."""
     value = jnp.asarray(shape(point))
     if value.size != 1 or value.dtype == bool or jnp.iscomplexobj(value):
         raise InputError(

@@ -1,4 +1,4 @@
-"""Spectra of rectangles and cuboids: sums of the spectra of their sides."""
+"""Spectra of rectangles, cuboids and cylinders: sums of the spectra of their factors."""
 
 import functools
 import itertools
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._checks import positive_integer
 from ._arguments import read_lengths
 from ._result import ExactSpectra, Values
+from ._round import disk
 
 
 def rectangle(sides: ArrayLike, *, count: int) -> ExactSpectra:
@@ -36,6 +37,24 @@ def cuboid(sides: ArrayLike, *, count: int) -> ExactSpectra:
     faces = [_dirichlet(face, count) for face in itertools.combinations(lengths, 2)]
     cavity = np.sort(np.concatenate([dirichlet, dirichlet, *faces]))[:count]
     return ExactSpectra(dirichlet, _neumann(lengths, count), cavity, (1, 0, 0, 0))
+
+
+def cylinder(radius: float, length: float, *, count: int) -> ExactSpectra:
+    """Return N, T and C of a solid cylinder, from those of its disk and its axis.
+
+    Args:
+        radius: The radius.
+        length: The full length.
+        count: How many values of each set to return.
+    """
+    base, height = disk(radius, count=count), float(read_lengths("length", length))
+    axial = (np.pi * np.arange(len(base.N) + 1) / height) ** 2
+    neumann = _least_sums(np.append(0, base.T), axial)[1:]
+    # Transverse magnetic modes may be constant along the axis, and transverse electric ones not.
+    both = np.concatenate([_least_sums(base.N, axial[:-1]), _least_sums(base.T, axial[1:])])
+    return ExactSpectra(
+        _least_sums(base.N, axial[1:]), neumann, np.sort(both)[:count], (1, 0, 0, 0)
+    )
 
 
 def _dirichlet(sides: Iterable[float], count: int) -> Values:

@@ -1,0 +1,120 @@
+"""The level set and the coefficients as NumPy functions of many points."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ..._complex import coefficient_at
+from ..._errors import InputError
+from ..._geometry import Grid
+from ..._jax import dialogue, held_constant
+from ..._status import Cause
+from ...shapes import LevelSet
+from ..stars import check_callable, level_at
+
+# Every call has so many points, so that one program serves. More would mostly be padding.
+_BATCH = {2: 1024, 3: 4096}
+# In units of the grid's largest coordinate. The wall is moved in by this, a thousand roundings,
+# so that one which lies on a plane of knots belongs to the inner cell alone.
+_INSET = 1e-13
+# The step of central differences, for a level set that JAX cannot differentiate in the point.
+_STEP = 1e-6
+
+
+class Fault(Exception):
+    """A failure that depends on the shape, on its way to becoming a `Status`."""
+
+    def __init__(self, cause: Cause) -> None:
+        self.code = np.int32(1 << cause)
+
+
+class Oracle(NamedTuple):
+    """What the host may ask of a shape in a medium."""
+
+    ask: Callable[[Any], np.ndarray]
+    coefficients: int
+    reach: float
+    """The largest coordinate of the grid."""
+
+    def level(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the level set and its gradient at points along the last axis."""
+        answers = self._answers(points.reshape(-1, points.shape[-1]), 0)
+        if not np.isfinite(answers[:, 0]).all():
+            raise Fault(Cause.NOT_FINITE)
+        # A norm has no gradient at zero.
+        slopes = np.where(np.isfinite(answers[:, 1:]), answers[:, 1:], 0)
+        values = answers[:, 0] + _INSET * self.reach * np.sqrt(
+            np.einsum("px,px->p", slopes, slopes)
+        )
+        return values.reshape(points.shape[:-1]), slopes.reshape(points.shape)
+
+    def coefficient(self, index: int, points: np.ndarray) -> np.ndarray:
+        """Return one of the coefficients at points in the shape."""
+        values = self._answers(points, 1 + index)[:, 0]
+        if not np.all((values > 0) & (values < np.inf)):
+            raise Fault(Cause.BAD_MEDIUM)
+        return values
+
+    def _answers(self, points: np.ndarray, which: int) -> np.ndarray:
+        count, dim = points.shape
+        if not count:
+            return np.empty((0, 1 + dim))
+        batches = np.resize(points, (-(-count // _BATCH[dim]), _BATCH[dim], dim))
+        return np.concatenate([self.ask((batch, np.int32(which))) for batch in batches])[:count]
+
+
+def consult(
+    algorithm: Callable[[Oracle], Any],
+    shape: LevelSet,
+    coefficients: Sequence[Any],
+    grid: Grid,
+    layout: Callable[[], Any],
+) -> Any:
+    """Return what `algorithm` finds. If the shape is not known, that must fit `layout()`."""
+    check_callable(shape)
+    reach, functions = float(np.max(np.abs([grid.lower, grid.upper]))), (shape, *coefficients)
+    arrays, rest = eqx.partition(functions, eqx.is_array)
+    pure = eqx.Module | jax.tree_util.Partial
+    if all(isinstance(function, pure) or not callable(function) for function in functions):
+        answer = functools.partial(_compiled, _Static(rest), held_constant(arrays), reach)
+    else:
+        # A plain function may read variables that have changed, so its trace must not be reused.
+        answer = jax.jit(functools.partial(_answers, _Static(rest), held_constant(arrays), reach))  # type: ignore[assignment]
+    question = np.tile(grid.lower, (_BATCH[grid.dim], 1)), np.int32(0)
+    return dialogue(
+        lambda ask: algorithm(Oracle(ask, len(coefficients), reach)), answer, question, layout
+    )
+
+
+class _Static(eqx.Module):
+    rest: Any = eqx.field(static=True)
+
+
+def _answers(static: _Static, arrays: Any, reach: Array, question: tuple[Array, Array]) -> Array:
+    (shape, *coefficients), (points, which) = eqx.combine(arrays, static.rest), question
+    level, axes = jax.vmap(functools.partial(level_at, shape)), np.eye(points.shape[1])
+
+    def of_level() -> Array:
+        try:
+            values, linear = jax.linearize(level, points)
+            slopes = [linear(jnp.broadcast_to(axis, points.shape)) for axis in axes]
+        except InputError:
+            values, steps = level(points), _STEP * reach * axes[:, None]
+            slopes = [(level(points + s) - level(points - s)) / (2 * _STEP * reach) for s in steps]
+        return jnp.stack([values, *slopes], axis=1)
+
+    def of_coefficient(coefficient: Any) -> Array:
+        values = jax.vmap(functools.partial(coefficient_at, coefficient))(points)
+        return jnp.broadcast_to(values[:, None], (len(points), 1 + len(axes)))
+
+    others = (functools.partial(of_coefficient, one) for one in coefficients)
+    return jax.lax.stop_gradient(jax.lax.switch(which, [of_level, *others]))
+
+
+_compiled = jax.jit(_answers)
