@@ -14,11 +14,11 @@ from experiments.reference_shapes import REFERENCE
 # accurate enough counts.
 NGSOLVE_SETTINGS = [
     (3, 0.39, 1), (3, 0.39, 2), (4, 0.6, 1), (4, 0.39, 1), (4, 0.39, 2),
-    (5, 0.6, 1), (5, 0.39, 1), (5, 0.39, 2), (4, 0.28, 2), (6, 0.39, 2),
+    (4, 0.3, 1), (5, 0.6, 1), (5, 0.39, 1), (5, 0.3, 1), (5, 0.39, 2), (4, 0.28, 2), (6, 0.39, 2),
 ]  # fmt: skip
 
 
-def _mesh(name, size, curvature=2):
+def netgen_mesh(name, size, curvature=2):
     from netgen import csg, occ
 
     given, origin = REFERENCE[name]["shape"], occ.Pnt(0, 0, 0)
@@ -32,6 +32,10 @@ def _mesh(name, size, curvature=2):
         geometry, centre = csg.CSGeometry(), csg.Pnt(0, 0, 0)
         if name == "ball":
             geometry.Add(csg.Sphere(centre, given["radius"]))
+        elif name == "shell":
+            geometry.Add(csg.Sphere(centre, given["outer"]) - csg.Sphere(centre, given["inner"]))
+        elif name == "cube":
+            geometry.Add(csg.OrthoBrick(centre, csg.Pnt(*given["sides"])))
         else:
             geometry.Add(csg.Ellipsoid(centre, *(csg.Vec(*v) for v in np.diag(given["semi_axes"]))))
     return geometry.GenerateMesh(maxh=size, curvaturesafety=curvature)
@@ -40,20 +44,21 @@ def _mesh(name, size, curvature=2):
 def ngsolve_mesh(name, size, order, curvature=2):
     import ngsolve as ng
 
-    return ng.Mesh(_mesh(name, size, curvature)).Curve(order)
+    return ng.Mesh(netgen_mesh(name, size, curvature)).Curve(order)
 
 
 def _ngsolve(name, key, count, order, size, curvature):
     return ngsolve_values(ngsolve_mesh(name, size, order, curvature), key, order, count)
 
 
-def ngsolve_values(mesh, key, order, count, density=1, stiffness=1, tol=1e-4):
+def ngsolve_values(mesh, key, order, count, density=1, stiffness=1, tol=1e-4, threads=2):
     """Return the lowest nonzero values of one set on a connected mesh."""
     import ngsolve as ng
     import threadpoolctl
 
     # NGSolve's own threads take both cores, and BLAS threads would fight them.
-    with ng.TaskManager(), threadpoolctl.threadpool_limits(1):
+    tasks = ng.TaskManager() if threads > 1 else contextlib.nullcontext()
+    with tasks, threadpoolctl.threadpool_limits(1):
         family, derivative = (ng.HCurl, ng.curl) if key == "C" else (ng.H1, ng.grad)
         space = family(mesh, order=order, dirichlet="" if key == "T" else ".*")
         u, v = space.TnT()
@@ -87,7 +92,7 @@ def ngsolve_values(mesh, key, order, count, density=1, stiffness=1, tol=1e-4):
 def _lapy(name, key, count, size):
     import lapy
 
-    mesh = _mesh(name, size)
+    mesh = netgen_mesh(name, size)
     solid = lapy.TetMesh(mesh.Coordinates(), mesh.Elements3D().NumPy()["nodes"][:, :4] - 1)
     with contextlib.redirect_stdout(io.StringIO()):
         solver = lapy.Solver(solid)

@@ -29,8 +29,8 @@ DEFAULT_ORDER = 4
 _ORDERS = range(2, 9)
 # Values past the count show the rate of convergence, and the copies of the last one.
 _SPARE_VALUES = 5
-# Lanczos's residual, over the caller's `tol`. The last digits cost only a step or two.
-_TOL_SHARE, _LEAST_TOL = 1e-3, 1e-11
+# Lanczos's residual over the caller's `tol`, in each dimension. Its square is left in the values.
+_TOL_SHARE, _LEAST_TOL = {2: 1e-2, 3: 1e-1}, 1e-11
 # Under `jit`, room for so many lines of the wall's rule in each cell, and for this many cells.
 _LINES_PER_CELL, _LEAST_CAPACITY = 5, 1024
 NO_SECOND_DERIVATIVE = (
@@ -113,7 +113,12 @@ class Splines(Discretisation):
 
         def solve(oracle: Oracle) -> Found:
             ladder = Ladder(
-                oracle, survey(oracle, self.grid), self.grid, degree, *_aim(count, tol), progress
+                oracle,
+                survey(oracle, self.grid),
+                self.grid,
+                degree,
+                *self._aim(count, tol),
+                progress,
             )
             estimates = [ladder.estimate(name, 0) for name in sets]
             level, probes = ladder.level(0), []
@@ -167,7 +172,9 @@ class Splines(Discretisation):
             found = survey(oracle, self.grid)
             degree = self.degree or degree_for(rtol, found)
             first = Grid(*found.box, spacing_for(rtol, found, degree, sets[0], count + 2))
-            ladder = Ladder(oracle, found, first, degree, *_aim(count, tol), progress)
+            ladder = Ladder(
+                oracle, found, first, degree, *self._aim(count, min(tol, rtol**0.5)), progress
+            )
             results = [ladder.refined(name, count, rtol, max_memory) for name in sets]
             estimates, obstacles = zip(*results, strict=True)
             finest = Splines(ladder.grid(max(one.step for one in estimates)), degree, None)
@@ -178,6 +185,9 @@ class Splines(Discretisation):
         except Fault as fault:
             return self._blank(sets, count, fault.code, []), self, []
 
+    def _aim(self, count: int, tol: float) -> tuple[int, float]:
+        return count + _SPARE_VALUES, max(_TOL_SHARE[self.grid.dim] * tol, _LEAST_TOL)
+
     def _blank(self, sets: tuple, count: int, code: Any, lengths: Sequence[int]) -> Found:
         """Return a failure, with the sizes of a result."""
         ones, centre = np.ones((len(sets), count + _SPARE_VALUES)), self.grid.lower
@@ -186,10 +196,6 @@ class Splines(Discretisation):
             for n in lengths
         ]
         return Found(ones, ones, np.zeros(self.grid.dim + 1, np.int32), np.int32(code), probes)
-
-
-def _aim(count: int, tol: float) -> tuple[int, float]:
-    return count + _SPARE_VALUES, max(_TOL_SHARE * tol, _LEAST_TOL)
 
 
 def _found(estimates: Sequence, ladder: Ladder, probes: list) -> Found:

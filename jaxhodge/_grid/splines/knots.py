@@ -29,6 +29,13 @@ class Kind(enum.IntEnum):
     """Those of one degree less, scaled so that a derivative is a difference of coefficients."""
     SLOPE = 2
     """The derivatives of the B-splines."""
+    PRODUCT_RULE = 3
+    """The same, in the derivative of a product of two B-splines."""
+
+
+def is_symmetric(left: Kind, right: Kind) -> bool:
+    """Return whether a product stays the same when its functions swap their numbers."""
+    return left in (right, Kind.PRODUCT_RULE)
 
 
 def breaks_of(grid: Grid, found: Survey, degree: int) -> list[np.ndarray]:
@@ -86,7 +93,7 @@ class Axis:
         slopes = np.pad(legendre.legder(points, axis=1), ((0, 0), (0, 1), (0, 0)))
         slopes *= 2 / self.widths[:, None, None]
         edges = -np.cumsum(slopes, axis=2) * (np.arange(degree + 1) < degree)
-        self.tables = np.stack([points, edges, slopes])
+        self.tables = np.stack([points, edges, slopes, slopes])
         """By kind and cell, the Legendre coefficients of each function that is nonzero there."""
         self.products = functools.cache(self._products)
 
@@ -106,16 +113,21 @@ class Axis:
         return np.bincount(index.ravel(), parts.ravel())
 
     def _products(self, left: Kind, right: Kind) -> Any:
-        """Return the matrix from each cell's moments to integrals, by left function and offset."""
+        """Return the matrix from each cell's moments to integrals, by left function and offset.
+
+        Where that `is_symmetric`, it leaves out the negative offsets.
+        """
         degree, terms = self.degree, 2 * self.degree + 1
         first, second = (self._at_nodes[:, : degree + 1] @ self.tables[k] for k in (left, right))
-        pairs = (first[..., None] * second[:, :, None]).reshape(len(first), terms, -1)
-        cell, term, i, j = np.indices((len(first), terms, degree + 1, degree + 1)).reshape(4, -1)
-        places = (cell + i) * terms + j - i + degree, cell * terms + term
-        entries, shape = (
-            (self._projection @ pairs).ravel(),
-            (self.functions * terms, len(first) * terms),
-        )
+        pairs = first[..., None] * second[:, :, None]
+        if left == Kind.PRODUCT_RULE:
+            pairs = pairs + pairs.mT
+        cell, term, i, j = np.indices(pairs.shape).reshape(4, -1)
+        entries = (self._projection @ pairs.reshape(len(first), terms, -1)).ravel()
+        least = 0 if is_symmetric(left, right) else -degree
+        is_kept, offsets = j - i >= least, degree + 1 - least
+        places = ((cell + i) * offsets + j - i - least)[is_kept], (cell * terms + term)[is_kept]
+        entries, shape = entries[is_kept], (self.functions * offsets, len(first) * terms)
         if shape[1] > _DENSE_COLUMNS:
             return scipy.sparse.csr_array((entries, places), shape)
         matrix = np.zeros(shape)

@@ -28,7 +28,7 @@ LEAST_ERRORS = {"N": 2e-10, "T": 2e-10, "C": 1e-7}
 # At the wavenumber k, the relative error on a disk and a ball is about (kh / this)^(2 degree).
 _RESOLUTION, _LONGEST_PHASE = 5.5, 2.0
 # Bytes for each entry of a band of all the functions, in the arrays that assembly holds at once.
-_BYTES_PER_BAND_ENTRY = 100
+_BYTES_PER_BAND_ENTRY = 40
 # In cells. Across a narrower gap all three levels are tied alike, and agree on a wrong value.
 _LEAST_GAP = 1.5
 # A zero that the splines only approximate must be this far below the first true value.
@@ -75,10 +75,12 @@ def require_room(grid: Grid, found: Survey, degree: int, name: str) -> None:
 
 
 def degree_for(rtol: float, found: Survey) -> int:
-    """Return the degree that reaches a tolerance soonest. Corners and holes favour lower ones."""
+    """Return the degree that reaches a tolerance soonest.
+
+    A higher one would stall at concave bends, and couples too many functions in 3D.
+    """
     dim, digits = len(found.betti) - 1, -math.log10(rtol)
-    highest = (6 if dim == 2 else 5) - (dim - 1) * bool(len(found.angles))
-    return int(np.clip(math.ceil(digits), 3, highest))
+    return int(np.clip(math.ceil(0.7 * digits), 3, 8 - dim))
 
 
 def spacing_for(rtol: float, found: Survey, degree: int, name: str, count: int) -> float:
@@ -122,11 +124,11 @@ class Ladder:
 
         Every step cuts the shape anew, so the changes show the quadrature's errors too.
         """
-        zeros = {"N": 0, "T": self.found.betti[0], "C": self.found.betti[1]}[name]
+        zeros = self._zeros(name)
         require_room(self.grid(step), self.found, self.degree, name)
         solved = [self._modes(name, step - back, zeros) for back in (2, 1, 0)]
         coarse, middle, fine = (modes.values[zeros:] for modes in solved)
-        least, modes = LEAST_ERRORS[name], solved[-1]
+        least, modes = LEAST_ERRORS[name] + self._tol**2, solved[-1]
         first, last = (np.abs(a / b - 1) + least for a, b in ((coarse, middle), (middle, fine)))
         usual = np.clip(np.exp(np.mean(np.log(first / last))), self.ratio**2, _GAIN)
         # A mode converges more slowly than the others if it alone is singular at a corner.
@@ -151,6 +153,7 @@ class Ladder:
         step = round(math.log(self._grid.spacing[0] / spacing, self.ratio))
         while memory(step) > max_memory and self.grid(step).size > 6**self._grid.dim:
             step -= 1
+        step = self._first_with_room(name, step)
         history: list[tuple[int, float]] = []
         while (error := np.max((found := self.estimate(name, step)).errors[:wanted])) > rtol:
             history.append((step, error))
@@ -166,9 +169,18 @@ class Ladder:
                 return found, out_of_reach(
                     stated, self.grid(step + min(steps, 60)), needed, max_memory
                 )
-            # A leap of three costs no more solves than three steps, and skips none that count.
-            step += steps if steps > 2 else 1
+            # All the steps before the last cost less than one that a leap takes too many.
+            step += 1
         return found, None
+
+    def _first_with_room(self, name: str, step: int) -> int:
+        """Return the first step from this one whose coarsest level has enough functions."""
+        while not self.level(step - 2).has_room(name, self._zeros(name) + self._count):
+            step += 1
+        return step
+
+    def _zeros(self, name: str) -> int:
+        return {"N": 0, "T": self.found.betti[0], "C": self.found.betti[1]}[name]
 
     def _level(self, step: int) -> Level:
         return Level(self._oracle, space_on(self._oracle, self.grid(step), self.found, self.degree))

@@ -16,6 +16,7 @@ import scipy.sparse
 from ..._eigen.lanczos import largest_pairs
 from ..._linalg.banded import BandedCholesky
 from ..._status import Cause
+from .knots import Kind
 from .oracle import Fault, Oracle
 from .space import Space, faces
 
@@ -53,11 +54,18 @@ class Level:
                 for points in (rule.volume, rule.wall)
             )
 
+    def has_room(self, name: str, wanted: int) -> bool:
+        """Return whether the space is large enough for so many values."""
+        degree = int(name == "C")
+        return (
+            self.space.numbering(degree).size - degree * self.space.numbering(0).size > 2 * wanted
+        )
+
     def solve(self, name: str, wanted: int, tol: float) -> Modes:
         """Return the `wanted` lowest pairs of a set."""
         space, degree = self.space, int(name == "C")
         size = space.numbering(degree).size
-        if size - degree * space.numbering(0).size < 2 * wanted:
+        if not self.has_room(name, wanted):
             raise Fault(Cause.TOO_FEW_CELLS)
         heavy, stiff = self._moments(degree)
         # The solver is quickest with a shift somewhat below the wanted values.
@@ -77,12 +85,13 @@ class Level:
         def operator(block: np.ndarray) -> np.ndarray:
             return factor.forward(project(mass @ factor.backward(block)))
 
-        inverses, vectors, has_converged = largest_pairs(
-            operator, size, wanted, _BLOCK[space.dim], tol
-        )
+        _, vectors, has_converged = largest_pairs(operator, size, wanted, _BLOCK[space.dim], tol)
         if not has_converged:
             raise Fault(Cause.UNSTABLE_CUT)
-        return Modes(1 / inverses - shift, factor.backward(vectors) / np.sqrt(inverses), penalties)
+        # Rounding leaves the projection slightly unsymmetric. Without it, that error is squared.
+        vectors = factor.backward(vectors)
+        inverses, turn = (part[..., ::-1] for part in np.linalg.eigh(vectors.T @ (mass @ vectors)))
+        return Modes(1 / inverses - shift, vectors @ turn / np.sqrt(inverses), penalties)
 
     def by_level_set(self, name: str, modes: Modes) -> np.ndarray:
         """Return the derivative of each value in the level set at each point of the wall.
@@ -175,8 +184,8 @@ class Level:
         space, rule, plain = self.space, self.space.rule, self.space.kinds(())
         factors = np.vstack([penalties.ravel()[rule.wall.cell], -rule.normals.T])
         held, *along = space.moments(rule.wall, factors * _weights(self.on_wall, 0)[1])
-        pairs = [(moments, plain, space.kinds((), axis)) for axis, moments in enumerate(along)]
-        return [(held, plain, plain), *pairs, *((m, right, left) for m, left, right in pairs)]
+        fluxes = [space.kinds((), axis, Kind.PRODUCT_RULE) for axis in range(space.dim)]
+        return [(held, plain, plain), *zip(along, fluxes, itertools.repeat(plain))]
 
 
 def weyl_value(index: float, volume: float, dim: int) -> float:
@@ -211,8 +220,7 @@ def _factor(space: Space, degree: int, terms: dict, extra: scipy.sparse.sparray)
     numbers = space.numbering(degree)
     matrix = BandedCholesky(numbers.layers, space.degree)
     for (left, right), own in terms.items():
-        band = functools.reduce(np.ndarray.__iadd__, itertools.starmap(space.band, own))
-        matrix.add(*space.entries(band, numbers.ranks[left], numbers.ranks[right], left == right))
+        matrix.add(*space.entries(own, numbers.ranks[left], numbers.ranks[right], left == right))
     lower = scipy.sparse.tril(extra, format="coo")
     matrix.add(lower.row, lower.col, lower.data)
     matrix.factorise()

@@ -12,12 +12,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .knots import Axis, Kind
+from .knots import Axis, Kind, is_symmetric
 from .quadrature import Points, Quadrature
 
 Component = tuple[int, ...]
 """The axes along which a form's component extends."""
 Kinds = tuple[Kind, ...]
+Term = tuple[np.ndarray, Kinds, Kinds]
+"""The moments of a factor, and the functions that it multiplies."""
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -45,10 +47,12 @@ class Space:
         self.volumes = self.whole + self.sums(rule.volume)
         self.numbering = functools.cache(functools.partial(numbering, self.volumes > 0, degree))
 
-    def kinds(self, component: Component, sloped: int | None = None) -> Kinds:
+    def kinds(
+        self, component: Component, sloped: int | None = None, slope: Kind = Kind.SLOPE
+    ) -> Kinds:
         """Return the functions of a component, or of its derivative along an axis."""
         own = [Kind.EDGE if axis in component else Kind.POINT for axis in range(self.dim)]
-        return tuple(Kind.SLOPE if axis == sloped else kind for axis, kind in enumerate(own))
+        return tuple(slope if axis == sloped else kind for axis, kind in enumerate(own))
 
     def sums(self, points: Points) -> np.ndarray:
         """Return the total weight in each cell."""
@@ -73,31 +77,26 @@ class Space:
         moments[(0, *(slice(None), 0) * self.dim)] += self.whole
         return moments
 
-    def band(self, moments: np.ndarray, left: Kinds, right: Kinds) -> np.ndarray:
-        """Return the integrals of products, by left function and offset on each axis."""
-        band = moments
-        for axis, pair in zip(self.axes, zip(left, right, strict=True), strict=True):
-            products = axis.products(*pair)
-            band = band.reshape(products.shape[1], -1).T @ products.T
-        return band.ravel()
-
-    def entries(self, band: np.ndarray, left: np.ndarray, right: np.ndarray, half: bool) -> Entries:
-        """Return the rows, columns and values of a `band` between functions with these ranks.
+    def entries(
+        self, terms: Sequence[Term], left: np.ndarray, right: np.ndarray, half: bool
+    ) -> Entries:
+        """Return the rows, columns and values of a sum between functions with these ranks.
 
         With `half`, a symmetric block gives one entry of each pair.
         """
-        terms, kept = 2 * self.degree + 1, np.nonzero(left >= 0)
-        offsets = np.indices((terms,) * self.dim).reshape(self.dim, -1)
+        degree, kept = self.degree, np.nonzero(left >= 0)
+        band = functools.reduce(np.ndarray.__iadd__, itertools.starmap(self._band, terms))
+        offsets = np.indices((2 * degree + 1,) * self.dim).reshape(self.dim, -1)
         offsets = offsets[:, : offsets.shape[1] // 2 + 1] if half else offsets
-        padded, sides = (
-            np.pad(right, self.degree, constant_values=-1),
-            np.multiply(left.shape, terms),
-        )
+        padded = np.pad(right, degree, constant_values=-1)
         near = (np.ravel_multi_index(tuple(part), padded.shape) for part in (kept, offsets))
         columns = padded.ravel()[np.add.outer(*near)]
         exists = columns >= 0
-        starts = np.multiply(kept, terms)
-        own = (np.ravel_multi_index(tuple(part), sides) for part in (starts, offsets))
+        is_folded = np.array([*map(is_symmetric, *terms[0][1:])])[:, None]
+        widths = np.where(is_folded, degree + 1, 2 * degree + 1)
+        folded = np.abs(offsets - degree) + np.minimum(offsets - degree, 0) * widths
+        strides = np.cumprod([1, *np.multiply(left.shape, widths[:, 0])[:0:-1]])[::-1]
+        own = strides @ (kept * widths), strides @ np.where(is_folded, folded, offsets)
         values = band[np.add.outer(*own)[exists]]
         return left[kept].repeat(exists.sum(axis=1)), columns[exists], values
 
@@ -106,7 +105,7 @@ class Space:
         numbers, parts = self.numbering(degree), []
         for component, ranks in numbers.ranks.items():
             kinds = self.kinds(component)
-            parts.append(self.entries(self.band(moments, kinds, kinds), ranks, ranks, half=False))
+            parts.append(self.entries([(moments, kinds, kinds)], ranks, ranks, half=False))
         rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
         # Each row's entries stand together, so no sorting of single entries is needed.
         firsts = np.flatnonzero(np.diff(rows, prepend=-1))
@@ -157,6 +156,14 @@ class Space:
                         functools.reduce(_outer, factors).T @ block[rows[window].ravel()]
                     )
         return fields
+
+    def _band(self, moments: np.ndarray, left: Kinds, right: Kinds) -> np.ndarray:
+        """Return the integrals of products, by left function and offset on each axis."""
+        band = moments
+        for axis, pair in zip(self.axes, zip(left, right, strict=True), strict=True):
+            products = axis.products(*pair)
+            band = band.reshape(products.shape[1], -1).T @ products.T
+        return band.ravel()
 
     def _by_cell(self, points: Points, degree: int) -> Iterator[tuple[tuple, slice, list]]:
         """Yield each cell's index, its run of points, and the polynomials there on each axis."""

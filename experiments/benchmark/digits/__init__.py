@@ -1,0 +1,1 @@
+"""The spline star beside NGSolve, at five to seven digits."""
