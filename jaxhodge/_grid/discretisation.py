@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 import equinox as eqx
 import jax
@@ -34,6 +34,12 @@ _MOST_SHARED_ROWS = 2**18
 _BYTES_PER_POINT, _BYTES_PER_ENTRY = 600, 36
 
 
+@overload
+def discretise(grid: Grid) -> "CutCells": ...
+@overload
+def discretise(
+    grid: Grid, star: Star, capacity: int | None = None, order: int | None = None
+) -> Discretisation: ...
 def discretise(
     grid: Grid, star: Star = "sharp", capacity: int | None = None, order: int | None = None
 ) -> Discretisation:

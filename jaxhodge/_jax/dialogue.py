@@ -31,6 +31,7 @@ def dialogue(algorithm: Callable[[Ask], Any], answer: Ask, question: Any, layout
     """
     if known(first := answer(question)) is not None:
         return algorithm(lambda asked: known(answer(asked)))
+    outcome = layout()
     like = jax.tree.map(lambda part: jax.ShapeDtypeStruct(part.shape, part.dtype), question)
     reply = jax.ShapeDtypeStruct((), np.int32), jax.ShapeDtypeStruct((), bool), like
 
@@ -47,7 +48,7 @@ def dialogue(algorithm: Callable[[Ask], Any], answer: Ask, question: Any, layout
 
     start = jnp.int32(0), jnp.array(True), held_constant(first)
     number = jax.lax.while_loop(lambda state: state[1], turn, start)[0]
-    return callback(lambda number: _conversations.pop(int(number)).result(), layout(), number)
+    return callback(lambda number: _conversations.pop(int(number)).result(), outcome, number)
 
 
 class _Conversation:

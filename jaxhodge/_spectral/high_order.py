@@ -40,7 +40,7 @@ def spline_spectra(
         found, method, obstacles = method.refined(*problem, rtol, max_memory)
         for message in obstacles:
             warnings.warn(message, JaxhodgeWarning, stacklevel=5)
-    limits = _limits(*found[:4], options.sets, options.count)
+    limits = _limits(*map(jnp.asarray, found[:4]), options.sets, options.count)
     grid = method.grid
     return reported_spectra(limits, grid, options.throw, details, ({}, grid), method.order // 2)
 

@@ -1,5 +1,7 @@
 """The result of `reduced_spectra`."""
 
+from typing import Any
+
 import equinox as eqx
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
@@ -62,5 +64,5 @@ def reported_spectra(
     """Return the result, once its failure or its warnings are told."""
     checked = reported((limits.values, limits.errors, limits.betti), limits.code, throw, details)
     values, errors = ([part.get(name) for name in "NTC"] for part in checked[:2])
-    rest = SpectralSets(*errors), grid, Status(limits.code), checked[2], *coarsest, order
-    return ReducedSpectra(*values, *rest)  # type: ignore[call-arg]
+    ours: list[Any] = [*values, SpectralSets(*errors), grid, Status(limits.code), checked[2]]
+    return ReducedSpectra(*ours, *coarsest, order)  # type: ignore[call-arg]

@@ -109,7 +109,8 @@ class Splines(Discretisation):
     ) -> Found:
         """Return the sets on this grid, with their derivatives."""
         coefficients, degree = tuple(medium or ()), self.degree or DEFAULT_ORDER
-        has_probes, lengths = is_moving(shape, coefficients, self.grid), []
+        has_probes = is_moving(shape, coefficients, self.grid)
+        lengths: list[int] = []
 
         def solve(oracle: Oracle) -> Found:
             ladder = Ladder(
@@ -171,7 +172,9 @@ class Splines(Discretisation):
         def solve(oracle: Oracle) -> tuple[Found, Splines, list[str]]:
             found = survey(oracle, self.grid)
             degree = self.degree or degree_for(rtol, found)
-            first = Grid(*found.box, spacing_for(rtol, found, degree, sets[0], count + 2))
+            first = Grid(
+                found.box[0], found.box[1], spacing_for(rtol, found, degree, sets[0], count + 2)
+            )
             ladder = Ladder(
                 oracle, found, first, degree, *self._aim(count, min(tol, rtol**0.5)), progress
             )

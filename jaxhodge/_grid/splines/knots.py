@@ -38,6 +38,11 @@ def is_symmetric(left: Kind, right: Kind) -> bool:
     return left in (right, Kind.PRODUCT_RULE)
 
 
+def corner_order(degree: int, dim: int) -> int:
+    """Return the power of the spacing in the error that crowded knots leave at a corner."""
+    return degree + 3 - dim
+
+
 def breaks_of(grid: Grid, found: Survey, degree: int) -> list[np.ndarray]:
     """Return the distinct knots: the points of `grid` round the shape, or crowded at corners.
 
@@ -45,7 +50,7 @@ def breaks_of(grid: Grid, found: Survey, degree: int) -> list[np.ndarray]:
     of the order 2π/ωμ in the spacing, so that all of it falls from level to level.
     """
     radius, breaks = _CROWDED_SHARE * np.max(found.box[1] - found.box[0]), []
-    powers = np.minimum(2 * np.pi / found.angles / (degree + 3 - grid.dim), 1)
+    powers = np.minimum(2 * np.pi / found.angles / corner_order(degree, grid.dim), 1)
     for axis, places, spacing in zip(grid.axes(), found.corners.T, grid.spacing, strict=True):
         strongest: dict[float, float] = {}
         for place, power in sorted(zip(places, powers, strict=True), key=lambda pair: pair[1]):

@@ -11,7 +11,7 @@ from ..._geometry import Grid
 from ..._memory import require_memory
 from ..._progress import Progress
 from ..._status import Cause
-from .knots import breaks_of
+from .knots import breaks_of, corner_order
 from .oracle import Oracle
 from .quadrature import quadrature
 from .sets import Level, Modes, weyl_value
@@ -130,10 +130,16 @@ class Ladder:
         coarse, middle, fine = (modes.values[zeros:] for modes in solved)
         least, modes = LEAST_ERRORS[name] + self._tol**2, solved[-1]
         first, last = (np.abs(a / b - 1) + least for a, b in ((coarse, middle), (middle, fine)))
-        usual = np.clip(np.exp(np.mean(np.log(first / last))), self.ratio**2, _GAIN)
+        is_inward = np.any(self.found.angles > np.pi)
+        best = self.ratio ** corner_order(self.degree, self._grid.dim) if is_inward else _GAIN
+        usual = np.clip(np.exp(np.mean(np.log(first / last))), self.ratio, best)
         # A mode converges more slowly than the others if it alone is singular at a corner.
-        gains = np.clip(np.sqrt(usual * first / last), self.ratio**2, usual)
+        gains = np.clip(np.sqrt(usual * first / last), self.ratio, usual)
         errors = _SAFETY * np.maximum(last, first / _GAIN) / (gains - 1)
+        # A level with fewer than two cells to a wavelength can agree with the next by chance.
+        phases = np.sqrt(np.abs(fine)) / self.level(step).speed(name) * max(self.grid(step).spacing)
+        expected = (phases / _RESOLUTION) ** (2 * self.degree) * (_SAFETY if name == "N" else 0.2)
+        errors = np.maximum(errors, expected * (phases * self.ratio**2 > np.pi))
         errors += least + self.level(step).space.rule.error / self.found.volume
         is_bridged = self.found.gap < _LEAST_GAP * max(self.grid(step).spacing)
         is_bridged |= not max(modes.values[:zeros], default=0) < _ZERO_SHARE * fine[0]

@@ -96,7 +96,7 @@ class _Static(eqx.Module):
     rest: Any = eqx.field(static=True)
 
 
-def _answers(static: _Static, arrays: Any, reach: Array, question: tuple[Array, Array]) -> Array:
+def _answers(static: _Static, arrays: Any, reach: float, question: tuple[Array, Array]) -> Array:
     (shape, *coefficients), (points, which) = eqx.combine(arrays, static.rest), question
     level, axes = jax.vmap(functools.partial(level_at, shape)), np.eye(points.shape[1])
 

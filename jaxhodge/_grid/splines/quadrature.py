@@ -74,7 +74,9 @@ def quadrature(
         for axes in ([axis[:-1] for axis in breaks], map(np.diff, breaks))
     )
     boxes, allowed = _Boxes(np.arange(len(sides)), corners, sides), tol * sides.prod(axis=1).max()
-    is_whole, volumes, walls, errors = np.zeros(len(sides), bool), [], [], []
+    is_whole, volumes = np.zeros(len(sides), bool), []
+    walls: list[Points] = []
+    errors: list[np.ndarray] = []
     for depth in itertools.count():
         # Polynomials vary less over a small box, of which an edge in 3D has thousands.
         count = nodes if dim == 2 else min(nodes, max(nodes + 1 - depth, 3))

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 
 from ..._eigen.lanczos import largest_pairs
@@ -18,6 +19,7 @@ from ..._linalg.banded import BandedCholesky
 from ..._status import Cause
 from .knots import Kind
 from .oracle import Fault, Oracle
+from .quadrature import Points
 from .space import Space, faces
 
 # A function that barely meets the shape has an energy below rounding. This share of its uncut
@@ -61,21 +63,25 @@ class Level:
             self.space.numbering(degree).size - degree * self.space.numbering(0).size > 2 * wanted
         )
 
+    def speed(self, name: str) -> float:
+        """Return the typical speed of a set's waves."""
+        heavy, stiff = self._moments(int(name == "C"))
+        return math.sqrt(_mean(self.space, stiff) / _mean(self.space, heavy))
+
     def solve(self, name: str, wanted: int, tol: float) -> Modes:
         """Return the `wanted` lowest pairs of a set."""
         space, degree = self.space, int(name == "C")
         size = space.numbering(degree).size
         if not self.has_room(name, wanted):
             raise Fault(Cause.TOO_FEW_CELLS)
-        heavy, stiff = self._moments(degree)
         # The solver is quickest with a shift somewhat below the wanted values.
         shift = weyl_value(wanted / (1 + degree), space.volumes.sum(), space.dim) / 8
-        shift *= _mean(space, stiff) / _mean(space, heavy)
+        shift *= self.speed(name) ** 2
         mass = self._mass(degree)
         for attempt in range(_TRIES):
             penalties = self._penalties(2.0**attempt) if name == "N" else None
             try:
-                factor, project = self._factorised(degree, shift, penalties, 30.0**attempt)
+                factor, floor, project = self._factorised(degree, shift, penalties, 30.0**attempt)
                 break
             except np.linalg.LinAlgError:
                 continue
@@ -88,10 +94,11 @@ class Level:
         _, vectors, has_converged = largest_pairs(operator, size, wanted, _BLOCK[space.dim], tol)
         if not has_converged:
             raise Fault(Cause.UNSTABLE_CUT)
-        # Rounding leaves the projection slightly unsymmetric. Without it, that error is squared.
+        # Ritz values without the floor and the projection have the squares of their errors.
         vectors = factor.backward(vectors)
-        inverses, turn = (part[..., ::-1] for part in np.linalg.eigh(vectors.T @ (mass @ vectors)))
-        return Modes(1 / inverses - shift, vectors @ turn / np.sqrt(inverses), penalties)
+        energies = np.eye(wanted) - vectors.T @ (floor @ vectors)
+        values, turn = scipy.linalg.eigh(energies, vectors.T @ (mass @ vectors))
+        return Modes(values - shift, vectors @ turn, penalties)
 
     def by_level_set(self, name: str, modes: Modes) -> np.ndarray:
         """Return the derivative of each value in the level set at each point of the wall.
@@ -118,9 +125,9 @@ class Level:
         both = np.stack([-modes.values[:, None] * forms, slopes]) * points.weights
         return -both[::-1] / self.inside[:, None] ** 2 if degree else both
 
-    def _fields(self, points: tuple, degree: int, modes: Modes) -> list[np.ndarray]:
+    def _fields(self, points: Points, degree: int, modes: Modes) -> list[np.ndarray]:
         slopes = self.space.coboundary(degree) @ modes.vectors
-        return self.space.fields(points, [(degree, modes.vectors), (degree + 1, slopes)])  # type: ignore[arg-type]
+        return self.space.fields(points, [(degree, modes.vectors), (degree + 1, slopes)])
 
     def _moments(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
         """Return those of the factors of the mass and of the energy."""
@@ -129,7 +136,7 @@ class Level:
     @functools.cached_property
     def _both_moments(self) -> list[tuple[np.ndarray, np.ndarray]]:
         if self.inside is None:
-            return [(self.space.volume_moments(None)[0],) * 2]  # type: ignore[list-item]
+            return [(self.space.volume_moments(None)[0],) * 2]
         degrees = range(self.space.dim - 1)
         return [tuple(self.space.volume_moments(_weights(self.inside, k))) for k in degrees]
 
@@ -152,8 +159,8 @@ class Level:
 
     def _factorised(
         self, degree: int, shift: float, penalties: np.ndarray | None, floors: float
-    ) -> tuple[BandedCholesky, Callable[[np.ndarray], np.ndarray]]:
-        """Return the factor of L + shift M, and what takes the gradients out of a load."""
+    ) -> tuple[BandedCholesky, scipy.sparse.sparray, Callable[[np.ndarray], np.ndarray]]:
+        """Return the factor of L + shift M + floor, the floor, and the projection off gradients."""
         space, (heavy, stiff) = self.space, self._moments(degree)
         terms = _energy_terms(space, degree, stiff)
         for component in space.numbering(degree).ranks:
@@ -163,7 +170,8 @@ class Level:
         if penalties is not None:
             terms[(), ()] += self._nitsche_terms(penalties)
         if degree == 0:
-            return _factor(space, 0, terms, scipy.sparse.diags_array(floor)), lambda load: load
+            floor = scipy.sparse.diags_array(floor)
+            return _factor(space, 0, terms, floor), floor, lambda load: load
         floor = floor / 100 + floors * _GRADIENT_FLOOR * shift * _mean(
             space, heavy
         ) * space.uncut_star(1)
@@ -178,7 +186,7 @@ class Level:
             gradients = down @ poisson.backward(poisson.forward(down.T @ load))
             return load - shift * (mass @ gradients) - floor @ gradients
 
-        return _factor(space, 1, terms, curls + floor), project
+        return _factor(space, 1, terms, curls + floor), curls + floor, project
 
     def _nitsche_terms(self, penalties: np.ndarray) -> list[tuple]:
         space, rule, plain = self.space, self.space.rule, self.space.kinds(())

@@ -197,7 +197,7 @@ def numbering(is_active: np.ndarray, order: int, degree: int) -> Numbering:
                 mask |= np.roll(mask, 1, axis)
         kept.append(mask)
     longest = int(np.argmax([np.ptp(index) for index in np.nonzero(is_active)]))
-    stack = np.moveaxis(kept, 1 + longest, 0)
+    stack = np.moveaxis(np.array(kept), 1 + longest, 0)
     ranks = np.where(stack, np.cumsum(stack, dtype=np.int32).reshape(stack.shape) - 1, -1)
     by_component = zip(components, np.moveaxis(ranks, 0, 1 + longest), strict=True)
     return Numbering(dict(by_component), np.nonzero(stack)[0])

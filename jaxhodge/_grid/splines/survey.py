@@ -110,12 +110,13 @@ def _corners(oracle: Oracle, rule: Quadrature, cell: float) -> tuple[np.ndarray,
     # At a right angle or less the modes are smooth enough.
     left = np.flatnonzero(is_corner & (angles > 0.55 * np.pi) & (lengths < cell))
     left, chosen = left[np.argsort(lengths[left])], []
+    marks = np.nan_to_num(tips, nan=1e9 * cell)
     while len(left):
+        is_same = np.linalg.norm(marks[left] - marks[left[0]], axis=1) <= cell / 10
+        # At the very tip a distance function has normals between those of the two sides.
+        angles[left[0]] = max(angles[left[is_same]], key=lambda angle: abs(angle - np.pi))
         chosen.append(left[0])
-        offsets = np.nan_to_num(tips[left], nan=1e9 * cell) - np.nan_to_num(
-            tips[left[0]], nan=1e9 * cell
-        )
-        left = left[np.linalg.norm(offsets, axis=1) > cell / 10]
+        left = left[~is_same]
     chosen = sorted(chosen, key=lambda pair: -angles[pair])[:_MOST_CORNERS]
     return tips[chosen], angles[chosen]
 
