@@ -16,6 +16,7 @@ from .._errors import CapacityError, ConvergenceError, DerivativeError, InputErr
 from .._geometry import Grid
 from .._spectral import ReducedSpectra, reduced_spectra
 from ..shapes import LevelSet
+from .method import SMOOTH, Method
 from .parameters import Parameters, named_arrays
 from .target import Vector
 from .workspace import Workspace
@@ -42,9 +43,11 @@ class Model:
         journal: Journal | None = None,
         check: Check | None = None,
         workspace: Workspace | None = None,
+        method: Method = SMOOTH,
     ) -> None:
         self.parameters = parameters
         self.grid = grid
+        self.method = method
         self.evaluations = 0
         self._lengths = lengths
         self._journal = journal
@@ -57,6 +60,9 @@ class Model:
     def spectra(self, vector: Vector | Array) -> ReducedSpectra:
         """Return the spectra of the shape with these parameters."""
         shape = self.parameters.shape(vector)
+        count, sets = max(self._lengths.values()), list(self._lengths)
+        if self.method.is_precise:
+            return reduced_spectra(shape, self.grid, count, sets=sets, **self.method._asdict())
         known_shape = self.parameters.shape(jax.lax.stop_gradient(vector))
         self._workspace = self._workspace or Workspace(self.grid, known_shape)
         window = self._workspace.window(known_shape)
@@ -65,9 +71,9 @@ class Model:
                 return reduced_spectra(
                     shape,
                     window,
-                    max(self._lengths.values()),
+                    count,
                     star="smooth",
-                    sets=list(self._lengths),
+                    sets=sets,
                     start=self._previous,
                     capacity=self._workspace.capacity,
                 )
@@ -149,6 +155,8 @@ class Model:
         shape = self.parameters.shape(vector)
         digest = hashlib.sha256(question + vector.tobytes())
         digest.update(repr((type(shape).__name__, self.grid, self._lengths)).encode())
+        if self.method != SMOOTH:
+            digest.update(repr(self.method).encode())
         for name, array in named_arrays(shape).items():
             digest.update(name.encode() + array.tobytes())
         key = digest.hexdigest()

@@ -6,7 +6,7 @@ from .complex import GridComplex, cells_of
 from .discretisation import discretise
 from .measures import centroid, volume
 from .sizes import rounded_capacity
-from .splines import SplineComplex, Splines, is_moving
+from .splines import SplineComplex, Splines, exact_volume, is_moving
 from .stars import Star, checked_samples, sample
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "centroid",
     "checked_samples",
     "discretise",
+    "exact_volume",
     "grid_complex",
     "is_moving",
     "rounded_capacity",

@@ -11,7 +11,7 @@ from experiments.reference_shapes import REFERENCE
 
 # Mesh sizes as shares of the shape's radius, with elements to a radius of curvature.
 MESHES = {2: [(0.8, 1), (0.5, 1), (0.3, 2), (0.15, 4)], 3: [(0.6, 1), (0.3, 1), (0.39, 2)]}
-ORDERS = {2: range(5, 15), 3: range(4, 11)}
+ORDERS = {2: range(5, 15), 3: range(5, 11)}
 # Layers of elements towards an inward corner, for each digit.
 LAYERS_PER_DIGIT = 1.1
 

@@ -14,12 +14,13 @@ from ..._advice import entry_point
 from ..._checks import positive_integer
 from ..._errors import InputError, JaxhodgeWarning
 from ..._geometry import Grid
-from ..._grid import volume as measure_volume
+from ..._grid import Star
 from ..._progress import Progress
 from ..._sets import HasSpectra
 from ...shapes import LevelSet, Scale
 from ..constraints import Bounds, Constraints
 from ..field import enlarged_grid
+from ..method import Method
 from ..model import UNUSABLE
 from ..parameters import Parameters, Penalty
 from ..search import whole_number
@@ -63,6 +64,8 @@ def design(
     volume: float,
     count: int,
     sets: Sequence[str] = ("N",),
+    star: Star = "smooth",
+    order: int | None = None,
     frozen: Sequence[str] = (),
     bounds: Bounds | None = None,
     scales: Mapping[str, ArrayLike] | None = None,
@@ -86,13 +89,15 @@ def design(
         volume: The volume, or in 2D the area, of the result.
         count: How many values of each set the objective gets.
         sets: Which sets it gets. The others are None.
+        star: `"smooth"`, or `"spline"` to polish a design to five digits, as in `fit`.
+        order: As in `fit`.
         frozen: As in `fit`. This and the next three refer to the shape before it is enlarged.
         bounds: As in `fit`.
         scales: As in `fit`.
         penalty: A non-negative function of the shape to add to the objective.
         starts: How many starts to try, as in `fit`.
         seed: Fixes the random starts.
-        max_steps: About the most evaluations in each of a start's two runs.
+        max_steps: About the most evaluations in each of a start's two runs, or three with splines.
         progress: As in `fit`.
     """
     if not isinstance(volume, numbers.Real) or not 0 < float(volume) < math.inf:
@@ -103,9 +108,8 @@ def design(
     max_steps = positive_integer("max_steps", max_steps)
     rng = np.random.default_rng(whole_number("seed", seed))
     parameters = Parameters(shape, grid, Constraints.read(frozen, bounds, scales))
-    problem = Problem(
-        parameters, grid, objective, penalty, volume, count, list(dict.fromkeys(sets))
-    )
+    method, sets = Method.read(grid, star, order), list(dict.fromkeys(sets))
+    problem = Problem(parameters, grid, method, objective, penalty, volume, count, sets)
 
     runs, refusal = [], None
     for index in range(starts):
@@ -129,7 +133,7 @@ def design(
         warnings.warn(message, JaxhodgeWarning, stacklevel=3)
     # Solving once more lets through any warning about the final shape.
     values = np.asarray(problem.model.flatten(problem.model.spectra(best.vector)), np.float64)
-    factor = problem.enlargement(float(measure_volume(parameters.shape(best.vector), grid)))
+    factor = problem.enlargement(float(method.volume(parameters.shape(best.vector), grid)))
     spectra = problem.by_set(values / factor**2)
     return Design(
         shape=Scale(parameters.shape(best.vector), factor),

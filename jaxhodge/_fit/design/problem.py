@@ -12,8 +12,8 @@ from jaxtyping import Array, Float
 
 from ..._errors import InputError
 from ..._geometry import Grid
-from ..._grid import volume as measure_volume
 from ..._spectral import SpectralSets
+from ..method import Method
 from ..model import UNUSABLE, Model
 from ..parameters import Parameters, Penalty
 from ..target import Vector
@@ -23,14 +23,14 @@ Objective = Callable[[SpectralSets], Float[Array, ""]]
 
 # The shares within which values are blended, one run of L-BFGS each. The last leaves a bias of
 # about its own size where values repeat at the optimum.
-_WIDTHS = (0.02, 0.003)
+_WIDTHS, _PRECISE_WIDTHS = (0.02, 0.003), (0.02, 0.002, 1e-4)
 # Values solved for beyond `count`, so that those about to cross into it are seen coming.
 _LOOKAHEAD = 3
 # The weight of log(volume / first volume)² in the loss. It keeps the shape resolved and on the
 # grid, and has no other effect, since the objective sees the shape at one volume.
 _SIZE_ANCHOR = 0.1
 # A run ends when a step gains less than this, where 1 is the effect of all values changing e-fold.
-_LEAST_GAIN = 2e-5
+_LEAST_GAIN, _PRECISE_GAIN = 2e-5, 1e-7
 # A slit that the smooth star blurs has a false eigenvalue near zero, which a minimiser would seek
 # out. Its stated error passes this share by far, and that of a resolved value stays well below.
 _MOST_ERROR = 0.25
@@ -60,17 +60,18 @@ class Problem:
         self,
         parameters: Parameters,
         grid: Grid,
+        method: Method,
         objective: Objective,
         penalty: Penalty | None,
         volume: float,
         count: int,
         sets: list[str],
     ) -> None:
-        self.model = Model(parameters, grid, dict.fromkeys(sets, count + _LOOKAHEAD))
+        self.model = Model(parameters, grid, dict.fromkeys(sets, count + _LOOKAHEAD), method=method)
         self.sets = sets
         self._objective, self._penalty = objective, penalty
         self._volume, self._count = volume, count
-        self._first_volume = float(measure_volume(parameters.shape(parameters.start), grid))
+        self._first_volume = float(method.volume(parameters.shape(parameters.start), grid))
         self._blended = jax.value_and_grad(lambda v, width: objective(self.by_set(v, width)))
 
     def enlargement(self, volume: float) -> float:
@@ -126,7 +127,9 @@ class Problem:
         limits = [
             (limit - start) / parameters.unit for limit in (parameters.lower, parameters.upper)
         ]
-        for width in _WIDTHS:
+        is_precise = self.model.method.is_precise
+        gain = _PRECISE_GAIN if is_precise else _LEAST_GAIN
+        for width in _PRECISE_WIDTHS if is_precise else _WIDTHS:
             result = scipy.optimize.minimize(
                 loss,
                 steps,
@@ -134,7 +137,7 @@ class Problem:
                 jac=True,
                 method="L-BFGS-B",
                 bounds=scipy.optimize.Bounds(*limits),
-                options={"maxfun": max_steps, "maxcor": 30, "maxls": 8, "ftol": _LEAST_GAIN},
+                options={"maxfun": max_steps, "maxcor": 30, "maxls": 8, "ftol": gain},
             )
             steps = result.x
         return Descent(best, history, converged=result.nfev <= max_steps)
@@ -142,7 +145,7 @@ class Problem:
     def _evaluate(self, vector: Vector, width: float) -> Evaluation:
         parameters, grid = self.model.parameters, self.model.grid
         volume, volume_slope = parameters.value_and_gradient(
-            lambda s: measure_volume(s, grid), vector
+            lambda s: self.model.method.volume(s, grid), vector
         )
         penalty, penalty_slope = parameters.value_and_gradient(self._penalty, vector)
         shrink = self.enlargement(volume) ** -2

@@ -14,9 +14,11 @@ from ..._advice import entry_point, worded
 from ..._checks import positive_integer, relative_tolerance
 from ..._errors import InputError, JaxhodgeWarning
 from ..._geometry import Grid
+from ..._grid import Star
 from ..._progress import Progress
 from ...shapes import LevelSet
 from ..constraints import Bounds, Constraints
+from ..method import Method
 from ..model import Journal
 from ..parameters import Parameters, Penalty, require_simple_outlines
 from ..result import Fit
@@ -49,6 +51,8 @@ def fit(
     target: Any,
     grid: Grid,
     *,
+    star: Star = "smooth",
+    order: int | None = None,
     weights: SetsLike | None = None,
     scale_free: bool = False,
     frozen: Sequence[str] = (),
@@ -78,6 +82,9 @@ def fit(
         target: The lowest nonzero eigenvalues, ascending and with none missing, as a mapping
             from any of "N", "T" and "C", or as any result that has those attributes.
         grid: The finest grid. It must hold every shape on the way.
+        star: `"smooth"`, or `"spline"` for a match to more than three digits. That needs 64-bit
+            floats and a small `rtol`, and about four cells to a wavelength.
+        order: The degree of the splines, as in `grid_complex`.
         weights: By set, one number or one for each value: the inverse of its relative noise.
             A weight of 0 marks a value that is not known.
         scale_free: Match the ratios of the values only. The result's `scale` gives the size.
@@ -123,6 +130,7 @@ def fit(
         journal,
         progress,
         require_simple_outlines,
+        Method.read(grid, star, order),
     )
     if optimiser is None and len(parameters.start) > _MOST_LEAST_SQUARES_PARAMETERS:
         raise InputError(

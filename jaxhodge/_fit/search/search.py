@@ -11,6 +11,7 @@ import optax
 from ..._geometry import Grid
 from ..._progress import Progress
 from ..field import UNIT_BALL_VOLUME
+from ..method import SMOOTH, Method
 from ..model import UNUSABLE, Check, Journal, Model
 from ..parameters import Parameters, Penalty
 from ..result import Iterate
@@ -62,6 +63,7 @@ class Search:
     journal: Journal | None
     progress: Progress | None
     check: Check | None = None
+    method: Method = SMOOTH
     start_misfits: list[float] = dataclasses.field(default_factory=list)
     _coarse: list[Model] = dataclasses.field(default_factory=list)
     _fine: list[Model] = dataclasses.field(default_factory=list)
@@ -125,7 +127,7 @@ class Search:
 
     def _model(self, parameters: Parameters, grid: Grid) -> Model:
         lengths = {name: len(values) for name, values in self.target.values.items()}
-        return Model(parameters, grid, lengths, self.journal, self.check)
+        return Model(parameters, grid, lengths, self.journal, self.check, method=self.method)
 
     def _score(self, attempt: Attempt) -> float:
         """Return the loss, raised for each hole that was opened."""
@@ -155,6 +157,8 @@ class Search:
 
     def _good_enough(self, model: Model, target: Target, values: Vector) -> float:
         """Return `rtol`, or the grid's own error if larger: below it, starts cannot be ranked."""
+        if self.method.is_precise:
+            return self.rtol
         errors = _DISPERSION * (values * max(model.grid.spacing) ** 2) ** 2
         return max(self.rtol, target.mean(errors))
 
@@ -186,4 +190,4 @@ class Search:
         coarse, dim = self.grid.rescaled(_COARSENING), self.grid.dim
         cells = UNIT_BALL_VOLUME[dim] * parameters.radius**dim / np.prod(coarse.spacing)
         is_resolved = (cells / self.target.count) ** (1 / dim) >= _LEAST_CELLS_PER_VALUE[dim]
-        return coarse if is_resolved else self.grid
+        return coarse if is_resolved and not self.method.is_precise else self.grid

@@ -6,5 +6,13 @@ Vázquez, 2010). Quadrature, assembly and solves run on the host, and JAX evalua
 
 from .complex import SplineComplex, spline_complex
 from .discretisation import Splines, checked_order, is_moving
+from .volume import exact_volume
 
-__all__ = ["SplineComplex", "Splines", "checked_order", "is_moving", "spline_complex"]
+__all__ = [
+    "SplineComplex",
+    "Splines",
+    "checked_order",
+    "exact_volume",
+    "is_moving",
+    "spline_complex",
+]

@@ -208,8 +208,7 @@ def spline_complex(
         constants = TripletMatrix.from_scipy(matrix, np.dtype(float)), SplineBasis.of(space, degree)
         if moving is None:
             return SplineStar(*constants, None, None)
-        steepness = np.maximum(np.linalg.norm(rule.slopes, axis=1), np.finfo(float).tiny)
-        parts = [(places[0], -rule.wall.weights * on_wall**power / steepness * moving[0])]
+        parts = [(places[0], rule.volume_slopes * on_wall**power * moving[0])]
         if degree in values:
             slopes = power * inside ** (power - 1) * rule.volume.weights
             parts.append((places[1], slopes * moving[1 + degrees.index(degree)]))

@@ -31,6 +31,8 @@ _RESOLUTION, _LONGEST_PHASE = 5.5, 2.0
 _BYTES_PER_BAND_ENTRY = 40
 # In cells. Across a narrower gap all three levels are tied alike, and agree on a wrong value.
 _LEAST_GAP = 1.5
+# With fewer cells across the shape, its splines are hardly more than polynomials.
+_LEAST_CELLS = 2.5
 # A zero that the splines only approximate must be this far below the first true value.
 _ZERO_SHARE = 0.1
 
@@ -136,10 +138,7 @@ class Ladder:
         # A mode converges more slowly than the others if it alone is singular at a corner.
         gains = np.clip(np.sqrt(usual * first / last), self.ratio, usual)
         errors = _SAFETY * np.maximum(last, first / _GAIN) / (gains - 1)
-        # A level with fewer than two cells to a wavelength can agree with the next by chance.
-        phases = np.sqrt(np.abs(fine)) / self.level(step).speed(name) * max(self.grid(step).spacing)
-        expected = (phases / _RESOLUTION) ** (2 * self.degree) * (_SAFETY if name == "N" else 0.2)
-        errors = np.maximum(errors, expected * (phases * self.ratio**2 > np.pi))
+        errors = np.maximum(errors, self._of_coarse_levels(name, step, fine))
         errors += least + self.level(step).space.rule.error / self.found.volume
         is_bridged = self.found.gap < _LEAST_GAP * max(self.grid(step).spacing)
         is_bridged |= not max(modes.values[:zeros], default=0) < _ZERO_SHARE * fine[0]
@@ -178,6 +177,16 @@ class Ladder:
             # All the steps before the last cost less than one that a leap takes too many.
             step += 1
         return found, None
+
+    def _of_coarse_levels(self, name: str, step: int, values: np.ndarray) -> np.ndarray:
+        """Return the usual errors where the first level is so coarse that chance rules it."""
+        spacing = max(self.grid(step).spacing)
+        phases = np.sqrt(np.abs(values)) / self.level(step).speed(name) * spacing
+        usual = _SAFETY * (phases / _RESOLUTION) ** (2 * self.degree)
+        if self.found.volume ** (1 / self._grid.dim) < _LEAST_CELLS * spacing * self.ratio**2:
+            return usual
+        # Natural conditions let the splines do ten times better.
+        return usual * (1 if name == "N" else 0.1) * (phases * self.ratio**2 > np.pi)
 
     def _first_with_room(self, name: str, step: int) -> int:
         """Return the first step from this one whose coarsest level has enough functions."""

@@ -51,6 +51,12 @@ class Quadrature(NamedTuple):
     def normals(self) -> np.ndarray:
         return _unit(self.slopes)
 
+    @property
+    def volume_slopes(self) -> np.ndarray:
+        """The volume's derivative in the level set at each point of the wall."""
+        steepness = np.linalg.norm(self.slopes, axis=1)
+        return -self.wall.weights / np.where(steepness > 0, steepness, np.inf)
+
 
 class _Boxes(NamedTuple):
     cell: np.ndarray

@@ -114,8 +114,7 @@ class Level:
             flux = np.einsum("xpm,px->pm", slopes, rule.normals)
             flux -= modes.penalties.ravel()[rule.wall.cell, None] * forms[0]
             gains = -stiff * flux**2
-        steepness = np.linalg.norm(rule.slopes, axis=1)
-        return -gains.T * rule.wall.weights / np.where(steepness > 0, steepness, np.inf)
+        return gains.T * rule.volume_slopes
 
     def by_medium(self, name: str, modes: Modes) -> np.ndarray:
         """Return the derivatives in the density and in the stiffness, at the volume's points."""
