@@ -6,6 +6,7 @@ nav:
   - Which Laplacian: choosing.md
   - Derivatives: derivatives.md
   - Media: media.md
+  - Six digits: splines.md
   - Files: files.md
   - Fitting: fitting.md
   - Meshes and graphs: meshes.md

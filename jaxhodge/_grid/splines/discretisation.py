@@ -130,7 +130,7 @@ class Splines(Discretisation):
                 if coefficients:
                     both = np.stack([level.by_medium(*pair) for pair in pairs], axis=1)
                     probes += [(rule.volume.places, slopes) for slopes in both]
-            return _found(estimates, ladder, [*map(padded, probes, lengths or [None] * 3)])
+            return _found(estimates, ladder, [*map(padded, probes, lengths or [0] * 3)])
 
         def layout() -> Found:
             cells = self.capacity or max(self.grid.size, _LEAST_CAPACITY)
@@ -211,7 +211,7 @@ def _found(estimates: Sequence, ladder: Ladder, probes: list) -> Found:
     )
 
 
-def padded(probe: tuple[np.ndarray, np.ndarray], length: int | None) -> tuple[np.ndarray, ...]:
+def padded(probe: tuple[np.ndarray, np.ndarray], length: int = 0) -> tuple[np.ndarray, ...]:
     """Pad to `length`, or else to one of a few lengths, so that compiled code is reused."""
     points, slopes = probe
     extra = (length or 2 ** math.ceil(math.log2(len(points)))) - len(points)

@@ -80,7 +80,8 @@ def quadrature(
         for axes in ([axis[:-1] for axis in breaks], map(np.diff, breaks))
     )
     boxes, allowed = _Boxes(np.arange(len(sides)), corners, sides), tol * sides.prod(axis=1).max()
-    is_whole, volumes = np.zeros(len(sides), bool), []
+    is_whole = np.zeros(len(sides), bool)
+    volumes: list[Points] = []
     walls: list[Points] = []
     errors: list[np.ndarray] = []
     for depth in itertools.count():
@@ -94,9 +95,12 @@ def quadrature(
         boxes = boxes.where(is_cut)
         is_last = boxes.sides.prod(axis=1) * _CRUDEST_RULE < allowed
         is_last |= len(is_last) > _MOST_BOXES
-        is_done, *rules = _cut(oracle, boxes, normals[is_cut], is_last, count, allowed)
-        for found, rule in zip((volumes, walls, errors), rules, strict=True):
-            found.append(rule)
+        is_done, volume, wall, misses = _cut(
+            oracle, boxes, normals[is_cut], is_last, count, allowed
+        )
+        volumes.append(volume)
+        walls.append(wall)
+        errors.append(misses)
         if is_done.all():
             break
         boxes = _halved(boxes.where(~is_done))

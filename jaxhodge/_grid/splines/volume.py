@@ -23,7 +23,7 @@ def exact_volume(shape: LevelSet, grid: Grid) -> Array:
         if not len(rule.slopes):
             raise Fault(Cause.EMPTY)
         size = rule.volume.weights.sum() + rule.is_whole.sum() * np.prod(grid.spacing)
-        points, slopes = padded((rule.wall.places, rule.volume_slopes[None, None]), None)
+        points, slopes = padded((rule.wall.places, rule.volume_slopes[None, None]))
         return size, points, slopes[0, 0]
 
     try:
