@@ -156,6 +156,7 @@ def test_the_complex_has_the_spectra_of_the_sets(boundary):
     assert tuple(jh.betti(complex_)) == (1, 0, 0)
 
 
+@pytest.mark.slow
 def test_a_form_and_its_derivative_are_those_of_the_disk():
     root, points = scipy.special.jn_zeros(0, 1)[0], np.array([[0.0, 0.0], [0.3, -0.4]])
 
