@@ -1,6 +1,5 @@
 """NGSolve on one thread, at the quickest setting that a search finds. Meshing counts."""
 
-import itertools
 import time
 
 import numpy as np
@@ -10,8 +9,10 @@ from experiments.benchmark.mesh_peers import netgen_mesh, ngsolve_values
 from experiments.reference_shapes import REFERENCE
 
 # Mesh sizes as shares of the shape's radius, with elements to a radius of curvature.
-MESHES = {2: [(0.8, 1), (0.5, 1), (0.3, 2), (0.15, 4)], 3: [(0.6, 1), (0.3, 1), (0.39, 2)]}
+MESHES = {2: [(0.8, 1), (0.5, 1), (0.3, 2), (0.15, 4)], 3: [(0.39, 2), (0.3, 1), (0.6, 1)]}
 ORDERS = {2: range(5, 15), 3: range(5, 11)}
+# Lanczos's method finds all copies of a value only at a tight tolerance. This error shows one lost.
+MISSING_COPY, TIGHT_TOL = 0.05, 1e-9
 # Layers of elements towards an inward corner, for each digit.
 LAYERS_PER_DIGIT = 1.1
 
@@ -58,21 +59,30 @@ def _mesh(name, size, curvature):
     return mesh
 
 
+def _run(name, key, reference, setting, order, tol):
+    start = time.process_time()
+    mesh = _mesh(name, *setting).Curve(order)
+    values = ngsolve_values(mesh, key, order, len(reference), tol=tol, threads=1)
+    seconds, error = time.process_time() - start, problems.largest_error(values, reference)
+    return seconds, error, "order {}, maxh {}, {}".format(order, *setting)
+
+
 def quickest(name, patience):
     """Return for each set the processor time, the error and the setting."""
     references, target, best = problems.references(name), problems.target(name), {}
-    dim, tol = len(references), np.sqrt(target)
+    dim = len(references)
     ngsolve_values(_mesh("disk", 0.5, 1), "T", 3, 5, threads=1)
-    for (key, reference), setting in itertools.product(references.items(), MESHES[dim]):
-        for order in ORDERS[dim]:
-            start = time.process_time()
-            mesh = _mesh(name, *setting).Curve(order)
-            values = ngsolve_values(mesh, key, order, len(reference), tol=tol, threads=1)
-            seconds, error = time.process_time() - start, problems.largest_error(values, reference)
-            run = seconds, error, "order {}, maxh {}, {}".format(order, *setting)
-            best[key] = min(best.get(key, run), run, key=lambda r: (max(r[1], target), r[0]))
-            limit = best[key][0] if best[key][1] <= target else patience
-            # The next order takes at least this much longer.
-            if error <= target or seconds * 0.6 * dim > limit:
-                break
+    for key, reference in references.items():
+        tol = np.sqrt(target)
+        for setting in MESHES[dim]:
+            for order in ORDERS[dim]:
+                run = _run(name, key, reference, setting, order, tol)
+                if run[1] > MISSING_COPY and tol > TIGHT_TOL and dim == 3:
+                    tol, run = TIGHT_TOL, _run(name, key, reference, setting, order, TIGHT_TOL)
+                best[key] = min(best.get(key, run), run, key=lambda r: (max(r[1], target), r[0]))
+                limit = best[key][0] if best[key][1] <= target else patience
+                # An order gains at most two digits, and takes at least 0.6 dim times as long.
+                orders = np.ceil(np.log10(run[1] / target) / 2)
+                if orders <= 0 or run[0] * (0.6 * dim) ** orders > limit:
+                    break
     return {"sets": best}
