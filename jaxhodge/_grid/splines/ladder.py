@@ -50,7 +50,10 @@ class Estimate(NamedTuple):
 
 def space_on(oracle: Oracle, grid: Grid, found: Survey, degree: int) -> Space:
     """Return the splines on a grid, with a quadrature that is well ahead of their own error."""
-    breaks, digits = breaks_of(grid, found, degree), 2 * degree + 1 if grid.dim == 2 else degree + 2
+    breaks, digits = (
+        breaks_of(grid, found, degree),
+        2 * degree + 1 if grid.dim == 2 else degree + 1.5,
+    )
     nodes, tol = degree + 4 - grid.dim, 10.0 ** -min(digits, 12)
     return Space(breaks, degree, quadrature(oracle, breaks, nodes, tol, not oracle.coefficients))
 

@@ -65,7 +65,9 @@ class Oracle(NamedTuple):
         count, dim = points.shape
         if not count:
             return np.empty((0, 1 + dim))
-        batches = np.resize(points, (-(-count // _BATCH[dim]), _BATCH[dim], dim))
+        batches = [points[first : first + _BATCH[dim]] for first in range(0, count, _BATCH[dim])]
+        padding = np.broadcast_to(points[0], (-count % _BATCH[dim], dim))
+        batches[-1] = np.concatenate([batches[-1], padding])
         return np.concatenate([self.ask((batch, np.int32(which))) for batch in batches])[:count]
 
 
@@ -80,24 +82,25 @@ def consult(
     check_callable(shape)
     reach, functions = float(np.max(np.abs([grid.lower, grid.upper]))), (shape, *coefficients)
     arrays, rest = eqx.partition(functions, eqx.is_array)
+    # Flattening a module at each of thousands of calls would take longer than the calls.
+    leaves, tree = jax.tree.flatten(held_constant(arrays))
+    others, other_tree = jax.tree.flatten(rest)
+    known = (tree, tuple(others), other_tree), leaves, jnp.asarray(reach)
     pure = eqx.Module | jax.tree_util.Partial
     if all(isinstance(function, pure) or not callable(function) for function in functions):
-        answer = functools.partial(_compiled, _Static(rest), held_constant(arrays), reach)
+        answer = functools.partial(_compiled, *known)
     else:
         # A plain function may read variables that have changed, so its trace must not be reused.
-        answer = jax.jit(functools.partial(_answers, _Static(rest), held_constant(arrays), reach))  # type: ignore[assignment]
+        answer = jax.jit(functools.partial(_answers, *known))  # type: ignore[assignment]
     question = np.tile(grid.lower, (_BATCH[grid.dim], 1)), np.int32(0)
     return dialogue(
         lambda ask: algorithm(Oracle(ask, len(coefficients), reach)), answer, question, layout
     )
 
 
-class _Static(eqx.Module):
-    rest: Any = eqx.field(static=True)
-
-
-def _answers(static: _Static, arrays: Any, reach: float, question: tuple[Array, Array]) -> Array:
-    (shape, *coefficients), (points, which) = eqx.combine(arrays, static.rest), question
+def _answers(static: tuple, leaves: list, reach: Array, question: tuple[Array, Array]) -> Array:
+    (tree, others, other_tree), (points, which) = static, question
+    shape, *coefficients = eqx.combine(tree.unflatten(leaves), other_tree.unflatten(others))
     level, axes = jax.vmap(functools.partial(level_at, shape)), np.eye(points.shape[1])
 
     def of_level() -> Array:
@@ -113,8 +116,8 @@ def _answers(static: _Static, arrays: Any, reach: float, question: tuple[Array, 
         values = jax.vmap(functools.partial(coefficient_at, coefficient))(points)
         return jnp.broadcast_to(values[:, None], (len(points), 1 + len(axes)))
 
-    others = (functools.partial(of_coefficient, one) for one in coefficients)
-    return jax.lax.stop_gradient(jax.lax.switch(which, [of_level, *others]))
+    media = (functools.partial(of_coefficient, one) for one in coefficients)
+    return jax.lax.stop_gradient(jax.lax.switch(which, [of_level, *media]))
 
 
-_compiled = jax.jit(_answers)
+_compiled = jax.jit(_answers, static_argnums=0)
