@@ -46,16 +46,17 @@ def measure(function, semi_axes, spacing, has_gradient, repeats):
         return jax.block_until_ready(run(jnp.array(semi_axes)))
 
     first = timed(call)[1]
-    result, seconds, _ = timed(call, repeats)
+    result, seconds, cores = timed(call, repeats)
     rows = complex_of(semi_axes, spacing).size(0)
-    return {"result": jax.device_get(result), "seconds": seconds, "first": first, "rows": rows}
+    times = {"seconds": seconds, "processor": seconds * cores, "first": first}
+    return {"result": jax.device_get(result), "rows": rows, **times}
 
 
 def cost(_):
     for dim, spacing in SPACINGS.items():
         value, both = (isolated(measure, signature, AXES[:dim], spacing, g, 5) for g in (0, 1))
         print(f"{dim}D, {value['rows']} unknowns, the value and then with the gradient:")
-        for key, unit in (("seconds", "s"), ("memory", "GB"), ("first", "s")):
+        for key, unit in (("seconds", "s"), ("processor", "s"), ("memory", "GB"), ("first", "s")):
             print(
                 f"  {key}: {value[key]:.3g}, {both[key]:.3g} {unit}, {both[key] / value[key]:.2f}×"
             )

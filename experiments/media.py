@@ -38,12 +38,11 @@ def disk():
 
 def box():
     sides, centre = np.array([1.0, 0.8, 0.9]), np.array([0.011, -0.007, 0.016])
-    grid, shape = jh.Grid((-0.6,) * 3, (0.6,) * 3, 0.02), jh.shapes.Box(sides).translate(centre)
+    grid, shape = jh.Grid((-0.6,) * 3, (0.6,) * 3, 0.0125), jh.shapes.Box(sides).translate(centre)
     found = jh.reduced_spectra(
         shape,
         grid,
         COUNT,
-        star="smooth",
         sets="C",
         density=lambda x: jnp.where(x[2] < centre[2], 4.0, 1.0),
     )

@@ -105,7 +105,9 @@ def _modes(
 ) -> tuple[Array, Array]:
     vectors, reduced = solution.pairs.vectors, jnp.diag(solution.pairs.values)
     if pencil is not None:
-        vectors, reduced = invariant_subspace(pencil, solution, rotates, throw)
+        # Its reverse pass would store seventeen blocks of vectors, which are quick to form again.
+        following = jax.checkpoint(invariant_subspace, static_argnums=(2, 3))
+        vectors, reduced = following(pencil, solution, rotates, throw)
         exact = jnp.diag(quotients_of(held_constant(pencil), solution.pairs))
         reduced = exact + (reduced - jax.lax.stop_gradient(reduced))
     forms = with_rows(vectors.T, count).T.astype(default_float())

@@ -11,7 +11,8 @@ from experiments.reference_shapes import REFERENCE
 # Mesh sizes as shares of the shape's radius, with elements to a radius of curvature.
 MESHES = {2: [(0.8, 1), (0.5, 1), (0.3, 2), (0.15, 4)], 3: [(0.39, 2), (0.3, 1), (0.6, 1)]}
 ORDERS = {2: range(5, 15), 3: range(5, 11)}
-# Lanczos's method finds all copies of a value only at a tight tolerance. This error shows one lost.
+# Lanczos's method finds all copies of a value only at a tight tolerance. A lost one shows as an
+# error that is this large, or that does not fall with the order.
 MISSING_COPY, TIGHT_TOL = 0.05, 1e-9
 # Layers of elements towards an inward corner, for each digit.
 LAYERS_PER_DIGIT = 1.1
@@ -75,10 +76,12 @@ def quickest(name, patience):
     for key, reference in references.items():
         tol = np.sqrt(target)
         for setting in MESHES[dim]:
+            before = MISSING_COPY
             for order in ORDERS[dim]:
                 run = _run(name, key, reference, setting, order, tol)
-                if run[1] > MISSING_COPY and tol > TIGHT_TOL and dim == 3:
+                if run[1] > max(before, target) and tol > TIGHT_TOL and dim == 3:
                     tol, run = TIGHT_TOL, _run(name, key, reference, setting, order, TIGHT_TOL)
+                before = run[1] / 2
                 best[key] = min(best.get(key, run), run, key=lambda r: (max(r[1], target), r[0]))
                 limit = best[key][0] if best[key][1] <= target else patience
                 # An order gains at most two digits, and takes at least 0.6 dim times as long.

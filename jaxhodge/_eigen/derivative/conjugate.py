@@ -93,7 +93,10 @@ def conjugate_gradients(
     residual, step, error = preconditioned(load)
     # What the projection leaves of a load within the block is rounding, and has no solution.
     inside = xp.sum((xp.finfo(load.dtype).eps * 30 * (load - residual)) ** 2, axis=0) / cut
-    goal = tol**2 * xp.abs(error) + inside / xp.max(xp.sum(weighted**2, axis=0))
+    # A derivative adds up the columns, so one with a small load needs fewer digits of its own.
+    goal = tol**2 * xp.maximum(xp.abs(error), xp.mean(xp.abs(error))) + inside / xp.max(
+        xp.sum(weighted**2, axis=0)
+    )
     last = loop(goes_on, advance, _State(0 * load, residual, step, error, 0 * most))
     # A load that is not finite comes from a failure, which is told where it arose.
     return last.solution, ~xp.any(xp.abs(last.error) > goal)

@@ -42,17 +42,17 @@ def _compiled(pencil: Pencil, deflation: Deflation, request: Request, load: Arra
     rough_inverse, degree = _chebyshev(form, deflation)
     operators = Operators(lambda block: form.matrix @ block, form.mass, rough_inverse)
     # The iteration squares the load, which could leave the range of float32.
-    sizes = jnp.max(jnp.abs(load), axis=0, keepdims=True)
+    size = jnp.max(jnp.abs(load))
     tol = jnp.maximum(_TOL_SHARE * request.tol, 10 * jnp.finfo(load.dtype).eps).astype(load.dtype)
     solution, has_converged = conjugate_gradients(
         operators,
         deflation,
-        load / jnp.where(sizes > 0, sizes, 1),
+        load / jnp.where(size > 0, size, 1),
         tol,
         request.max_products // degree + 1,
         jax.lax.while_loop,
     )
-    return solution * (sizes / form.unit).astype(load.dtype), has_converged
+    return solution * (size / form.unit).astype(load.dtype), has_converged
 
 
 def _chebyshev(form: MatrixPencil, deflation: Deflation) -> tuple[Callable[[Array], Array], Array]:
