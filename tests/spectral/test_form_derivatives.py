@@ -128,7 +128,9 @@ def test_hessian_of_the_three_sets_where_n_and_c_nearly_tie():
     def slope(t):
         return jax.jvp(sums, (t,), (1.0,))[1]
 
-    assert_close(jax.jvp(slope, (0.0,), (1.0,))[1], central(slope, 1e-5))
+    # A short step would magnify the solver's noise, and a long one needs the fourth order.
+    difference = (4 * central(slope, 3e-4) - central(slope, 6e-4)) / 3
+    assert_close(jax.jvp(slope, (0.0,), (1.0,))[1], difference)
 
 
 def plate():

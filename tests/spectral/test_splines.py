@@ -70,6 +70,13 @@ def test_the_corner_of_a_boolean_shape_is_found():
     assert_covered(splines(shapes.Ball(1.0) - wedge, rtol=1e-3), sector(angle)[0], 1e-3)
 
 
+def test_knots_crowd_towards_an_inward_edge(reference):
+    block = shapes.Box([2.0, 2.0, 1.0])
+    shape = (block - shapes.Box([2.0] * 3).translate([1.0, 1.0, 0.0])).translate([0.03, 0.1, 0.07])
+    found = splines(shape, SPACE.rescaled(0.75), 1, order=3, sets="NT")
+    assert_covered(found, reference["thick_l"], 5e-4)
+
+
 @pytest.mark.slow
 def test_a_turned_cylinder_has_all_three_sets():
     shape = shapes.Cylinder(0.7, 1.2).rotate(np.array([0.4, -0.3, 0.8]))

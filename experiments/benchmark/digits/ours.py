@@ -83,7 +83,7 @@ def gradient(dim, seed):
     Stretching a ball along one axis changes such a sum by −2/dim of itself, and a shift by nothing.
     """
     _, grid = posed("disk" if dim == 2 else "ball", seed)
-    grid = grid.rescaled(0.4 if dim == 2 else 1.2)
+    grid = grid.rescaled(0.4 if dim == 2 else 1)
     reference = problems.references("disk" if dim == 2 else "ball")
     counts = [np.flatnonzero(np.diff(values) > 1e-6)[-1] + 1 for values in reference.values()]
     shift = np.random.default_rng(seed).uniform(-0.1, 0.1, dim)

@@ -13,7 +13,7 @@ from .lines import gauss
 from .survey import Survey
 
 # Knots crowd within this share of the shape's size from a corner.
-_CROWDED_SHARE = 0.12
+_CROWDED_SHARE = {2: 0.09, 3: 0.12}
 # A thinner cell than this share of the spacing would cost more in rounding than it gains.
 _THINNEST = 1e-5
 # Up to so many columns a dense product is the quicker one.
@@ -39,7 +39,7 @@ def is_symmetric(left: Kind, right: Kind) -> bool:
 
 
 def corner_order(degree: int, dim: int) -> int:
-    """Return the power of the spacing in the error that crowded knots leave at a corner."""
+    """Return the power of the spacing that errors keep to at corners, where few knots crowd."""
     return degree + 3 - dim
 
 
@@ -47,10 +47,10 @@ def breaks_of(grid: Grid, found: Survey, degree: int) -> list[np.ndarray]:
     """Return the distinct knots: the points of `grid` round the shape, or crowded at corners.
 
     At an inner angle ω a mode grows like r^(π/ω). Knots at the powers j^(1/μ) then give an error
-    of the order 2π/ωμ in the spacing, so that all of it falls from level to level.
+    of the order 2π/ωμ in the spacing, and μ makes that the order of a smooth shape.
     """
-    radius, breaks = _CROWDED_SHARE * np.max(found.box[1] - found.box[0]), []
-    powers = np.minimum(2 * np.pi / found.angles / corner_order(degree, grid.dim), 1)
+    radius, breaks = _CROWDED_SHARE[grid.dim] * np.max(found.box[1] - found.box[0]), []
+    powers = np.minimum(2 * np.pi / found.angles / (2 * degree), 1)
     for axis, places, spacing in zip(grid.axes(), found.corners.T, grid.spacing, strict=True):
         strongest: dict[float, float] = {}
         for place, power in sorted(zip(places, powers, strict=True), key=lambda pair: pair[1]):

@@ -85,7 +85,7 @@ def degree_for(rtol: float, found: Survey) -> int:
     A higher one would stall at concave bends, and couples too many functions in 3D.
     """
     dim, digits = len(found.betti) - 1, -math.log10(rtol)
-    return int(np.clip(math.ceil(0.7 * digits), 3, 8 - dim))
+    return int(np.clip(round(0.55 * digits + 1.5), 3, 8 - dim))
 
 
 def spacing_for(rtol: float, found: Survey, degree: int, name: str, count: int) -> float:

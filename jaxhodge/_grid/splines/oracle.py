@@ -42,6 +42,11 @@ class Oracle(NamedTuple):
     reach: float
     """The largest coordinate of the grid."""
 
+    @property
+    def inset(self) -> float:
+        """How far the wall is moved in."""
+        return _INSET * self.reach
+
     def level(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the level set and its gradient at points along the last axis."""
         answers = self._answers(points.reshape(-1, points.shape[-1]), 0)
@@ -49,9 +54,7 @@ class Oracle(NamedTuple):
             raise Fault(Cause.NOT_FINITE)
         # A norm has no gradient at zero.
         slopes = np.where(np.isfinite(answers[:, 1:]), answers[:, 1:], 0)
-        values = answers[:, 0] + _INSET * self.reach * np.sqrt(
-            np.einsum("px,px->p", slopes, slopes)
-        )
+        values = answers[:, 0] + self.inset * np.sqrt(np.einsum("px,px->p", slopes, slopes))
         return values.reshape(points.shape[:-1]), slopes.reshape(points.shape)
 
     def coefficient(self, index: int, points: np.ndarray) -> np.ndarray:

@@ -86,7 +86,8 @@ def quadrature(
     errors: list[np.ndarray] = []
     for depth in itertools.count():
         # Polynomials vary less over a small box, of which an edge in 3D has thousands.
-        count = nodes if dim == 2 else min(nodes, max(nodes + 1 - depth, 3))
+        halvings = round(-np.log2(np.max(boxes.sides / sides[boxes.cell])))
+        count = nodes if dim == 2 else min(nodes, max(nodes + 1 - halvings, 3))
         is_inside, is_cut, normals = _classified(oracle, boxes)
         if depth == 0 and has_whole:
             is_whole = is_inside

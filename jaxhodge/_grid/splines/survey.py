@@ -99,10 +99,15 @@ def _corners(oracle: Oracle, rule: Quadrature, cell: float) -> tuple[np.ndarray,
     tangents = (theirs - cosines[:, None] * ours) / (1 - cosines[:, None] ** 2)
     tips = places[first] + np.sum(chords * theirs, axis=1, keepdims=True) * tangents
     values, slopes = oracle.level(tips)
+    # Knots go on the true wall, so that the one which is moved in belongs to the inner cells.
+    tips += oracle.inset * (ours + theirs) / (1 + cosines[:, None])
     lengths, turns = np.linalg.norm(chords, axis=1), np.arccos(cosines)
     # On a smooth bend the tip would be a quarter of the turn times the chord from the wall.
     is_corner = np.abs(values) <= 0.02 * lengths * turns * np.linalg.norm(slopes, axis=1)
-    angles = np.pi - turns * np.sign(np.sum(chords * (theirs - ours), axis=1))
+    # Each point of a true pair is behind the other's plane, or each is in front of it.
+    behind, other = np.sum(chords * theirs, axis=1), -np.sum(chords * ours, axis=1)
+    is_corner &= behind * other > 0
+    angles = np.pi - turns * np.sign(behind)
     if dim == 3:
         is_free = np.abs(ours) + np.abs(theirs) < 1e-6
         is_corner &= is_free.any(axis=1)
