@@ -152,9 +152,11 @@ class StencilPencil(Pencil):
                 jnp.add, (t[..., None] * rows_of(block, c) for t, c in members)
             )
             shares = inverted(terms[:, :, 0] * jnp.sum(terms != 0, axis=2))
-            return matmul(shares.astype(block.dtype).ravel(), halves.reshape(shares.size, -1) ** 2)
+            own = matmul(shares.astype(block.dtype).ravel(), halves.reshape(shares.size, -1) ** 2)
+            # With no factor between them, XLA adds each term to the total, which rounds it away.
+            return pencil._unit() * own
 
-        return self._unit() * summed(on_piece, (self.size + length - 1) // length, self, block)
+        return summed(on_piece, (self.size + length - 1) // length, self, block)
 
     @functools.partial(jax.jit, static_argnums=1)
     def assembled(self, dtype: np.dtype) -> MatrixPencil:
