@@ -21,8 +21,14 @@ from .survey import Survey
 # From one level to the next a smooth shape's errors fall by this. With less, the noise of the
 # cuts would hide the rate. With more, the coarsest level would be too coarse to show it.
 _GAIN = 8.0
-# The stated error over the one that the observed rate predicts.
-_SAFETY = 2.0
+# The stated error over the one that the observed rate predicts. These and the next two were chosen
+# on the shapes of `python -m experiments.errors --star spline --seed 1`.
+_SAFETY, _SAFETY_AT_CORNERS = 2.0, 3.0
+# At a concave bend two levels can stall on one wrong value. Up to this share of the larger change
+# may then be left, from this product of curvature and spacing on.
+_STALLED_SHARE, _STALLING_TURN = 0.3, 0.5
+# The curvature is taken at up to so many points, over this share of a cell.
+_BEND_POINTS, _BEND_STEP = 500, 0.05
 # What rounding and the floors of `sets.py` leave in N, T and C.
 LEAST_ERRORS = {"N": 2e-10, "T": 2e-10, "C": 1e-7}
 # At the wavenumber k, the relative error on a disk and a ball is about (kh / this)^(2 degree).
@@ -140,7 +146,10 @@ class Ladder:
         usual = np.clip(np.exp(np.mean(np.log(first / last))), self.ratio, best)
         # A mode converges more slowly than the others if it alone is singular at a corner.
         gains = np.clip(np.sqrt(usual * first / last), self.ratio, usual)
-        errors = _SAFETY * np.maximum(last, first / _GAIN) / (gains - 1)
+        safety = _SAFETY_AT_CORNERS if len(self.found.angles) else _SAFETY
+        errors = safety * np.maximum(last, first / usual) / (gains - 1)
+        stalled = _STALLED_SHARE * min(self._concave_turn(step) / _STALLING_TURN, 1) ** 2
+        errors = np.maximum(errors, stalled * np.maximum(first, last))
         errors = np.maximum(errors, self._of_coarse_levels(name, step, fine))
         errors += least + self.level(step).space.rule.error / self.found.volume
         is_bridged = self.found.gap < _LEAST_GAP * max(self.grid(step).spacing)
@@ -190,6 +199,17 @@ class Ladder:
             return usual
         # Natural conditions let the splines do ten times better.
         return usual * (1 if name == "N" else 0.1) * (phases * self.ratio**2 > np.pi)
+
+    def _concave_turn(self, step: int) -> float:
+        """Return the most by which the wall turns inwards over one cell."""
+        rule, length = self.level(step).space.rule, _BEND_STEP * max(self.grid(step).spacing)
+        every = -(-len(rule.slopes) // _BEND_POINTS)
+        places, normals = rule.wall.places[::every, None], rule.normals[::every, None]
+        tangents = np.eye(self._grid.dim) - normals.mT * normals
+        slopes = self._oracle.level(places + length * tangents)[1]
+        scales = np.linalg.norm(slopes, axis=2) * np.maximum(np.sum(tangents**2, axis=2), 0.25)
+        turns = -np.sum(slopes * tangents, axis=2) / np.where(scales > 0, scales, np.inf)
+        return float(np.max(turns, initial=0)) / _BEND_STEP
 
     def _first_with_room(self, name: str, step: int) -> int:
         """Return the first step from this one whose coarsest level has enough functions."""

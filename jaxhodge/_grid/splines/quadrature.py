@@ -21,6 +21,8 @@ _SURE_DISTANCE = 0.3
 _LEAST_TILT = 0.25
 # A smaller component than this is rounding.
 _NO_TILT = 1e-9
+# A wall that leaves less than this share of a cell inside lies along that cell's side.
+_NO_DEPTH = 1e-6
 # The worst rule is right to about this share of a box.
 _CRUDEST_RULE = 0.01
 # Past this many boxes at one depth the wall is rough all over, and halving would never end.
@@ -107,8 +109,25 @@ def quadrature(
         boxes = _halved(boxes.where(~is_done))
     wall, misses = _joined(walls), np.concatenate(errors)
     error = abs(misses.sum()) + np.linalg.norm(misses)
-    slopes = oracle.level(wall.places)[1]
+    wall, slopes = _on_inner_side(wall, oracle.level(wall.places)[1], breaks)
     return Quadrature(is_whole.reshape(shape), _joined(volumes), wall, slopes, float(error))
+
+
+def _on_inner_side(
+    wall: Points, slopes: np.ndarray, breaks: Sequence[np.ndarray]
+) -> tuple[Points, np.ndarray]:
+    """Give a wall along a break, as at a corner's knots, to the cell that has its volume."""
+    shape = [len(axis) - 1 for axis in breaks]
+    index = np.array(np.unravel_index(wall.cell, shape))
+    for own, axis, places, normals in zip(
+        index, breaks, wall.places.T, _unit(slopes).T, strict=True
+    ):
+        shares = (places - axis[own]) / np.diff(axis)[own]
+        is_along = (np.abs(normals) > 1 - _NO_TILT) & (np.abs(shares - (normals < 0)) < _NO_DEPTH)
+        own -= is_along * np.sign(normals).astype(int)
+    cell = np.ravel_multi_index(tuple(index), shape, mode="clip")
+    order = np.argsort(cell, kind="stable")
+    return Points(cell[order], wall.places[order], wall.weights[order]), slopes[order]
 
 
 def _classified(oracle: Oracle, boxes: _Boxes) -> tuple[np.ndarray, ...]:
