@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 import jaxhodge as jh
-from experiments.errors.random_shapes import grid_for, random_shape
+from experiments.errors.random_shapes import capacity_for, grid_for, random_shape
 
 # A run may miss its tolerance by this factor without a warning.
 GRACE = 2
@@ -29,18 +29,21 @@ class Run(NamedTuple):
     """The largest true error in units of `rtol`, or zero without one."""
 
 
-def run_on(case, count, options):
-    grid = grid_for(case.dim, options.cells if case.dim == 2 else options.solid_cells)
-    rtol = options.rtol
+def run_on(index, case, count, options):
+    cells = options.cells if case.dim == 2 else options.solid_cells
+    grid = grid_for(case.dim, cells)
+    rtol, label = options.rtol, f"Shape {index} ({case.kind}), count {count}"
     if rtol and case.has_corners:
         rtol = options.corner_rtol or rtol
     refinement = {"rtol": rtol, "max_memory": options.max_memory} if rtol else {}
+    if not rtol and options.star != "spline":
+        refinement = {"capacity": capacity_for(case.dim, cells)}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", jh.JaxhodgeWarning)
         try:
             result = jh.reduced_spectra(case.shape, grid, count, star=options.star, **refinement)
         except jh.JaxhodgeError as error:
-            print(f"{case.kind}, count {count}: {error}")
+            print(f"{label}: {error}")
             return Run(*np.zeros((3, 0)), True, 0.0)
     spectra, accuracy = case.reference()
     exact = np.concatenate([values[:count] for values in spectra.values()])
@@ -49,6 +52,8 @@ def run_on(case, count, options):
     )
     true = np.abs(found / exact - 1)
     has_warned = any(issubclass(w.category, jh.JaxhodgeWarning) for w in caught)
+    if np.any(true > GRACE * stated / exact + accuracy):
+        print(f"{label}: {np.max(true * exact / stated):.1f} times a stated error")
     miss = (true.max() - accuracy) / rtol if rtol else 0.0
     return Run(true, stated / exact, np.full(len(true), accuracy), has_warned, miss)
 
@@ -73,7 +78,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="of the sequence; the fit uses 1")
     parser.add_argument("--counts", type=int, nargs="+", default=[1, 3, 20], help="up to 20")
     parser.add_argument("--cells", type=int, default=44, help="across the unit disk")
-    parser.add_argument("--solid-cells", type=int, default=28, help="across the unit ball")
+    parser.add_argument("--solid-cells", type=int, default=24, help="across the unit ball")
     parser.add_argument("--rtol", type=float, help="refine from those grids")
     parser.add_argument("--corner-rtol", type=float, help="in place of --rtol, with corners")
     parser.add_argument("--max-memory", type=float, default=4e9, help="in bytes, with --rtol")
@@ -82,16 +87,16 @@ def main():
     options = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
 
-    cases = [random_shape(index, options.seed) for index in range(options.shapes)]
-    cases = [case for case in cases if case.dim in options.dims]
+    cases = {index: random_shape(index, options.seed) for index in range(options.shapes)}
+    cases = {index: case for index, case in cases.items() if case.dim in options.dims}
     print(
         "| Shapes | Count | Runs | Covered | Median stated / true | Most true / stated "
         "| Warned or refused | Silent misses | Most silent true / rtol |\n" + "| --- " * 9 + "|"
     )
     for count in options.counts:
         groups = {"smooth": [], "with corners": []}
-        for case in cases:
-            run = run_on(case, count, options)
+        for index, case in cases.items():
+            run = run_on(index, case, count, options)
             groups["with corners" if case.has_corners else "smooth"].append(run)
             if options.kinds:
                 groups.setdefault(case.kind, []).append(run)

@@ -18,6 +18,8 @@ from jaxhodge import shapes
 # A cubic spline through so many points of a smooth outline is off by about 1e-9.
 ANGLES = np.linspace(0, 2 * np.pi, 600, endpoint=False)
 ALIGNED_SHARE = 0.2
+# The pose that neither turns nor shifts, so that a symmetric shape shares the grid's symmetries.
+CENTRED = -1
 # The most that a shape is shifted along an axis, and the margin of cells that a grid adds.
 SHIFT, MARGIN = 0.03, 2
 
@@ -45,9 +47,9 @@ def random_shape(index, seed=0, pose=0):
     shape, reference = kind(np.random.default_rng([seed, index]))
     rng = np.random.default_rng([seed, index, 1 + pose])
     rotation = rng.uniform(0, 2 * np.pi) if dim == 2 else rng.normal(size=3)
-    is_turned = rng.random() > ALIGNED_SHARE
+    is_turned = rng.random() > ALIGNED_SHARE and pose != CENTRED
     offset = rng.uniform(-SHIFT, SHIFT, dim) * (is_turned or rng.random() < 0.5)
-    posed = shape.rotate(rotation * is_turned).translate(offset)
+    posed = shape.rotate(rotation * is_turned).translate(offset * (pose != CENTRED))
     return RandomShape(kind.__name__, boundary, dim, posed, reference)
 
 
@@ -55,6 +57,11 @@ def grid_for(dim, cells):
     """Return the grid that holds every shape, with so many cells across the unit ball."""
     half = 2 / cells * (np.ceil((1 + SHIFT) * cells / 2) + MARGIN)
     return jh.Grid((-half,) * dim, (half,) * dim, 2 / cells)
+
+
+def capacity_for(dim, cells):
+    """Return one capacity for all shapes on that grid, which spares compiling for each."""
+    return round((0.85, 0.6)[dim - 2] * (cells + 3) ** dim)
 
 
 def _polar(radii, angles):

@@ -13,7 +13,15 @@ from .complex import (
     laplacian,
     per_degree,
 )
-from .discretisation import PROBLEMS, RATIO, Discretisation, Extrapolated, Levels, out_of_reach
+from .discretisation import (
+    PROBLEMS,
+    RATIO,
+    Discretisation,
+    Extrapolated,
+    Levels,
+    Roughness,
+    out_of_reach,
+)
 from .hodge import HodgePencil, Stars, apply_star, host_star
 from .incidence import HostData, Incidence
 from .laplacian import Laplacian, with_rows
@@ -45,6 +53,7 @@ __all__ = [
     "Levels",
     "Medium",
     "Problem",
+    "Roughness",
     "Stars",
     "apply_star",
     "betti",

@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 from collections.abc import Hashable
-from typing import Self
+from typing import NamedTuple, Self
 
 import equinox as eqx
 from jaxtyping import Array, ArrayLike, Float, Int
@@ -19,6 +19,21 @@ from .problem import Basis
 RATIO = 1.5
 # The problems of `Levels`. G is the scalar one whose gradients share a pencil with C, if N is not.
 PROBLEMS = "NTCG"
+
+
+class Roughness(NamedTuple):
+    """What a level cannot resolve of a shape, and so its values alone may not show."""
+
+    outward: Float[ArrayLike, ""]
+    """About the share of the volume that is misplaced at outward corners and bends."""
+    inward: Float[ArrayLike, ""]
+    """The same for inward ones."""
+    span: Float[ArrayLike, ""]
+    """The side of a cube of the shape's volume, in cells."""
+    has_medium: bool
+    """Whether there are coefficients, which may jump."""
+    rounding: Float[ArrayLike, ""] = 0.0
+    """The share of the volume that the rounding of coordinates leaves open."""
 
 
 class Levels(eqx.Module):
@@ -43,6 +58,16 @@ class Levels(eqx.Module):
     @abc.abstractmethod
     def volume(self) -> float:
         """The rough volume of the shape. Only a known shape has one."""
+
+    @property
+    @abc.abstractmethod
+    def star(self) -> str:
+        """The name of the star."""
+
+    @property
+    @abc.abstractmethod
+    def roughness(self) -> Roughness:
+        """That of the finest level. It has no derivative."""
 
     @property
     def gauge(self) -> str | None:

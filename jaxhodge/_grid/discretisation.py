@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from .._checks import positive_integer
-from .._complex import PROBLEMS, Basis, Discretisation, Extrapolated, Levels, Medium
+from .._complex import PROBLEMS, Basis, Discretisation, Extrapolated, Levels, Medium, Roughness
 from .._eigen import Pencil
 from .._errors import InputError
 from .._geometry import Grid
@@ -24,7 +24,7 @@ from .cells import Lattice, list_cells, stencil_pencil
 from .media import with_medium
 from .sizes import in_whole_pieces, most_cells, rounded_capacity, voxel_limit
 from .splines import Splines, checked_order
-from .stars import CutRule, Samples, Star, rule_of, sample_for
+from .stars import CutRule, Samples, Star, roughness_of, rule_of, sample_for
 from .starts import cell_basis
 
 # Solves that share a program all take the memory of the largest. With more rows than this they
@@ -65,7 +65,8 @@ class CutCells(Extrapolated):
 
     def levels(self, shape: LevelSet, count: int, medium: Medium | None = None) -> "CellLevels":
         grids = [self.coarser(steps).grid for steps in reversed(range(count))]
-        lattices = _lattices(sample_for(shape, grids, self.rule)[0], voxel_limit(self.capacity))
+        samples = sample_for(shape, grids, self.rule)[0]
+        lattices, finest = _lattices(samples, voxel_limit(self.capacity))
         lattices = lattices if medium is None else with_medium(lattices, medium)
         bounds = [most_cells(grid.padded(self.rule.blur).shape, self.capacity) for grid in grids]
         sizes = known_bound(lattices.sizes) if self.capacity is None else None
@@ -76,7 +77,7 @@ class CutCells(Extrapolated):
         if max(map(max, rows)) <= _MOST_SHARED_ROWS:
             # Then only the largest matter, and the others should not set programs apart.
             rows = (tuple(map(max, zip(*rows, strict=True))),) * count
-        return CellLevels(lattices, bool(self.rule.blur), rows)
+        return CellLevels(lattices, finest, self.rule, rows)
 
     def sized_for(self, shape: LevelSet, count: int) -> "CutCells":
         if self.capacity is not None:
@@ -106,7 +107,9 @@ class CellLevels(Levels):
     """A stack of normal complexes, all in arrays of the finest one's shape."""
 
     lattices: Lattice
-    is_blurred: bool = eqx.field(static=True)
+    finest: Array
+    """The level set at the finest one's vertices."""
+    rule: CutRule = eqx.field(static=True)
     rows: tuple[tuple[int, ...], ...] = eqx.field(static=True)
     """For each level, how many rows each degree needs."""
 
@@ -128,6 +131,15 @@ class CellLevels(Levels):
         return float(sizes[-1, -1]) * math.prod(spacing[-1].tolist())
 
     @property
+    def star(self) -> str:
+        return self.rule.name
+
+    @property
+    def roughness(self) -> Roughness:
+        reach = jax.lax.stop_gradient(jnp.max(jnp.abs(self.lattices.lower / self.lattices.spacing)))
+        return roughness_of(self.finest, reach, self.lattices.media is not None)
+
+    @property
     def gauge(self) -> str:
         return "N" if self.lattices.media is None else "G"
 
@@ -146,7 +158,7 @@ class CellLevels(Levels):
             lattice = lattice._replace(media=rows_of(lattice.media, own))
         cells = list_cells(lattice, rows_of(_degrees(lattice.dim), which), *layout)
         pencil = stencil_pencil(lattice, cells, is_snug=False)
-        return pencil, cell_basis(lattice, cells, "normal", self.is_blurred)
+        return pencil, cell_basis(lattice, cells, "normal", bool(self.rule.blur))
 
 
 def _degrees(dim: int) -> np.ndarray:
@@ -155,5 +167,7 @@ def _degrees(dim: int) -> np.ndarray:
 
 
 @stored_jit()
-def _lattices(samples: Samples, limit: Array) -> Lattice:
-    return jax.lax.map(jax.checkpoint(lambda level: level_lattice(level, limit)), samples)
+def _lattices(samples: Samples, limit: Array) -> tuple[Lattice, Array]:
+    lattices = jax.lax.map(jax.checkpoint(lambda level: level_lattice(level, limit)), samples)
+    vertices = (slice(None, None, samples.rule.samples_per_cell),) * lattices.dim
+    return lattices, jax.lax.stop_gradient(samples.values)[-1][vertices]

@@ -7,15 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from .._complex import RATIO
+from .._complex import RATIO, Roughness
 from .._jax import matmul, varying_like
+from .remainder import evidence
 
 # A larger correction than this share of the value is no longer a small term of an expansion.
 _LARGEST_CORRECTION = 0.5
 # What the eigensolver leaves at its default tolerance, after extrapolation.
 _SOLVER_ERROR = 3e-6
-# Errors are pooled over this many modes on either side.
-_NEIGHBOURS = 5
 # Where the forms say nothing, this slight preference pairs the values in order.
 _COST_OF_REORDERING = 1e-4
 # Beside a partner, this share of another mode is lost in rounding.
@@ -31,12 +30,15 @@ def extrapolate(
     values: Float[Array, "3 width"],
     overlaps: Float[Array, "3 width width"],
     spans: Int[Array, "3 2"],
+    weights: Float[Array, " kinds"],
+    roughness: Roughness,
     order: int,
     count: int,
 ) -> tuple[Float[Array, " count"], Float[Array, " count"]]:
     """Return the lowest limits of one set on three levels, coarsest first, and their errors.
 
-    The values within a level's span are nonzero and converged.
+    The values within a level's span are nonzero and converged. The `weights` are those of the
+    `evidence`, and the `roughness` is the finest level's.
     """
     pairings = jax.vmap(partners)(overlaps[1:], spans[1:, 0], spans[:-1, 0])
     fine, span = values[2], spans[2]
@@ -52,7 +54,10 @@ def extrapolate(
     )
     correction = richardson_step(last_step, RATIO, order)
     limits = fine * (1 + jnp.clip(correction, -_LARGEST_CORRECTION, _LARGEST_CORRECTION))
-    errors = fine * _relative_errors(last_step, first_step, span, order)
+    signs = evidence(fine, last_step, first_step, is_candidate, roughness, order)
+    unapplied = jnp.maximum(jnp.abs(correction) - _LARGEST_CORRECTION, 0)
+    least = unapplied**2 + roughness.rounding**2 + _SOLVER_ERROR**2
+    errors = fine * jnp.sqrt(matmul(weights**2, signs**2) + least)
     # Counting the lower values sorts them in fewer kernels than `argsort` and its derivative.
     keys = jnp.where(is_candidate, jax.lax.stop_gradient(limits), jnp.inf)
     is_lower = jnp.where(
@@ -93,37 +98,3 @@ def partners(
 
 def _chosen(rows: Array, values: Float[Array, " width"]) -> Array:
     return matmul(rows.astype(values.dtype), values)
-
-
-def _relative_errors(last_step: Array, first_step: Array, span: Array, order: int) -> Array:
-    """Estimate what extrapolation leaves, from the relative changes over two refinements.
-
-    The factors cover the true error of over 95% of the values in `experiments/errors.py`.
-    """
-    gain = RATIO**order - 1
-    change = jnp.abs(last_step)
-    # How far the extrapolations from the finer pair and from the coarser pair disagree.
-    disagreement = jnp.abs(last_step + (last_step - first_step) / gain)
-    # What is missed if the order is the observed one, as at a re-entrant corner.
-    observed = jnp.abs(first_step) / jnp.maximum(change, jnp.finfo(change.dtype).eps)
-    shortfall = change * (1 / (jnp.clip(observed, RATIO ** (order / 2), gain + 1) - 1) - 1 / gain)
-
-    # One mode's grids can agree by chance, but not those of all its neighbours.
-    window = jnp.arange(len(change))[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)[None]
-    first = jnp.maximum(span[1] - window.shape[1], span[0])
-    window += (jnp.clip(window[:, :1], span[0], first) - window[:, :1]).astype(window.dtype)
-    window = jnp.minimum(window, span[1] - 1)
-    members = window[:, :, None] == np.arange(len(change))[None, None]
-    usual_disagreement = jnp.sort(_chosen(members, disagreement), axis=1, stable=False)[
-        :, 2 * window.shape[1] // 3
-    ]
-    usual_change = jnp.mean(_chosen(members, change), axis=1)
-    # Corners make grids disagree by much of their change, and then by chance more often.
-    roughness = usual_disagreement / jnp.maximum(usual_change, jnp.finfo(change.dtype).eps)
-    pooled = (1.25 + 12 * jnp.minimum(roughness, 0.15)) * usual_disagreement
-
-    errors = jnp.maximum(jnp.maximum(disagreement / 2, 1.25 * shortfall), pooled)
-    # Far more than the last step means only that the coarsest grid has lost the mode.
-    errors = jnp.minimum(errors, 5 * jnp.maximum(change, usual_change) / gain)
-    unapplied = jnp.maximum(change / gain - _LARGEST_CORRECTION, 0)
-    return errors + usual_change / 50 + unapplied + _SOLVER_ERROR

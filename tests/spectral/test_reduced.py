@@ -34,15 +34,15 @@ def test_reference_values(name):
     true, stated = errors(result, entry)
     assert true.max() < 2e-3
     assert np.mean(true <= stated) >= 0.9
-    # The margin that corners need overstates the errors of some smooth solids by more than 20.
-    assert np.median(stated / true) < 30
+    assert np.median(stated / true) < 12
     assert result.betti == tuple(entry["betti"])
     assert (result.C is None) == (entry["dim"] == 2)
 
 
 def test_errors_of_smooth_shapes_are_not_much_overstated():
     true, stated = np.concatenate([errors(solved(n), REFERENCE[n]) for n in SMOOTH], axis=1)
-    assert np.median(stated / true) < 20
+    assert np.mean(true <= stated) >= 0.99
+    assert np.median(stated / true) <= 6
 
 
 @pytest.mark.parametrize(("dim", "cells"), [(2, 47), pytest.param(3, 23, marks=pytest.mark.slow)])

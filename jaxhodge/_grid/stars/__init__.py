@@ -1,5 +1,6 @@
 """How much of each cell lies inside a shape, for each kind of diagonal star."""
 
+from .corners import roughness_of
 from .fractions import Samples, Star, inside_fractions, measure, rule_of, sample_for
 from .means import Means, means_of
 from .rule import CutRule
@@ -17,6 +18,7 @@ __all__ = [
     "level_at",
     "means_of",
     "measure",
+    "roughness_of",
     "rule_of",
     "sample",
     "sample_for",

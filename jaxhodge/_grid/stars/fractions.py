@@ -23,7 +23,7 @@ from .sharp import BigRule, SharpRule
 from .smooth import SmoothRule
 
 Star = Literal["big", "sharp", "smooth", "spline"]
-_RULES = {"sharp": SharpRule(), "smooth": SmoothRule(), "big": BigRule()}
+_RULES = {rule.name: rule for rule in (SharpRule(), SmoothRule(), BigRule())}
 
 # A shape may touch the grid's edge, where rounding makes its level set this negative at most.
 _TOUCHING = 1e-6

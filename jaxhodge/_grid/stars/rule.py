@@ -16,6 +16,7 @@ class CutRule(abc.ABC):
     A cell with a positive fraction must have only such cofaces, or false zeros appear.
     """
 
+    name: ClassVar[str]
     order: ClassVar[int] = 2
     """The power of the spacing with which eigenvalues converge."""
     blur: ClassVar[int] = 0

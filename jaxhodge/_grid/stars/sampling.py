@@ -21,7 +21,7 @@ from ...shapes import LevelSet, Sampled, is_built_in
 _BATCH = 2**17
 # The error of a level set, in units of the rounding of its argument.
 _ROUNDING_ULPS = 16
-# In cells. An annulus's stated errors grow to cover a rounding of 0.02, and only just 0.04.
+# In cells. Up to here the stated errors were seen to cover what rounding does to an annulus.
 _MOST_ROUNDING = 0.025
 # A float32 for each level and one at work: what a complex cannot do without.
 _LEAST_BYTES_PER_CELL = 4

@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float
 from ..._jax import rows_of, summed, without_derivative
 from ..cells import following, interleaved, listed, orientations, strides, touched_cells
 from .rule import CutRule
-from .voxel import measure_voxels
+from .voxel import measure_voxels, walls
 
 # Cut voxels are measured in batches that stay in the cache.
 _BATCH = 2**11
@@ -28,26 +28,30 @@ class SharpRule(CutRule):
     split along one diagonal, that keeps the grid's symmetries, and so repeated eigenvalues.
     """
 
+    name = "sharp"
+
     def fractions(self, values: Array, extent: Array) -> Array:
-        is_cut, length = _is_cut(values), min(_BATCH, values.size)
-        voxels, _, count = listed(is_cut.ravel(), length * math.ceil(values.size / length))
+        cut, length = is_cut(values), min(_BATCH, values.size)
+        voxels, _, count = listed(cut.ravel(), length * math.ceil(values.size / length))
         # The cells that extend from an uncut voxel's lowest corner are all like that corner.
-        whole = (values < 0) & ~is_cut
+        whole = (values < 0) & ~cut
         for axis in reversed(range(values.ndim)):
             whole = interleaved(whole, whole, axis)
         batches = (count + length - 1) // length
-        return whole + summed(
+        parts, resistances = summed(
             _cut_cells, batches, values, voxels.reshape(-1, length), count
-        ).reshape(whole.shape)
+        ).reshape(2, *whole.shape)
+        return (whole + parts) / (1 + resistances)
 
     def near(self, values: Array) -> Array:
         axes = range(values.ndim)
-        return functools.reduce(lambda at, a: at | following(at, a, -1), axes, _is_cut(values))
+        return functools.reduce(lambda at, a: at | following(at, a, -1), axes, is_cut(values))
 
 
 class BigRule(SharpRule):
     """Whole cells wherever a vertex is inside: the boundary-induced graph Laplacian."""
 
+    name = "big"
     order = 1
 
     def fractions(self, values: Array, extent: Array) -> Array:
@@ -55,21 +59,23 @@ class BigRule(SharpRule):
         return without_derivative(whole, values, _NO_BIG_DERIVATIVE)
 
 
-def _cut_cells(batch: Array, values: Array, voxels: Array, count: Array) -> Float[Array, " cells"]:
-    """Return the fractions of the cells that extend from one batch of cut voxels, among zeros."""
+def _cut_cells(batch: Array, values: Array, voxels: Array, count: Array) -> Float[Array, " both"]:
+    """Return `measure_voxels` for one batch among zeros: all fractions, then all resistances."""
     cells, lowest = 2 * np.array(values.shape) - 1, rows_of(voxels, batch)[None]
-    shares = measure_voxels(
-        rows_of(values.ravel(), lowest + _corner_offsets(values.shape)[:, None])
+    corners = rows_of(values.ravel(), lowest + _corner_offsets(values.shape)[:, None])
+    shares, size = jnp.concatenate(measure_voxels(corners)), math.prod(cells)
+    own, around = (
+        np.dot(c, strides(cells)) for c in (orientations(values.ndim), walls(values.ndim))
     )
-    places = (orientations(values.ndim) @ strides(cells))[:, None]
+    places = np.concatenate([own, size + around]).astype(np.int32)[:, None]
     for side, stride, step in zip(values.shape, strides(values.shape), strides(cells), strict=True):
         places = places + 2 * step * jax.lax.rem(jax.lax.div(lowest, stride), np.int32(side))
     is_listed = batch * lowest.size + np.arange(lowest.size, dtype=np.int32)[None] < count
-    scatter = jnp.zeros(math.prod(cells), values.dtype).at[places]
+    scatter = jnp.zeros(2 * size, values.dtype).at[places]
     return scatter.add(shares * is_listed, mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def _is_cut(values: Float[Array, "*points"]) -> Bool[Array, "*points"]:
+def is_cut(values: Float[Array, "*points"]) -> Bool[Array, "*points"]:
     """Return from which points a voxel extends that has corners on both sides."""
     some = every = values < 0
     for axis in range(values.ndim):

@@ -20,6 +20,7 @@ _TAIL = 1e-4
 class SmoothRule(CutRule):
     """The mean over every cell of a C² step across the boundary."""
 
+    name = "smooth"
     blur = 1
     samples_per_cell = 2
 

@@ -4,6 +4,7 @@ A voxel is a small lattice of its own. Products with constant matrices pick from
 reverse derivative of a gather is a slow scatter.
 """
 
+import functools
 import itertools
 import math
 
@@ -22,18 +23,59 @@ _FLOOR = 1e-3
 # The floor fades out over this range of shares, so that no fraction loses its derivative.
 _FLOOR_RANGE = 0.1
 
+# Under a plane cut, the product of two faces that meet is at most twice their cell's fraction. This
+# much more is left alone, so that a smooth boundary is unless its radius is about one cell.
+_MOST_PRODUCT = 2.5
+
 Cell = tuple[int, ...]
 
 
-def measure_voxels(corners: Float[Array, "corners batch"]) -> Float[Array, "cells batch"]:
-    """Return the fractions of the cells that extend from the lowest corner, by orientation."""
+def measure_voxels(
+    corners: Float[Array, "corners batch"],
+) -> tuple[Float[Array, "own batch"], Float[Array, "walls batch"]]:
+    """Return the fractions of the cells that extend from the lowest corner, by orientation.
+
+    Also return this voxel's part in the `_resistances` of its `walls`.
+    """
     dim = len(corners).bit_length() - 1
     fractions = [(corners < 0).astype(corners.dtype)]
     for degree in range(1, dim + 1):
         fractions.append(_measure(dim, degree, corners, fractions[-1]))
     cells = [cell for degree in range(dim + 1) for cell in _cells(dim, degree)]
     is_own = np.all(orientations(dim)[:, None] == cells, axis=2)
-    return _combine(is_own, jnp.concatenate(fractions))
+    every = jnp.concatenate(fractions)
+    return _combine(is_own, every), _resistances(cells, every)
+
+
+def walls(dim: int) -> list[Cell]:
+    """Return a voxel's cells other than itself and its corners, in half cells from its lowest."""
+    return [cell for degree in range(1, dim) for cell in _cells(dim, degree)]
+
+
+def _resistances(cells: list[Cell], fractions: Array) -> Float[Array, "walls batch"]:
+    """Return for each wall the R such that its fraction is to be divided by 1 + R.
+
+    Where an inward corner has just passed a grid point, a sliver has two whole faces. They would
+    let a field cut the corner at once, and the spectrum would jump. So they open with the sliver.
+    """
+    dim = len(cells[0])
+    pairs = [(cell, face) for cell in cells if cell.count(1) > 1 for face in _faces(cell)]
+
+    def picked(chosen: list[Cell]) -> np.ndarray:
+        return np.eye(len(cells))[[*map(cells.index, chosen)]]
+
+    def met(cell: Cell, face: Cell) -> list[Cell]:
+        across = [f for f in _faces(cell) if np.any(np.equal(f, 1) != np.equal(face, 1))]
+        return (across * 2)[: 2 * dim - 2]
+
+    rows = np.stack([picked([*pair, *met(*pair)]) for pair in pairs], axis=1)
+    cell, face, *others = _combine(rows, fractions)
+    product = face * functools.reduce(jnp.maximum, others)
+    is_excessive = product > _MOST_PRODUCT * cell
+    ratio = jnp.where(is_excessive, product / jnp.where(is_excessive, _MOST_PRODUCT * cell, 1), 1)
+    # In 3D, two voxels have each square.
+    shares = [[(f == w) / (1 + dim - c.count(1)) for c, f in pairs] for w in walls(dim)]
+    return _combine(shares, (ratio - 1) ** 2 / ratio)
 
 
 def _measure(
