@@ -6,5 +6,5 @@ from .forms import forms, spelled_out
 from .held_warnings import collected_warnings
 from .persist import check_star, persist
 from .planning import MEMORY_LIMIT
-from .results import Analysis, Curves, Forms, check_place
+from .results import Analysis, Curves, Forms, Lattice, check_place, samples_of
 from .series import Series, chosen_series, step_name

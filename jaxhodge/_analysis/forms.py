@@ -154,11 +154,11 @@ def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
     lattice = np.add(grid.shape, 1)
     used, cells = np.unique(np.ravel_multi_index(tuple(corners.T), lattice).T, return_inverse=True)
     vertices = (np.column_stack(np.unravel_index(used, lattice)) - 0.5) @ steps.T + origin
-    surface = None
+    surface, levels = None, levels_on(region.shape, grid)
     if grid.dim == 3:
         from skimage.measure import marching_cubes
 
-        index, triangles, *_ = marching_cubes(levels_on(region.shape, grid), 0)
+        index, triangles, *_ = marching_cubes(levels, 0)
         surface = (index @ steps.T + origin)[triangles]
     return Forms(
         values=values,
@@ -171,6 +171,7 @@ def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
         surface=surface,
         _voxels=Voxels(inside, affine),
         tunnels=found.tunnels,
+        _levels=levels,
     )
 
 

@@ -42,6 +42,11 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
         "or one scalar or the strength of H as a map (.mrc, .nii)",
     )
     options.add_plot(parser)
+    parser.add_argument(
+        "--view",
+        metavar="SIDE",
+        help="look at a surface or solid from x+, x-, y+, y-, z+ or z-, or from ELEVATION,AZIMUTH",
+    )
     options.add_spacing(parser)
     options.add_solving(parser)
 
@@ -55,7 +60,7 @@ def _run(arguments: argparse.Namespace) -> None:
     if out is None and arguments.plot is None:
         raise InputError("The forms have nowhere to go. Give --out, --plot or both.")
     suffix = out and check_forms_path(out, names, options.inputs(arguments))
-    check_plot(arguments.plot, options.inputs(arguments))
+    check_plot(arguments.plot, options.inputs(arguments), arguments.view)
 
     with progress_bar(f"Reading {arguments.file.name}") as progress:
         loaded = load(arguments.file, **options.selection(arguments))
@@ -68,7 +73,7 @@ def _run(arguments: argparse.Namespace) -> None:
     hand_over(
         lambda: print_result(found, arguments.file, _print_eigenvalues),
         lambda: found.save(arguments.out) if arguments.out else None,
-        lambda: save_plot(found, arguments.plot),
+        lambda: save_plot(found, arguments.plot, arguments.view),
     )
 
 
@@ -88,6 +93,7 @@ COMMAND = Command(
         "jaxhodge forms map.mrc --level 0.03 --form H --plot tunnels.png --out tunnels.vtu",
         "jaxhodge forms organs.nii.gz --label 31 --form T1 --out mode.nii.gz",
         "jaxhodge forms lh.surf.gii --mask cortex.shape.gii --form T1-T200 --out modes.func.gii",
+        "jaxhodge forms part.stl --form H --plot part.html",
         "jaxhodge forms protein.pdb --probe 1.4 --form H --out tunnels.mrc",
     ),
     add_arguments=_add_arguments,

@@ -176,7 +176,10 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 def add_plot(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--plot", type=Path, metavar="OUT.png", help="also save a picture (.png, .svg or .pdf)"
+        "--plot",
+        type=Path,
+        metavar="OUT.png",
+        help="also save a picture (.png, .svg or .pdf), or a page for a browser (.html)",
     )
 
 

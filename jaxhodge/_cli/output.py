@@ -5,24 +5,27 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from .._errors import JaxhodgeError
+from .._errors import InputError, JaxhodgeError
 from .terminal import one_line, say
 
 
-def check_plot(path: Path | None, inputs: Iterable[Path]) -> None:
+def check_plot(path: Path | None, inputs: Iterable[Path], view: str | None = None) -> None:
     """Refuse a `--plot` that could not be saved, before the long work."""
     if path is not None:
-        from .._plot import check_picture_path
+        from .._plot import check_picture_path, checked_view
 
         check_picture_path(path, inputs)
+        checked_view(view)
+    elif view is not None:
+        raise InputError("--view is for a picture. Give --plot too, or leave it out.")
 
 
-def save_plot(result: Any, path: Path | None) -> None:
+def save_plot(result: Any, path: Path | None, view: str | None = None, loaded: Any = None) -> None:
     """Save the picture of `result`, if `--plot` asks for one."""
     if path is not None:
-        from .._plot import plot, save_figure
+        from .._plot import save_picture
 
-        save_figure(plot(result), path)
+        save_picture(result, path, view, loaded)
 
 
 def hand_over(show: Callable[[], None], *saves: Callable[[], object]) -> None:

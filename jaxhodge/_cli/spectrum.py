@@ -40,27 +40,27 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     from .._analysis import analyse
-    from .._io import check_writable
+    from .._io import check_writable, load
 
     if arguments.out is not None:
         check_writable(arguments.out, inputs=options.inputs(arguments))
     check_plot(arguments.plot, options.inputs(arguments))
 
     with progress_bar(f"Reading {arguments.file.name}") as progress:
+        loaded = load(arguments.file, **options.selection(arguments))
         analysis = analyse(
-            arguments.file,
+            loaded,
             arguments.count,
             spacing=arguments.spacing,
             rtol=arguments.rtol,
             progress=progress,
             **options.solving(arguments),
-            **options.selection(arguments),
         )
 
     hand_over(
         lambda: print_result(analysis, arguments.file, _print_spectra, arguments.json),
         lambda: analysis.save(arguments.out) if arguments.out else None,
-        lambda: save_plot(analysis, arguments.plot),
+        lambda: save_plot(analysis, arguments.plot, loaded=loaded),
     )
 
 

@@ -2,5 +2,6 @@
 
 from .comparison import comparison_figure
 from .heard import heard_animation, heard_figure
-from .results import plot
+from .results import plot, save_picture
 from .save import DOTS_PER_INCH, check_picture_path, save_figure
+from .view import checked_view

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from .style import eigenvalue_label
+from .style import count_along, eigenvalue_label
 
 # Okabe and Ito's colours again, with markers that survive grey print.
 _STYLES: dict[str, dict[str, Any]] = {
@@ -25,9 +24,8 @@ def draw_values(axes: Axes, kind: str, values: NDArray, units: str, **changes: A
     """Draw eigenvalues against their index, in the style of one kind of Laplacian."""
     style = {"linestyle": "none", "linewidth": 1, "markersize": 3.5, **_STYLES[kind], **changes}
     axes.plot(np.arange(1, len(values) + 1), values, **style)
-    axes.set(xlabel="Index", ylabel=eigenvalue_label(units))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, nbins=5, steps=[1, 2, 5, 10]))
-    axes.grid(visible=True, alpha=0.3)
+    axes.set_ylabel(eigenvalue_label(units))
+    count_along(axes, "Index")
 
 
 def comparison_figure(eigenvalues: Mapping[str, NDArray], units: str, title: str) -> Figure:

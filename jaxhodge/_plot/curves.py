@@ -1,11 +1,15 @@
 """Betti numbers and the lowest nonzero eigenvalues along a filtration."""
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
-from .._analysis import Curves
-from .style import SET_STYLES, eigenvalue_label, unit_symbol
+from .layout import Given, panels
+from .style import SET_STYLES, eigenvalue_label
 
 _PANEL_SIZE = (4.2, 3.0)
 # The colours of Okabe and Ito that the sets leave free, with markers that show through each other.
@@ -14,14 +18,21 @@ _BETTI_STYLES = (("#000000", "o", 9), ("#E69F00", "s", 6), ("#CC79A7", "^", 4))
 _LINEAR_RANGE = 30
 
 
-def curves_figure(curves: Curves, title: str) -> Figure:
+class Track(NamedTuple):
+    """What varies, as an axis names it, and arrays with a row for each of its steps."""
+
+    label: str
+    steps: NDArray
+    betti: NDArray
+    spectra: Mapping[str, NDArray]
+    error: Mapping[str, NDArray]
+    units: str
+
+
+def curves_figure(curves: Track, title: str, ax: Given = None) -> Figure:
     """Draw the Betti curves in one panel, and each set in another."""
-    dim, order = curves.grid.dim, np.argsort(curves.steps)
-    rows, columns = (2, 2) if dim == 3 else (1, 3)
-    width, height = _PANEL_SIZE
-    figure = Figure(figsize=(width * columns, height * rows + 0.3), layout="constrained")
-    figure.suptitle(title, parse_math=False, usetex=False)
-    counts, *panels = figure.subplots(rows, columns).ravel()
+    dim, order = curves.betti.shape[1] - 1, np.argsort(curves.steps)
+    figure, (counts, *others) = panels(ax, [False] * (1 + len(curves.spectra)), title, _PANEL_SIZE)
     steps = curves.steps[order]
 
     names = ("components", "tunnels", "cavities") if dim == 3 else ("components", "holes")
@@ -42,7 +53,7 @@ def curves_figure(curves: Curves, title: str) -> Figure:
     counts.set(title="Betti numbers", ylabel="Count")
     counts.yaxis.set_major_locator(MaxNLocator(integer=True))
 
-    for axes, (name, spectrum) in zip(panels, curves.spectra.items(), strict=True):
+    for axes, (name, spectrum) in zip(others, curves.spectra.items(), strict=False):
         style, values = SET_STYLES[name], spectrum[order]
         if values.shape[1] > 1:
             higher = axes.plot(steps, values[:, 1:], ".-", color=style.colour, alpha=0.35, lw=1)
@@ -68,10 +79,8 @@ def curves_figure(curves: Curves, title: str) -> Figure:
             axes.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
         axes.sharex(counts)
 
-    unit = unit_symbol(curves.units)
-    unit = "the file's values" if curves.parameter == "level" else unit
-    for axes in (counts, *panels):
-        axes.set_xlabel(f"{curves.parameter.capitalize()} ({unit})")
+    for axes in (counts, *others):
+        axes.set_xlabel(curves.label, parse_math=False)
         axes.grid(alpha=0.3)
         axes.legend(fontsize="small", framealpha=0.7, edgecolor="none")
     return figure

@@ -83,6 +83,13 @@ def test_widest_hole_comes_first(tmp_path, radii):
         assert forms.tunnels[name] == pytest.approx(2 * radii[hole], rel=0.2)
 
 
+def test_a_crease_outside_does_not_widen_a_hole(tmp_path):
+    x, y = np.indices((32, 32)) - np.array([15.6, 14.3])[:, None, None]
+    radius, notch = np.hypot(x, y), (y - 8) / 8 - np.abs(x) + 1
+    np.save(tmp_path / "a.npy", np.max([4 - radius, radius - 12, np.minimum(notch, y - 8)], axis=0))
+    assert jh.forms(tmp_path / "a.npy", "H", spacing=1).tunnels["H1"] == pytest.approx(8, rel=0.15)
+
+
 def test_picture_has_units(ring, tmp_path):
     figure = jh.plot(ring)
     figure.savefig(tmp_path / "a.png", dpi=30)

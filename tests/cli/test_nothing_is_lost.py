@@ -72,10 +72,10 @@ def test_a_refused_picture_spares_the_other_file(run, tmp_path):
     lines += [f"f {n} {n + 14} {n + 15} {n + 1}" for n in (14 * i + j + 1 for i, j in squares)]
     plate, picture, out = (tmp_path / name for name in ("plate.obj", "p.png", "f.vtu"))
     plate.write_text("\n".join(lines))
-    options = "--surface", "--form", "H", "--plot", picture, "--out", out
+    options = "--surface", "--form", "H", "--plot", picture, "--view", "x+", "--out", out
     status, output, messages = run("forms", plate, *options)
     assert status == 2
-    assert "not 42" in messages
+    assert "--view is for surfaces and solids" in messages
     assert "H42" in output
     assert b"H42" in out.read_bytes()
     assert not picture.exists()

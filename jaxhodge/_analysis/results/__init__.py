@@ -2,5 +2,5 @@
 
 from .analysis import Analysis
 from .curves import Curves
-from .forms import Forms, OnCells, OnVertices, check_place
+from .forms import Forms, Lattice, OnCells, OnVertices, check_place, samples_of
 from .record import recorded_spacing

@@ -50,6 +50,13 @@ class OnVertices(NamedTuple):
     listed: Listed
 
 
+class Lattice(NamedTuple):
+    """The voxels that forms were solved on, and the level set at all points of their grid."""
+
+    voxels: Voxels
+    levels: NDArray[np.float32]
+
+
 def check_place(path: Path, suffix: str, is_on_mesh: bool) -> None:
     """Refuse a format for the vertices of a mesh if the forms are on voxels, and the reverse."""
     if suffix in VERTEX_SUFFIXES and not is_on_mesh:
@@ -92,6 +99,7 @@ class Forms:
     _voxels: Voxels | None = dataclasses.field(repr=False)
     _on_vertices: OnVertices | None = dataclasses.field(default=None, repr=False)
     tunnels: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    _levels: NDArray[np.float32] | None = dataclasses.field(default=None, repr=False)
 
     @property
     def at_vertices(self) -> Fields:
@@ -146,3 +154,10 @@ class Forms:
         places = np.unique(numbers, return_index=True)[1][-len(self.vertices) :]
         vertices = np.vstack([listed.vertices, self.vertices[added]])
         return vertices, places[self.cells], self._at(numbers)
+
+
+def samples_of(forms: Forms) -> Lattice | Fields:
+    """Return what a picture needs beyond the cells: their lattice, or scalars at their vertices."""
+    if forms._voxels is not None and forms._levels is not None:
+        return Lattice(forms._voxels, forms._levels)
+    return forms._on_vertices.fields if forms._on_vertices else {}

@@ -4,6 +4,9 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+# A third root mends a second that lay beside the tunnel's narrowest place.
+_ROOTS = 3
+
 
 def tunnel_basis(
     basis: NDArray, stars: NDArray, incidence: "scipy.sparse.csr_array", points: NDArray
@@ -27,9 +30,10 @@ def tunnel_basis(
 def _girth(
     form: NDArray, tails: "scipy.sparse.csr_array", heads: "scipy.sparse.csr_array", points: NDArray
 ) -> float:
-    """Return the length of the loop, through the form's peak, along which it is strongest.
+    """Return the length of the loop along which the form is strongest, which hugs its tunnel.
 
-    That loop hugs the tunnel. It is two shortest paths from the peak, and one link.
+    A loop is two shortest paths from a root, and one link. The first root is the form's peak. That
+    may be a crease far from the tunnel, but the other end of its loop is on the tunnel's wall.
     """
     rises = tails.T @ (heads * form[:, None])
     links = tails.T @ heads
@@ -44,14 +48,17 @@ def _girth(
     root = starts[np.argmax(np.abs(steps) / np.where(lengths > 0, lengths, np.inf))]
 
     graph = scipy.sparse.csr_array((lengths, (starts, ends)), paths.shape)
-    distances, parents = scipy.sparse.csgraph.dijkstra(
-        graph, indices=root, return_predecessors=True
-    )
     nodes = np.arange(len(points))
-    parents = np.where(parents < 0, nodes, parents)
-    potentials = np.where(parents == nodes, 0, rises[parents, nodes])
-    while np.any(parents != parents[parents]):
-        potentials, parents = potentials + potentials[parents], parents[parents]
-    circulations = np.abs(potentials[starts] + steps - potentials[ends])
-    loops = np.where(lengths > 0, distances[starts] + lengths + distances[ends], np.inf)
-    return float(loops[np.argmax(circulations / loops)])
+    for _ in range(_ROOTS):
+        distances, parents = scipy.sparse.csgraph.dijkstra(
+            graph, indices=root, return_predecessors=True
+        )
+        parents = np.where(parents < 0, nodes, parents)
+        potentials = np.where(parents == nodes, 0, rises[parents, nodes])
+        while np.any(parents != parents[parents]):
+            potentials, parents = potentials + potentials[parents], parents[parents]
+        circulations = np.abs(potentials[starts] + steps - potentials[ends])
+        loops = np.where(lengths > 0, distances[starts] + lengths + distances[ends], np.inf)
+        link = np.argmax(circulations / loops)
+        root = starts[link]
+    return float(loops[link])
