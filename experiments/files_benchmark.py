@@ -20,7 +20,7 @@ CASES = {
     "plate_holes.STL": ("", [1, 5, 0, 0]),
     "EMD-3001.map": ("--level 0.33", [79, 0, 0, 0]),
     "anatomical.nii": ("--level 3000", [1, 21, 96, 0]),
-    "1crn.pdb": ("", None),
+    "1crn.pdb": ("--probe 1.4", None),
     "beams.msh": ("", [1, 1, 0, 0]),
     "cubeTetra.vtk": ("", [1, 0, 0, 0]),
     "CT_pitch.nii.gz": ("--level 80", [3, 39, 34, 0]),
@@ -62,8 +62,8 @@ def main():
     parser.add_argument("names", nargs="*", help="default: all")
     arguments = parser.parse_args()
     OUTPUT.mkdir(parents=True, exist_ok=True)
-    print("| File | Options | Betti numbers | Median error | Seconds | GB |")
-    print("| --- " * 6 + "|")
+    print("| File | Options | Betti numbers | Median error | Seconds | CPU seconds | GB |")
+    print("| --- " * 7 + "|")
     for name in arguments.names or CASES:
         if not (arguments.folder / name).exists():
             continue
@@ -76,7 +76,9 @@ def main():
             shares = [np.divide(errors, record[key]) for key, errors in record["error"].items()]
             error = f"{100 * np.median(shares):.2g}%"
         # Linux counts the peak in kilobytes.
-        costs = f"{seconds:.0f} | {usage.ru_maxrss / 1e6:.1f}"
+        costs = (
+            f"{seconds:.0f} | {usage.ru_utime + usage.ru_stime:.0f} | {usage.ru_maxrss / 1e6:.1f}"
+        )
         row = [name, options and f"`{options}`", betti, error, costs]
         print(f"| {' | '.join(row)} |", flush=True)
 
