@@ -19,11 +19,18 @@ from .curve import (
     resampled,
     rounded,
 )
+from .likeness import overlap
 
 _TRIES = 20
 # A neck's chord meets both walls within 45° of a right angle.
 _SQUARENESS = 0.7
+# The arc beyond a neck is longer than its chord by a factor from this range. A round tip has 1.6.
+_LEAST_ARC = 1.4, 3.5
+# A leap that leaves more overlap than this would only be fitted back to where it began.
+_MOST_OVERLAP = 0.95
 _HOLE_PROBES = 200
+# A limb with fewer points on each side is too short to curl.
+_LEAST_RUNGS = 6
 
 
 def leap(outline: Outline, rng: np.random.Generator) -> Outline:
@@ -40,7 +47,9 @@ def leap(outline: Outline, rng: np.random.Generator) -> Outline:
         except Unusable:
             continue
         moved = (*outline[:index], loop, *outline[index + 1 :])
-        if way * area(loop) > 0 and is_simple(moved):
+        if way * area(loop) <= 0 or not is_simple(moved):
+            continue
+        if move is _smooth or overlap((loop[::way],), (outline[index][::way],)) < _MOST_OVERLAP:
             return moved
     raise Unusable
 
@@ -60,14 +69,14 @@ def punched(outline: Outline, rng: np.random.Generator) -> Outline:
 
 def _split(loop: Points, rng: np.random.Generator) -> tuple[Points, Points]:
     """Return the smaller and the larger part on the two sides of a random neck."""
-    count, outward = len(loop), normals(loop)
+    count, outward, least = len(loop), normals(loop), rng.uniform(*_LEAST_ARC)
     for first in rng.permutation(count)[:_TRIES]:
         points, out = np.roll(loop, -first), np.roll(outward, -first)
         chords = points[1:] - points[0]
         lengths = np.abs(chords)
         around = SPACING * np.minimum(np.arange(1, count), np.arange(count - 1, 0, -1))
         is_across = (chords * out[0].conj()).real < -rng.uniform(0, _SQUARENESS) * lengths
-        is_across &= ((chords * out[1:].conj()).real > 0) & (around > 1.4 * lengths)
+        is_across &= ((chords * out[1:].conj()).real > 0) & (around > least * lengths)
         if is_across.any():
             last = 1 + np.argmin(np.where(is_across, lengths, np.inf))
             parts = points[: last + 1], np.append(points[last:], points[0])
@@ -92,6 +101,26 @@ def _bend(loop: Points, rng: np.random.Generator) -> Points:
     swung -= (swung[0] + swung[-1] - limb[0] - limb[-1]) / 2
     skip = min(round(abs(angle * (limb[-1] - limb[0])) / 3 / SPACING) + 1, len(limb) // 3)
     return np.append(swung[skip:-skip], body[skip:-skip])
+
+
+def _curl(loop: Points, rng: np.random.Generator) -> Points:
+    """Bend the part beyond a neck evenly along its spine.
+
+    A gentle bend is heard as its square, so no descent bends a straight limb.
+    """
+    limb, body = _split(loop, rng)
+    half = len(limb) // 2
+    if half < _LEAST_RUNGS:
+        raise Unusable
+    right, left = limb[:half], limb[: -half - 1 : -1]
+    spine, rungs = (right + left) / 2, (right - left) / 2
+    bones = np.diff(spine, prepend=spine[0])
+    along = np.cumsum(np.abs(bones))
+    # In widths of the limb, the radius of the bend is from about one to four.
+    curvature = rng.choice([-1, 1]) * rng.uniform(0.12, 0.45) / np.abs(rungs).mean()
+    turned = np.exp(1j * curvature * along)
+    spine, rungs = spine[0] + np.cumsum(bones * turned), rungs * turned
+    return np.concatenate([spine + rungs, (spine - rungs)[::-1], body[1:-1]])
 
 
 def _bud(loop: Points, rng: np.random.Generator) -> Points:
@@ -127,4 +156,4 @@ def _smooth(loop: Points, rng: np.random.Generator) -> Points:
     return middle + (blurred - middle) * np.sqrt(abs(area(loop) / area(blurred)))
 
 
-_ODDS = {_mirror: 0.35, _bend: 0.22, _graft: 0.23, _bud: 0.13, _smooth: 0.07}
+_ODDS = {_mirror: 0.24, _curl: 0.2, _bend: 0.13, _graft: 0.21, _bud: 0.15, _smooth: 0.07}

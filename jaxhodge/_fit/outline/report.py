@@ -53,7 +53,7 @@ def hear_outline(brief: Brief) -> Fit:
         values, errors = _values(best.body, target)
         misfit = target.misfit(values)
         steps = _improving(best.lineage[:-1], target, misfit)
-    tolerance = search.tolerance(best)
+    tolerance = math.hypot(search.tolerance(best), _CHORD_ERROR)
     rivals = [(_centred(rival.body), rival.misfit) for rival in search.pool.rivals(tolerance)]
     outline = _centred(best.body)
     grid = _grid([outline, *(other for other, _ in steps + rivals)])

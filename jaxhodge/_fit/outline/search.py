@@ -20,7 +20,8 @@ from .spectra import solve
 
 # The work that an effort of 1 allows for 80 values: about five minutes of one core.
 _WORK_PER_VALUE = 6e6
-# A free outline can mimic a wrong bend to about 5e-4, so it must match more closely than that.
+# A free outline can mimic a wrong bend to little more than this. So it must match more closely,
+# and more closely still while an unlike outline fits nearly as well.
 _FREE_RTOL = 2e-4
 # With at least so many values, no wrong outline has been seen to reach this misfit.
 _SURE_MISFIT, _SURE_VALUES = 4e-5, 60
@@ -60,7 +61,10 @@ class OutlineSearch:
 
     def tolerance(self, candidate: Candidate[Outline]) -> float:
         """Return the misfit that counts as a match."""
-        return math.hypot(self.brief.noise, DEFAULT_RTOL if candidate.is_plain else _FREE_RTOL)
+        if candidate.is_plain:
+            return math.hypot(self.brief.noise, DEFAULT_RTOL)
+        is_contested = bool(self.pool.rivals(tolerance=0))
+        return math.hypot(self.brief.noise, _SURE_MISFIT if is_contested else _FREE_RTOL)
 
     def run(self) -> None:
         """Fill the pool, until a match has stood its challenges or the effort is spent."""
