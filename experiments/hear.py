@@ -116,6 +116,19 @@ def hear_bodies(prefix, goal):
     )
 
 
+def fit_letter():
+    """Fit a `Spline` to the letter C, from an even band round most of a circle."""
+    entry, truth, radius = limbed("letter-C")
+    arc = np.exp(1j * np.pi * np.linspace(-0.7, 0.7, 11))
+    ends = arc[[0, -1]] * (1 + 0.3j * np.array([-1, 1]))
+    points = np.concatenate([1.3 * arc, ends[1:], 0.7 * arc[::-1], ends[:1]])
+    start = shapes.Spline(np.stack([points.real, points.imag], axis=1))
+    grid = jh.Grid((-1.8, -1.8), (1.8, 1.8), 0.04)
+    result = jh.fit(start, {key: entry[key][:20] for key in "NT"}, grid, starts=1)
+    first = overlap(dataclasses.replace(result, shape=start), truth, radius)
+    return f"{describe(result, overlap(result, truth, radius))}; the start's IoU is {first:.2f}"
+
+
 def isospectral_pair():
     """Place the pair on the grid in several ways, since each cuts the corners differently."""
     gaps, shares = [], []
@@ -204,6 +217,7 @@ def cases(folder):
         "letters": ("IoU ≥ 0.93 for 4 of 5", lambda: hear_bodies("letter", 0.93)),
         "bodies": ("IoU ≥ 0.95 for 17 of 20", lambda: hear_bodies("body", 0.95)),
         "ellipses": ("IoU ≥ 0.99", lambda: hear_bodies("ellipse", 0.99)),
+        "fit-C": ("IoU > 0.78", fit_letter),
         "star": ("IoU ≥ 0.99", lambda: hear_reference("star", "NT")),
         "ellipse": ("IoU ≥ 0.99", lambda: hear_reference("ellipse", "NT")),
         "star-tiny": ("IoU ≥ 0.99", lambda: hear_reference("star", "NT", unit=1e-6)),
