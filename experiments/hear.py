@@ -7,12 +7,15 @@ answer: fits use the defaults of `jh.hear`, and the true shape only measures the
 import argparse
 import dataclasses
 import json
+import tempfile
 import time
 import warnings
 from pathlib import Path
 
 import jax
 import numpy as np
+import scipy.ndimage
+from PIL import Image
 
 import jaxhodge as jh
 from experiments.reference_shapes import REFERENCE, placed, reference_shape
@@ -196,7 +199,7 @@ def real_object(folder, name, heard_with=None, **selection):
         return "not run: give --files"
     region = jh.load(folder / name, **selection)
     dim = region.grid.dim
-    analysis = jh.analyse(region, 40 if dim == 2 else 20)
+    analysis = jh.analyse(region, (heard_with or {}).get("count", 40 if dim == 2 else 20))
     noise = {key: analysis.error[key] / values for key, values in analysis.spectra.items()}
     options = {"betti": analysis.betti, "noise": noise} | (heard_with or {})
     result = jh.hear(analysis.spectra, dim, **options)
@@ -204,6 +207,18 @@ def real_object(folder, name, heard_with=None, **selection):
     truth, reach = shapes.Translate(region.shape, -(lower + upper) / 2), np.max(upper - lower) / 2
     first = overlap(dataclasses.replace(result, shape=result.history[0].shape), truth, reach)
     return f"{describe(result, overlap(result, truth, reach))}; the start's IoU is {first:.2f}"
+
+
+def whole_horse(folder, count, effort):
+    """Hear the horse with its hole of 6 pixels filled, which no outline of `hear` could hold."""
+    if folder is None:
+        return "not run: give --files"
+    is_dark = np.array(Image.open(folder / "horse.png").convert("L")) < 128
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "horse.png")
+        Image.fromarray(~scipy.ndimage.binary_fill_holes(is_dark)).save(path)
+        options = {"count": count, "effort": effort, "noise": 2e-3}
+        return real_object(path.parent, path.name, options, smooth=True)
 
 
 def cases(folder):
@@ -232,8 +247,7 @@ def cases(folder):
         "isospectral": ("N within the errors", isospectral_pair),
         "optimal": ("Within 1%", optimal_drums),
         "sets": ("", sets_in_3d),
-        "horse": ("", lambda: real_object(folder, "horse.png")),
-        "horse-whole": ("", lambda: real_object(folder, "horse.png", {"betti": [1]})),
+        "horse": ("IoU ≥ 0.85", lambda: whole_horse(folder, count=40, effort=0.6)),
         "vertebra": ("", lambda: real_object(folder, "example_seg.nii.gz", label=31)),
         "vertebra-close": (
             "",

@@ -13,6 +13,8 @@ Status: TypeAlias = Literal["matched", "stalled", "exhausted"]
 
 # Shapes that overlap by more than this after `align` are the same answer.
 _SAME_IOU = 0.9
+# Within this factor of a match, a grid's error may be all that is left.
+NEAR_MATCH = 2.0
 
 _ADVICE = {
     "stalled": "The second half of the search gained nothing. Check that no value is missing. If "
@@ -21,6 +23,10 @@ _ADVICE = {
     "exhausted": "The search was still gaining. Raise `effort`. If the values are less exact than "
     "that, give their `noise`.",
 }
+_ROUGH_ADVICE = (
+    "The grid's error is as large, so the shape may well be right. A higher `count` brings a finer "
+    "grid. To accept this misfit, give it as the `noise`."
+)
 
 
 def alternatives(
@@ -34,7 +40,11 @@ def alternatives(
 
 
 def verdict(
-    misfit: float, tolerance: float, is_stale: bool, others: tuple[Alternative, ...]
+    misfit: float,
+    tolerance: float,
+    is_stale: bool,
+    others: tuple[Alternative, ...],
+    grid_error: float = 0.0,
 ) -> tuple[Status, str]:
     """Return a result's status and message."""
     doubt = ""
@@ -48,7 +58,8 @@ def verdict(
             f"The shape matches the target, with a misfit of {misfit:.3%}.{doubt}"
         )
     status: Status = "stalled" if is_stale else "exhausted"
+    is_rough = misfit <= min(grid_error, NEAR_MATCH * tolerance)
     return status, worded(
         f"The shape does not match the target: the misfit is {misfit:.3%}, and a match is within "
-        f"{tolerance:.3%}. {_ADVICE[status]}{doubt}"
+        f"{tolerance:.3%}. {_ROUGH_ADVICE if is_rough else _ADVICE[status]}{doubt}"
     )

@@ -23,6 +23,7 @@ from ..result import Fit
 from ..search import whole_number
 from ..skeleton import hear_skeleton
 from ..target import DEFAULT_RTOL, SetsLike, Vector, per_value, read_sets, read_target
+from ..verdict import NEAR_MATCH
 from .grids import MOST_DETAIL, check_detail, skeleton_grid
 from .stars import hear_star
 
@@ -150,7 +151,8 @@ def _hear_on_grid(brief: Brief, dim: int, is_star: bool) -> Fit:
             except InputError:
                 if search is searches[-1] and not found:
                     raise
-        if found and found[-1][0].status == "matched":
+        # So near a match, the grid's error is what is left, and another family would share it.
+        if found and found[-1][0].misfit <= NEAR_MATCH * math.hypot(brief.noise, DEFAULT_RTOL):
             break
     result, caught = min(found, key=lambda pair: pair[0].misfit)
     for warning in caught:

@@ -16,7 +16,7 @@ from ..model import UNUSABLE
 from ..pool import Candidate, Pool
 from ..result import Fit, Iterate
 from ..target import DEFAULT_RTOL, FIRST_COUNT, stage_counts
-from ..verdict import alternatives, verdict
+from ..verdict import NEAR_MATCH, alternatives, verdict
 from .body import Tree, overlap
 from .descent import Solver, descend
 from .solves import Solves
@@ -28,9 +28,8 @@ _WORK = 4000
 _FIRST_ROUND, _LATER_ROUND = (120, 3, 1), (50, 2, 3)
 # About the coarse grid's error. A fit that comes within twice that goes on with the fine one.
 _COARSE_ERROR = 5e-3
-# Within this factor of a match, the fine grid's error may be all that is left. The search then
-# ends once so many attempts have failed to gain this much.
-_NEAR_MATCH, _PATIENCE, _GAIN = 2.0, 4, 0.8
+# Near a match, the search ends once so many attempts have failed to gain this much.
+_PATIENCE, _GAIN = 4, 0.8
 
 
 def hear_skeleton(brief: Brief, grid: Grid) -> Fit:
@@ -43,7 +42,8 @@ def hear_skeleton(brief: Brief, grid: Grid) -> Fit:
     misfit = target.misfit(values)
     rivals = [(rival.body.shape(), rival.misfit) for rival in search.pool.rivals(search.rtol)]
     others = alternatives(shape, rivals, grid)
-    status, message = verdict(misfit, search.rtol, search.is_stale, others)
+    grid_error = target.mean(errors / values)
+    status, message = verdict(misfit, search.rtol, search.is_stale, others, grid_error)
     history: list[Iterate] = []
     for tree in best.lineage[:-1]:
         with contextlib.suppress(*UNUSABLE):
@@ -88,7 +88,7 @@ class _Search:
             work, idle = self.solves.work, idle + 1
             if best < _GAIN * record:
                 record, record_work, idle = best, work, 0
-            is_settled = best <= _NEAR_MATCH * self.rtol and idle >= _PATIENCE * self.brief.effort
+            is_settled = best <= NEAR_MATCH * self.rtol and idle >= _PATIENCE * self.brief.effort
             # With noise, a wrong solid may match too, and the search has to go on.
             if best <= DEFAULT_RTOL or is_settled or work >= self.brief.effort * _WORK:
                 self.is_stale = is_settled or record_work < work / 2
