@@ -126,8 +126,9 @@ def fit_letter():
     ends = arc[[0, -1]] * (1 + 0.3j * np.array([-1, 1]))
     points = np.concatenate([1.3 * arc, ends[1:], 0.7 * arc[::-1], ends[:1]])
     start = shapes.Spline(np.stack([points.real, points.imag], axis=1))
-    grid = jh.Grid((-1.8, -1.8), (1.8, 1.8), 0.04)
-    result = jh.fit(start, {key: entry[key][:20] for key in "NT"}, grid, starts=1)
+    grid = jh.Grid((-1.8, -1.8), (1.8, 1.8), 0.06)
+    target = {key: entry[key][:16] for key in "NT"}
+    result = jh.fit(start, target, grid, starts=1, max_steps=10)
     first = overlap(dataclasses.replace(result, shape=start), truth, radius)
     return f"{describe(result, overlap(result, truth, radius))}; the start's IoU is {first:.2f}"
 

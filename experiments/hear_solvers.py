@@ -1,4 +1,4 @@
-"""Which discretisation serves a search over outlines: the second table of `docs/fitting.md`.
+"""Which discretisation serves a search over outlines: a table of `docs/fitting.md`.
 
 Run it as `python -m experiments.hear_solvers`. The elements' time includes meshing and every
 derivative. That of the grids is for the values alone, once compiled.
@@ -12,30 +12,30 @@ import jax
 import numpy as np
 
 import jaxhodge as jh
-from experiments.hear import limbed
+from experiments.reference_shapes import REFERENCE, reference_shape
 from jaxhodge._fit.outline import curve
 from jaxhodge._fit.outline.refit import FAIR, FINE
 from jaxhodge._fit.outline.spectra import solve
 from jaxhodge._linalg import one_blas_thread
 
 REPEATS = 3
-GRIDS = {"smooth": (0.02, None), "spline": (0.08, 4)}
+GRIDS = {"smooth": (0.025, None), "spline": (0.1, 4)}
 
 
 def main():
     jax.config.update("jax_enable_x64", True)
     warnings.simplefilter("ignore", jh.JaxhodgeWarning)
-    entry, shape, _ = limbed("body-2")
-    sets = {name: np.array(entry[name]) for name in "NT"}
-    corners = np.asarray(shape.vertices)
-    outline = (curve.resampled(corners @ np.array([1, 1j])),)
+    shape, radius = reference_shape("star")
+    sets = {name: np.array(REFERENCE["star"][name][:40]) for name in "NT"}
+    angles = np.linspace(0, 2 * np.pi, 2048, endpoint=False)
+    outline = (curve.resampled(np.asarray(shape.radius(angles)) * np.exp(1j * angles)),)
 
     def on_elements(accuracy):
         with one_blas_thread():
             return solve(outline, sets, accuracy).values
 
     def on_grid(star, spacing, order):
-        half = spacing * (np.ceil(np.abs(corners).max(axis=0) / spacing) + 6)
+        half = np.full(2, spacing * (np.ceil(radius / spacing) + 6))
         found = jh.reduced_spectra(shape, jh.Grid(-half, half, spacing), 40, star=star, order=order)
         return np.append(found.N, found.T)
 

@@ -7,7 +7,11 @@ import pytest
 
 import jaxhodge as jh
 from jaxhodge._fit import drawing_grid, outlines
+from jaxhodge._fit.brief import Brief
+from jaxhodge._fit.outline.search import OutlineSearch
 from jaxhodge._fit.pool import Candidate, Pool
+from jaxhodge._fit.target import read_target
+from jaxhodge._fit.verdict import verdict
 from jaxhodge.shapes import Polygon
 
 DRUMS = json.loads((Path(__file__).parents[2] / "experiments/hear_outlines.json").read_text())
@@ -81,3 +85,21 @@ def test_a_pool_keeps_the_best_of_shapes_that_are_alike():
         pool.offer(Candidate(body, misfit, misfit, ()))
     assert [member.body for member in pool.members] == [0.01, 0.5, 0.9]
     assert [member.body for member in pool.rivals(tolerance=0)] == [0.5]
+
+
+def test_a_close_misfit_is_no_match_while_an_unlike_outline_has_it_too():
+    target = read_target(drum("tee")[0], 2, None, False)
+    search = OutlineSearch(Brief(target, 0.0, None, 8, None, 1.0, 0, None, None))
+    circle = np.exp(2j * np.pi * np.arange(64) / 64)
+    best = Candidate((circle,), 1.5e-4, 1.5e-4, ())
+    search.pool.offer(best)
+    assert best.misfit < search.tolerance(best)
+    search.pool.offer(Candidate((2 * circle.real + 0.5j * circle.imag,), 2e-4, 2e-4, ()))
+    assert best.misfit > search.tolerance(best)
+
+
+def test_the_grid_is_blamed_only_near_a_match():
+    near, far = (verdict(misfit, 2e-3, True, (), grid_error=1e-2) for misfit in (3e-3, 9e-3))
+    assert near[0] == far[0] == "stalled"
+    assert "grid's error" in near[1]
+    assert "grid's error" not in far[1]

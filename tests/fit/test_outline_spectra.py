@@ -7,7 +7,7 @@ import jaxhodge as jh
 from jaxhodge._fit.outline import curve
 from jaxhodge._fit.outline.bank import random_outline
 from jaxhodge._fit.outline.likeness import overlap
-from jaxhodge._fit.outline.moves import leap
+from jaxhodge._fit.outline.moves import _curl, leap
 from jaxhodge._fit.outline.refit import FAIR, FINE, ROUGH
 from jaxhodge._fit.outline.spectra import solve
 
@@ -87,3 +87,10 @@ def test_likeness_ignores_position_and_handedness():
     mirrored = np.roll(bent[::-1].conj(), 17) * np.exp(1j) + 3
     assert overlap((bent,), (mirrored,)) > 0.95
     assert overlap((CIRCLE,), (CIRCLE / 2,)) == pytest.approx(0.25, abs=0.02)
+
+
+def test_a_curl_bends_a_rod_and_keeps_its_area():
+    rod, rng = curve.rounded(np.array([0, 6, 6 + 0.5j, 0.5j])), np.random.default_rng(0)
+    curled = [_curl(rod, rng) for _ in range(8)]
+    np.testing.assert_allclose([*map(curve.area, curled)], curve.area(rod), rtol=0.05)
+    assert max(np.ptp(loop.imag) for loop in curled) > 1.5
