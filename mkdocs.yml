@@ -8,6 +8,7 @@ nav:
   - Media: media.md
   - Six digits: splines.md
   - Files: files.md
+  - Pictures: pictures.md
   - Fitting: fitting.md
   - Meshes and graphs: meshes.md
   - Persistence and features: persistence.md

@@ -7,6 +7,7 @@ import nibabel
 import numpy as np
 import pytest
 import scipy.spatial
+import trimesh
 from PIL import Image
 
 import jaxhodge as jh
@@ -36,6 +37,11 @@ def readers_files(tmp_path, monkeypatch):
 
     for name in ("C60.xyz", "ligands/one.xyz"):
         Path(name).write_text("2\nTwo atoms stand in for a molecule\nC 0 0 0\nC 1.4 0 0\n")
+
+    cortex = trimesh.creation.icosphere(4, radius=50)
+    nibabel.freesurfer.write_geometry("lh.pial", cortex.vertices, cortex.faces)
+    kept = [f"{index} 0 0 0 0" for index in np.flatnonzero(cortex.vertices[:, 0] < 40)]
+    Path("lh.cortex.label").write_text("\n".join(["#!ascii label", str(len(kept)), *kept]))
 
     points = np.array(list(itertools.product(np.linspace(0, 1, 5), repeat=3)))
     # Bending the lattice leaves no flat tetrahedra on its sides.
