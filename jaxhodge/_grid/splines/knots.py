@@ -14,6 +14,8 @@ from .survey import Survey
 
 # Knots crowd within this share of the shape's size from a corner.
 _CROWDED_SHARE = {2: 0.09, 3: 0.12}
+# In 3D, stronger crowding gives cells so flat that rounding hides the curl of a field.
+_MOST_ORDER = {2: 12, 3: 6}
 # A thinner cell than this share of the spacing would cost more in rounding than it gains.
 _THINNEST = 1e-5
 # Up to so many columns a dense product is the quicker one.
@@ -50,7 +52,7 @@ def breaks_of(grid: Grid, found: Survey, degree: int) -> list[np.ndarray]:
     of the order 2π/ωμ in the spacing, and μ makes that the order of a smooth shape.
     """
     radius, breaks = _CROWDED_SHARE[grid.dim] * np.max(found.box[1] - found.box[0]), []
-    powers = np.minimum(2 * np.pi / found.angles / (2 * degree), 1)
+    powers = np.minimum(2 * np.pi / found.angles / min(2 * degree, _MOST_ORDER[grid.dim]), 1)
     for axis, places, spacing in zip(grid.axes(), found.corners.T, grid.spacing, strict=True):
         strongest: dict[float, float] = {}
         for place, power in sorted(zip(places, powers, strict=True), key=lambda pair: pair[1]):

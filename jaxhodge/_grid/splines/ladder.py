@@ -12,7 +12,7 @@ from ..._memory import require_memory
 from ..._progress import Progress
 from ..._status import Cause
 from .knots import breaks_of, corner_order
-from .oracle import Oracle
+from .oracle import Fault, Oracle
 from .quadrature import quadrature
 from .sets import Level, Modes, weyl_value
 from .space import Space
@@ -39,6 +39,7 @@ _BYTES_PER_BAND_ENTRY = 40
 _LEAST_GAP = 1.5
 # With fewer cells across the shape, its splines are hardly more than polynomials.
 _LEAST_CELLS = 2.5
+_LUCKY_STEPS = 2
 # A zero that the splines only approximate must be this far below the first true value.
 _ZERO_SHARE = 0.1
 
@@ -172,7 +173,8 @@ class Ladder:
             step -= 1
         step = self._first_with_room(name, step)
         history: list[tuple[int, float]] = []
-        while (error := np.max((found := self.estimate(name, step)).errors[:wanted])) > rtol:
+        found = self.estimate(name, step)
+        while (error := np.max(found.errors[:wanted])) > rtol:
             history.append((step, error))
             stated = f"The estimated relative error of {name} is {error:.1e}, not {rtol:g}"
             if rtol < 2 * LEAST_ERRORS[name] and error < 4 * LEAST_ERRORS[name]:
@@ -182,12 +184,18 @@ class Ladder:
                 # Hope for somewhat more than the rate so far.
                 gain = np.clip((history[0][1] / error) ** (1.3 / span), self.ratio**1.5, _GAIN)
             steps = math.ceil(math.log(error / max(rtol, 2 * LEAST_ERRORS[name]), gain))
-            if (needed := memory(step + min(steps, 60))) > max_memory:
-                return found, out_of_reach(
-                    stated, self.grid(step + min(steps, 60)), needed, max_memory
-                )
+            # The first levels often gain more than that, so give up only if the limit is clear.
+            if memory(step + int(np.clip(steps - _LUCKY_STEPS, 1, 60))) > max_memory:
+                last = step + min(steps, 60)
+                return found, out_of_reach(stated, self.grid(last), memory(last), max_memory)
             # All the steps before the last cost less than one that a leap takes too many.
             step += 1
+            try:
+                found = self.estimate(name, step)
+            except Fault as fault:
+                if fault.code != 1 << Cause.UNSTABLE_CUT:
+                    raise
+                return found, f"{stated}: rounding spoils a finer level. Ask for a larger `rtol`."
         return found, None
 
     def _of_coarse_levels(self, name: str, step: int, values: np.ndarray) -> np.ndarray:
