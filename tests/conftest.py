@@ -8,15 +8,6 @@ import pytest
 
 jax.config.update("jax_enable_x64", True)
 
-# These nearly halve the time to compile, and slow the small solves of the tests by less. XLA stops
-# at a flag that it does not know, so later releases run the tests as users run the package.
-if jax.__version__.startswith("0.10."):
-    os.environ.setdefault(
-        "XLA_FLAGS",
-        "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1 "
-        "--xla_llvm_disable_expensive_passes=true",
-    )
-
 TESTS = Path(__file__).parent
 SHARED_FILES = TESTS.parent.parent / "shared" / "files"
 
