@@ -24,7 +24,7 @@ def report(name, found, reference):
 
 def disk():
     centre, radius = np.array([0.013, -0.021]), 0.55
-    grid, shape = jh.Grid((-1.1, -1.1), (1.1, 1.1), 0.01), jh.shapes.Ball(1.0, centre)
+    grid, shape = jh.Grid((-1.1, -1.1), (1.1, 1.1), 0.005), jh.shapes.Ball(1.0, centre)
 
     def layers(inner):
         return lambda x: jnp.where(jnp.sum((x - centre) ** 2) < radius**2, inner, 1.0)

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from typing import NamedTuple, Self
 
 import equinox as eqx
-from jaxtyping import Array, ArrayLike, Float, Int
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from .._eigen import Pencil
 from .._geometry import Grid
@@ -34,6 +34,8 @@ class Roughness(NamedTuple):
     """Whether there are coefficients, which may jump."""
     rounding: Float[ArrayLike, ""] = 0.0
     """The share of the volume that the rounding of coordinates leaves open."""
+    has_jump: Bool[ArrayLike, ""] = False
+    """Whether a coefficient changes abruptly from cell to cell."""
 
 
 class Levels(eqx.Module):

@@ -21,7 +21,7 @@ from .._status import Details
 from ..shapes import LevelSet
 from .build import is_spline, level_lattice, shape_details
 from .cells import Lattice, list_cells, stencil_pencil
-from .media import with_medium
+from .media import has_jump, with_medium
 from .sizes import in_whole_pieces, most_cells, rounded_capacity, voxel_limit
 from .splines import Splines, checked_order
 from .stars import CutRule, Samples, Star, roughness_of, rule_of, sample_for
@@ -137,7 +137,9 @@ class CellLevels(Levels):
     @property
     def roughness(self) -> Roughness:
         reach = jax.lax.stop_gradient(jnp.max(jnp.abs(self.lattices.lower / self.lattices.spacing)))
-        return roughness_of(self.finest, reach, self.lattices.media is not None)
+        media = self.lattices.media
+        found = roughness_of(self.finest, reach, media is not None)
+        return found if media is None else found._replace(has_jump=has_jump(media[-1, 0]))
 
     @property
     def gauge(self) -> str:

@@ -14,6 +14,8 @@ from .._status import Cause
 from .cells import Lattice, on_axis
 from .stars import Means, means_of
 
+_LEAST_JUMP = 0.1
+
 
 def with_weights(lattice: Lattice, weights: dict[int, Any]) -> Lattice:
     """Return `lattice` with the star of some degrees multiplied by a coefficient."""
@@ -25,6 +27,16 @@ def with_weights(lattice: Lattice, weights: dict[int, Any]) -> Lattice:
 def with_medium(lattices: Lattice, medium: Medium) -> Lattice:
     """Return a stack of normal lattices whose `media` have a second axis, for N, T and C."""
     return _for_sets(lattices, *(means_of(coefficient, lattices) for coefficient in medium))
+
+
+def has_jump(factors: Array) -> Array:
+    """Return whether the factors of one lattice bend more than a resolved coefficient's would."""
+    logarithms, bends = jnp.log(jax.lax.stop_gradient(factors)), []
+    for axis in range(factors.ndim):
+        # Cells of one kind lie two apart.
+        along = jnp.moveaxis(logarithms, axis, 0)
+        bends.append(jnp.max(jnp.abs(along[4:] - 2 * along[2:-2] + along[:-4]), initial=0))
+    return jnp.max(jnp.stack(bends)) > _LEAST_JUMP
 
 
 @jax.jit

@@ -27,6 +27,8 @@ WEIGHTS = {
 _POOL_LENGTH = 3
 # A disagreement of more corrections than this means only that the coarsest grid has lost the mode.
 _MOST_DISAGREEMENT = 5
+# An oblique jump converges at first order, which leaves 1.2 last changes.
+_JUMP_SHARE = 0.7
 # Wavelengths are compared with that of this mode, counted from zero. Every solve has it.
 _YARDSTICK = 6
 
@@ -68,6 +70,7 @@ def evidence(
             usual_change,
             roughness.outward * same,
             roughness.inward * wavelength,
-            roughness.has_medium * matmul(shares, jnp.abs(disagreement)),
+            roughness.has_medium * matmul(shares, jnp.abs(disagreement))
+            + roughness.has_jump * _JUMP_SHARE * usual_change,
         ]
     )
