@@ -1,5 +1,6 @@
 """Running a process on one version of the source, apart from the other and from any cache."""
 
+import compileall
 import contextlib
 import io
 import json
@@ -36,6 +37,8 @@ def check_source(source):
         found = Path(box.python("-c", "import jaxhodge; print(jaxhodge.__file__)")[0].strip())
     if found.parent != source / "jaxhodge":
         sys.exit(f"Python imports {found}. Give a folder that holds `jaxhodge`, not {source}.")
+    # As pip does, for a Python that is told to write no bytecode itself.
+    compileall.compile_dir(found.parent, quiet=1)
 
 
 @contextlib.contextmanager

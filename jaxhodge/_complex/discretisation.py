@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 from collections.abc import Hashable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import equinox as eqx
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
@@ -81,8 +81,12 @@ class Levels(eqx.Module):
         """Choose the static sizes for each set on each level. Equal ones share compiled code."""
 
     @abc.abstractmethod
-    def problem(self, level: ArrayLike, which: ArrayLike, layout: Hashable) -> tuple[Pencil, Basis]:
-        """Return the differentiable pencil of one of the `PROBLEMS` on one level, and its basis.
+    def basis(self, level: ArrayLike, which: ArrayLike, layout: Hashable) -> Basis:
+        """Return the basis of one of the `PROBLEMS` on one level."""
+
+    @abc.abstractmethod
+    def pencil(self, level: ArrayLike, which: ArrayLike, basis: Any) -> Pencil:
+        """Return that problem's differentiable pencil, in its `basis`.
 
         The one for C has the values of the `gauge` too, in the basis's `gradients`.
         """

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from .._checks import positive_integer
-from .._complex import PROBLEMS, Basis, Discretisation, Extrapolated, Levels, Medium, Roughness
+from .._complex import PROBLEMS, Discretisation, Extrapolated, Levels, Medium, Roughness
 from .._eigen import Pencil
 from .._errors import InputError
 from .._geometry import Grid
@@ -25,7 +25,7 @@ from .media import has_jump, with_medium
 from .sizes import in_whole_pieces, most_cells, rounded_capacity, voxel_limit
 from .splines import Splines, checked_order
 from .stars import CutRule, Samples, Star, roughness_of, rule_of, sample_for
-from .starts import cell_basis
+from .starts import CellBasis, cell_basis
 
 # Solves that share a program all take the memory of the largest. With more rows than this they
 # have their own, and the time to compile for each is small beside that of the solves.
@@ -153,14 +153,20 @@ class CellLevels(Levels):
         return tuple(own) if shared.rows > _MOST_SHARED_ROWS else (shared,) * len(own)
 
     @functools.partial(jax.jit, static_argnums=3)
-    def problem(self, level: ArrayLike, which: ArrayLike, layout: _Layout) -> tuple[Pencil, Basis]:
-        lattice = jax.tree.map(lambda part: rows_of(part, level), self.lattices)
-        if lattice.media is not None:
-            own = jnp.minimum(which, PROBLEMS.index("C"))
-            lattice = lattice._replace(media=rows_of(lattice.media, own))
+    def basis(self, level: ArrayLike, which: ArrayLike, layout: _Layout) -> CellBasis:
+        lattice = self._lattice(level, which)
         cells = list_cells(lattice, rows_of(_degrees(lattice.dim), which), *layout)
-        pencil = stencil_pencil(lattice, cells, is_snug=False)
-        return pencil, cell_basis(lattice, cells, "normal", bool(self.rule.blur))
+        return cell_basis(lattice, cells, "normal", bool(self.rule.blur))
+
+    def pencil(self, level: ArrayLike, which: ArrayLike, basis: CellBasis) -> Pencil:
+        return stencil_pencil(self._lattice(level, which), basis.cells, is_snug=False)
+
+    def _lattice(self, level: ArrayLike, which: ArrayLike) -> Lattice:
+        lattice = jax.tree.map(lambda part: rows_of(part, level), self.lattices)
+        if lattice.media is None:
+            return lattice
+        own = jnp.minimum(which, PROBLEMS.index("C"))
+        return lattice._replace(media=rows_of(lattice.media, own))
 
 
 def _degrees(dim: int) -> np.ndarray:

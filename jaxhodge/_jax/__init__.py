@@ -8,7 +8,16 @@ from .indexing import rows_of
 from .precision import default_float, einsum, matmul
 from .store import open_store, stored_jit, stored_result
 from .summation import summed
-from .tracing import branch, held_constant, is_concrete, known, known_bound, varying_like
+from .tracing import (
+    branch,
+    held_constant,
+    is_concrete,
+    is_staged,
+    known,
+    known_bound,
+    outside_derivatives,
+    varying_like,
+)
 
 __all__ = [
     "branch",
@@ -21,11 +30,13 @@ __all__ = [
     "guarded",
     "held_constant",
     "is_concrete",
+    "is_staged",
     "known",
     "known_bound",
     "matmul",
     "on_host",
     "open_store",
+    "outside_derivatives",
     "raise_if",
     "rows_of",
     "stored_jit",

@@ -3,10 +3,12 @@
 Entry points ask, to choose sizes and to report failures. The programs below them never do.
 """
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
+import jax.extend
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
@@ -16,6 +18,20 @@ Tree = TypeVar("Tree")
 def is_concrete(tree: Any) -> bool:
     """Return whether no transformation is following any array in `tree`."""
     return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def is_staged() -> bool:
+    """Return whether operations are being recorded, as under `jit`, and not run."""
+    return not is_concrete(jnp.zeros(()))
+
+
+def outside_derivatives(constants: Any) -> contextlib.AbstractContextManager:
+    """Return a context for work on `constants` alone, which a `grad` under way need not see.
+
+    There a call of a jitted function skips JAX's Python, which takes half a millisecond.
+    """
+    is_running = is_concrete(constants) and not is_staged()
+    return jax.extend.core.take_current_trace() if is_running else contextlib.nullcontext()
 
 
 def held_constant(tree: Tree) -> Tree:

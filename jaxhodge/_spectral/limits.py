@@ -1,7 +1,7 @@
 """From the modes on some levels to differentiable values, their errors and one status."""
 
 import functools
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -128,7 +128,7 @@ def _table(
             index, [lambda s=s: jax.tree.map(jnp.asarray, s, kinds) for s in starts]
         )
 
-    def quotients_of(index: Any, layout: Hashable) -> Array:
+    def quotients_of(index: Any) -> Array:
         task, own = rows_of(run.tasks(), index), start_of(index)
         excluded = None
         is_curls = not isinstance(index, int) or run.sets[index % len(run.sets)] == "C"
@@ -136,15 +136,15 @@ def _table(
             scalars = start_of(index - index % len(run.sets))
             excluded = jax.tree_util.Partial(gradients_of, scalars, own.basis, task)
         request = Request(rows_of(counts, index)[WANTED], tol, max_products)
-        pencil = run.levels.problem(task[0], task[1], layout)[0]
+        pencil = run.levels.pencil(task[0], task[1], own.basis)
         return rayleigh_quotients(pencil, Solution(own.pairs, request, excluded), throw)
 
     overlaps, counts = stacked(lambda modes: (modes.overlaps, modes.counts))
     if len(set(run.layouts)) == 1:
-        of_shared = jax.checkpoint(lambda index: quotients_of(index, run.layouts[0]))
-        quotients = jax.lax.map(of_shared, np.arange(len(run.layouts), dtype=np.int32))
+        steps = np.arange(len(run.layouts), dtype=np.int32)
+        quotients = jax.lax.map(jax.checkpoint(quotients_of), steps)
     else:
-        quotients = jnp.stack([quotients_of(*step) for step in enumerate(run.layouts)])
+        quotients = jnp.stack([quotients_of(step) for step in range(len(run.layouts))])
     each = jax.vmap(eigenvalues, (0, 0, 0, None))
     values, is_cut = each(quotients, counts[:, WANTED], counts[:, SIZE], tol)
     is_wanted = np.array([PROBLEMS[which] in wanted_sets for which in run.tasks()[:, 1]])

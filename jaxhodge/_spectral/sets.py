@@ -10,7 +10,7 @@ from jaxtyping import Array, Int
 
 from .._complex import PROBLEMS, Levels
 from .._eigen import block_width
-from .._jax import default_float, held_constant, known_bound, varying_like
+from .._jax import default_float, held_constant, known_bound, outside_derivatives, varying_like
 from .options import Options
 from .step import CURLS, Aim, Modes, Plan, Start, plan_step, step
 
@@ -91,10 +91,11 @@ def solve_sets(
         _, stacked = jax.lax.scan(scanned, varying_like(queue, levels.codes[0]), tasks)
         return Solves(levels, stacked, sets, layouts)
     solved = []
-    for layout, task in zip(layouts, tasks, strict=True):
-        announce(int(task[0]), PROBLEMS[task[1]])
-        queue, modes = advance(plans[layout], queue, task)
-        solved.append(modes)
+    with outside_derivatives((frozen, queue)):
+        for layout, task in zip(layouts, tasks, strict=True):
+            announce(int(task[0]), PROBLEMS[task[1]])
+            queue, modes = advance(plans[layout], queue, task)
+            solved.append(modes)
     return Solves(levels, solved, sets, layouts)
 
 

@@ -22,7 +22,7 @@ from .._eigen import (
     precise_solver,
 )
 from .._geometry import Grid
-from .._jax import branch, held_constant, known
+from .._jax import branch, held_constant, known, outside_derivatives
 from .options import COARSE_TOL
 
 # Vectors from a grid of more than this times the spacing go through a grid in between.
@@ -47,24 +47,26 @@ def solve(
     exclusion: Exclusion | None = None,
 ) -> Eigenpairs:
     """Return `width` pairs of the `problem` of a complex, without derivatives."""
-    pencil, width = held_constant(problem.pencil), min(width, problem.pencil.rows)
+    # A coarser complex would not know what to exclude.
+    has_coarser = problem.has_coarser and exclusion is None
+    problem = dataclasses.replace(problem, scale=None, source=0.0, has_coarser=has_coarser)
+    problem, finer = held_constant((problem, complex_ if has_coarser else None))
+    pencil, width = problem.pencil, min(width, problem.pencil.rows)
     solver = default_solver(pencil, width, float(request.tol))
-    form = pencil.assembled(solver.dtype) if pencil.can_assemble else pencil
-    if exclusion is not None:
-        # A coarser complex would not know what to exclude.
-        problem = dataclasses.replace(problem, has_coarser=False)
-    guess = _guess(complex_, degree, problem, form, request, width, solver, start)
-    pairs = solver.solve(form, request, guess, exclusion)
-    if (finisher := precise_solver(solver)) and known(pairs.is_rounded):
-        form = pencil.assembled(finisher.dtype)
-        guess = _continued(form, pairs, finisher.dtype)
-        finished = finisher.solve(form, request, guess, exclusion)
-        return finished._replace(products=finished.products + pairs.products)
+    with outside_derivatives((problem, finer, request, start, exclusion)):
+        form = pencil.assembled(solver.dtype) if pencil.can_assemble else pencil
+        guess = _guess(finer, degree, problem, form, request, width, solver, start)
+        pairs = solver.solve(form, request, guess, exclusion)
+        if (finisher := precise_solver(solver)) and known(pairs.is_rounded):
+            form = pencil.assembled(finisher.dtype)
+            guess = _continued(form, pairs, finisher.dtype)
+            finished = finisher.solve(form, request, guess, exclusion)
+            return finished._replace(products=finished.products + pairs.products)
     return pairs
 
 
 def _guess(
-    complex_: Complex,
+    finer: Complex | None,
     degree: int,
     problem: Problem,
     pencil: Pencil,
@@ -81,7 +83,8 @@ def _guess(
         return begin(pencil, earlier, width, solver.dtype, is_same)
 
     def through_coarser(source: Solved | None) -> Guess:
-        coarse = coarser_complex(complex_)
+        assert finer is not None
+        coarse = coarser_complex(finer)
         easier = eigenproblem(coarse, degree)
         wanted = jnp.clip(easier.pencil.size, 1, request.wanted)
         rough = request._replace(wanted=wanted, tol=np.maximum(request.tol, COARSE_TOL))

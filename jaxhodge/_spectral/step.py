@@ -122,7 +122,8 @@ def _plan(
 ) -> Plan:
     levels = jax.tree.unflatten(structure, [jax.ShapeDtypeStruct(*shape) for shape in shapes])
     index = jax.ShapeDtypeStruct((), np.int32)
-    pencil, basis = jax.eval_shape(lambda levels, i: levels.problem(i, i, layout), levels, index)
+    basis = jax.eval_shape(lambda levels, i: levels.basis(i, i, layout), levels, index)
+    pencil = jax.eval_shape(lambda levels, i, own: levels.pencil(i, i, own), levels, index, basis)
     width = min(width, pencil.rows)
     solver = default_solver(pencil, width, tol)
     pairs = Eigenpairs.layout(pencil.rows, width, solver.dtype)
@@ -141,8 +142,8 @@ def _prepared(
     dtype: np.dtype,
 ) -> tuple[Basis, Pencil, Guess, _Gradients | None]:
     """Do all that depends on the grid, so that the solver's program serves other grids too."""
-    pencil, basis = levels.problem(task[0], task[1], layout)
-    pencil = pencil.assembled(dtype)
+    basis = levels.basis(task[0], task[1], layout)
+    pencil = levels.pencil(task[0], task[1], basis).assembled(dtype)
     earlier = None if start is None else basis.carried(start.basis, start.pairs, is_same_level)
     guess = first_guess(pencil, width, dtype, earlier)
     if scalars is None:

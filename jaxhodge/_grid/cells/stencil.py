@@ -142,17 +142,10 @@ class StencilPencil(Pencil):
             piece = Piece(index * length, length)
             terms = pencil._terms(piece).reshape(length, sides, -1)
             columns = pencil._columns(piece, pencil._tables.slots).reshape(terms.shape)
-            # Written out, this sum is one kernel that stores no stencil.
-            members = zip(
-                jnp.unstack(terms.astype(block.dtype), axis=2),
-                jnp.unstack(columns, axis=2),
-                strict=True,
-            )
-            halves = functools.reduce(
-                jnp.add, (t[..., None] * rows_of(block, c) for t, c in members)
-            )
-            shares = inverted(terms[:, :, 0] * jnp.sum(terms != 0, axis=2))
-            own = matmul(shares.astype(block.dtype).ravel(), halves.reshape(shares.size, -1) ** 2)
+            shares = inverted(terms[:, :, 0] * jnp.sum(terms != 0, axis=2)).astype(block.dtype)
+            by_side = (part.reshape(shares.size, -1) for part in (terms, columns))
+            # XLA would fuse a product with `shares` into the gathers, which is ten times as slow.
+            own = jnp.sum(shares.reshape(-1, 1) * (InterleavedMatrix(*by_side) @ block) ** 2, 0)
             # With no factor between them, XLA adds each term to the total, which rounds it away.
             return pencil._unit() * own
 

@@ -15,7 +15,7 @@ from jaxtyping import Array
 from ..._complex import Discretisation, Medium, coefficient_at
 from ..._errors import InputError
 from ..._geometry import Grid
-from ..._jax import default_float, displacement, is_concrete, matmul
+from ..._jax import default_float, displacement, is_concrete, is_staged, matmul
 from ..._progress import Progress
 from ..._status import Cause, Details
 from ...shapes import LevelSet
@@ -79,7 +79,7 @@ def is_moving(shape: LevelSet, coefficients: Sequence[Any], grid: Grid) -> bool:
     # A plain function can hide a traced value.
     point, functions = np.array(grid.lower), [shape, *coefficients]
     traces = (jax.make_jaxpr(lambda x, f=f: f(x))(point) for f in functions if callable(f))
-    return not is_concrete([trace.consts for trace in traces]) or not is_concrete(jnp.zeros(()))
+    return not is_concrete([trace.consts for trace in traces]) or is_staged()
 
 
 @dataclasses.dataclass(frozen=True)
