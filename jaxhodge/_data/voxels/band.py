@@ -18,6 +18,9 @@ _MOST_CROSSINGS = 400_000
 _MOST_DISTANCES = 50**3
 # They are cut off at this many of those points' spacings: a cell's diagonal on the coarsest grid.
 _DISTANCE_REACH = 6
+# Far from a surface many of its points are about as near. Large leaves and loose boxes then make
+# the search two or three times as quick as SciPy's defaults.
+_LEAF_SIZE = 64
 
 
 class Crossings(NamedTuple):
@@ -112,7 +115,8 @@ def distances(indices: NDArray, inside: Mask, steps: NDArray[np.float64]) -> Sam
     ]
     nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1) @ steps.T
     reach = _DISTANCE_REACH * (strides * sides).max()
-    tree = scipy.spatial.KDTree(indices[:: int(strides.min())] @ steps.T, balanced_tree=False)
+    points = indices[:: int(strides.min())] @ steps.T
+    tree = scipy.spatial.KDTree(points, _LEAF_SIZE, compact_nodes=False, balanced_tree=False)
     found = np.minimum(tree.query(nodes, distance_upper_bound=reach)[0], reach)
     # With its sign the distance has no kink at the boundary, and so can be interpolated.
     signed = np.where(inside[np.ix_(*axes)], -found, found).astype(np.float32)

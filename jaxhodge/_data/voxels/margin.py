@@ -82,12 +82,18 @@ def _support(
     active, rows, weights = firsts[:0], np.empty((0, len(codes))), np.empty(0)
     new, signs = firsts + sizes // 2 if start is None else start, signs.astype(np.float64)
     for _ in range(_MOST_ROUNDS):
-        active, rows = np.concatenate([active, new]), np.vstack([rows, kernel(codes[new], codes)])
-        gram = rows.take(active, axis=1) * signs[active] * signs[active, None]
+        active = np.concatenate([active, new])
+        gram = kernel(codes[active], codes[active])
+        gram *= signs[active]
+        gram *= signs[active, None]
         kept, weights = _dual_weights(gram, weights.sum())
         if len(kept) > _MOST_SUPPORT:
             return None
-        active, rows = active[kept], rows[kept]
+        # Copying the rows costs as much as finding them, so each is copied once and only if kept.
+        active, known = active[kept], np.searchsorted(kept, len(rows))
+        rows, earlier = np.empty((len(kept), len(codes))), rows
+        earlier.take(kept[:known], axis=0, out=rows[:known], mode="clip")
+        rows[known:] = kernel(codes[active[known:]], codes)
         margins = signs * ((weights * signs[active]) @ rows)
         margins[active] = 1
         is_worst = margins == np.repeat(np.minimum.reduceat(margins, firsts), sizes)
