@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import meshio
 import nibabel
 import numpy as np
@@ -42,6 +44,8 @@ def save_mask(name):
         freesurfer.write_morph_data(name, 2.5 * IS_NORTH)
     elif name.endswith(".mgz"):
         nibabel.save(nibabel.MGHImage(np.float32(IS_NORTH)[:, None, None], np.eye(4)), name)
+    elif name.endswith(".nii.gz"):
+        nibabel.save(nibabel.Nifti1Image(np.float32(IS_NORTH)[:, None, None], np.eye(4)), name)
     else:
         (np.save if name.endswith(".npy") else np.savetxt)(name, IS_NORTH)
 
@@ -63,13 +67,40 @@ def test_surface_and_its_solid(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["m.shape.gii", "m.label", "m.annot", "lh.thickness", "m.mgz", "m.npy", "m.txt"]
+    "name",
+    ["m.shape.gii", "m.label", "m.annot", "lh.thickness", "m.mgz", "m.nii.gz", "m.npy", "m.txt"],
 )
 def test_every_kind_of_mask(name):
     save_mask(name)
     mesh = jh.load("lh.surf.gii", mask=name)
     assert mesh.betti == (1, 0, 0)
     np.testing.assert_array_equal(mesh.listed.numbers >= 0, IS_NORTH)
+
+
+@pytest.mark.parametrize(
+    ("heading", "row"),
+    [
+        (",mask", "{index},{kept:d}"),
+        (",0", "{index},{kept}"),
+        ("", "{index},{kept:d}"),
+        ('"";"x"', '"{index}";{kept:d},0'),
+        ("vertex label", "{index}\t{kept:d}"),
+        ("Subject 1, left\n\nthickness", "0,{kept:d}"),
+        ("", "{kept}"),
+    ],
+)
+def test_a_mask_as_a_column_of_a_table(heading, row):
+    rows = [row.format(index=index, kept=kept) for index, kept in enumerate(IS_NORTH.tolist())]
+    Path("m.csv").write_text("\n".join([heading, *rows]), newline="\r\n")
+    mesh = jh.load("lh.surf.gii", mask="m.csv")
+    np.testing.assert_array_equal(mesh.listed.numbers >= 0, IS_NORTH)
+
+
+@pytest.mark.parametrize(("heading", "row"), [("left,right", "0,1"), (",a,b", "{},0,1")])
+def test_two_columns_are_not_taken_for_decimal_commas(heading, row):
+    Path("m.csv").write_text("\n".join([heading, *map(row.format, range(len(VERTICES)))]))
+    with pytest.raises(jh.InputError, match="2,052 values"):
+        jh.load("lh.surf.gii", mask="m.csv")
 
 
 def test_labels_and_arrays_pick_a_part_of_any_surface():
