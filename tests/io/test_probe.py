@@ -41,6 +41,15 @@ def test_a_tunnel_stays_if_the_probe_passes(load, radius, tunnels):
     assert load(ring(12, radius), probe=1.4).betti == (1, tunnels, 0, 0)
 
 
+@pytest.mark.parametrize("surface", [{"probe": 1.4}, {"gaussian": True}])
+def test_largest_keeps_atoms_that_only_the_surface_joins(load, surface):
+    pair = [[1e5, 0, 0], [1e5 + 3.6, 0, 0]]
+    region = load([[1e5, -9, 0], *pair], largest=True, **surface)
+    assert region.betti == (1, 0, 0, 0)
+    assert region.volume == pytest.approx(load(pair, **surface).volume)
+    assert "Kept the largest component of 2." in region.notes
+
+
 def test_large_molecule_is_advised_a_probe(load):
     lattice = 1.5 * np.argwhere(np.ones((6, 6, 5)))
     assert "probe=1.4" in " ".join(load(lattice).notes)

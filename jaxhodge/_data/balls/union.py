@@ -10,7 +10,7 @@ from ..._advice import worded
 from ..._errors import InputError
 from ...shapes import Atoms, LevelSet, nearest_ball
 from ..origin import local_origin, origin_notes, translation
-from ..probe import betti_and_volume, enclosing_grid
+from ..probe import betti_and_volume, enclosing_grid, inside_on
 from ..region import Region
 from ..signed_distance import SignedDistance
 from ..source import Source
@@ -74,10 +74,17 @@ def ball_region(
 ) -> Region:
     """Return the union of balls, their Gaussian surface, or what a `probe` cannot reach."""
     if largest:
-        parts = _touching_groups(centers, radii)
+        parts, kind = _touching_groups(centers, radii), "group of touching balls,"
+        if gaussian or probe is not None:
+            kind = "component"
+            if parts.any():
+                whole = ball_region(
+                    source, centers, radii, units, [], gaussian=gaussian, probe=probe
+                )
+                parts = _bridged(parts, whole, centers, radii)
         kept = parts == np.bincount(parts).argmax()
         centers, radii = centers[kept], radii[kept]
-        notes = [*notes, f"Kept the largest group of touching balls, of {parts.max() + 1:,}."]
+        notes = [*notes, f"Kept the largest {kind} of {parts.max() + 1:,}."]
     lower, upper = (centers - radii[:, None]).min(axis=0), (centers + radii[:, None]).max(axis=0)
     origin = local_origin(lower, upper, radii.min())
     centers, notes = centers - origin, [*notes, *origin_notes(origin)]
@@ -110,6 +117,15 @@ def _touching_groups(centers: NDArray, radii: NDArray) -> NDArray[np.int32]:
     pairs = scipy.spatial.KDTree(centers).query_pairs(2 * radii.max(), output_type="ndarray")
     distances = np.linalg.norm(centers[pairs[:, 0]] - centers[pairs[:, 1]], axis=1)
     return vertex_labels(len(centers), pairs[distances <= radii[pairs].sum(axis=1)])
+
+
+def _bridged(groups: NDArray, whole: Region, centers: NDArray, radii: NDArray) -> NDArray[np.int32]:
+    """Join the `groups` of balls that a smoother surface round all of them joins."""
+    inside = inside_on(whole.shape, whole.grid)
+    pieces, count = scipy.ndimage.label(inside, np.ones((3,) * inside.ndim))
+    owners = nearest_ball(centers, radii, whole.grid.points()[inside] + whole.to_world[:-1, -1])
+    links = np.column_stack([groups[owners], groups.max() + pieces[inside]])
+    return vertex_labels(int(groups.max()) + 1 + count, links)[groups]
 
 
 def _union_volume(centers: NDArray, radii: NDArray) -> float:
