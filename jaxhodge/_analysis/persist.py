@@ -30,7 +30,7 @@ from .series import (
     shared_notes,
     step_name,
 )
-from .solving import note_on_grid
+from .solving import boundary_shares, note_on_grid
 from .subject import Subject, check_subject, read_subject, takes_subject
 
 # Each solve carries a vector for every zero, and the speckle of a noisy map has thousands.
@@ -170,9 +170,10 @@ def _solve(
             complaints[message].add(place)
         for name in spectra:
             spectra[name][place] = getattr(solved, name)
+        shares = boundary_shares(region, sweep.options.count) if error else {}
         for name in error:
             of_grid = np.asarray(getattr(solved.error, name))
-            error[name][place] = of_grid + region.boundary_error * spectra[name][place]
+            error[name][place] = of_grid + shares[name] * spectra[name][place]
     if len(failures) == len(order):
         raise failures[0]
     for message, places in complaints.items():

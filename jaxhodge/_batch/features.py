@@ -29,7 +29,7 @@ from .store import Store, store_path
 from .table import FeatureTable, check_table_path
 
 # Raised when voxels give other numbers within one version, so that no table mixes two methods.
-_VOXEL_REVISION = 2
+_VOXEL_REVISION = 3
 
 
 class _Entry(NamedTuple):

@@ -38,6 +38,16 @@ def test_a_loaded_region_is_followed_like_its_file(cone, series, options):
     np.testing.assert_allclose(curves.T, EXACT.T / np.c_[[12**2, 15**2]], rtol=0.01)
 
 
+def test_a_step_has_the_errors_that_analyse_states(tmp_path):
+    # The width of a ring matters several times as much to N as to T.
+    np.save(tmp_path / "ring.npy", np.abs(np.hypot(*(np.indices((40, 40)) - 19.6)) - 13) < 4)
+    region = jh.load(tmp_path / "ring.npy")
+    curves = jh.persist(region, 3, spacing=0.5, offsets=[0])
+    analysis = jh.analyse(region, 3, spacing=0.5)
+    for name in "NT":
+        np.testing.assert_allclose(curves.error[name][0], analysis.error[name], rtol=0.1)
+
+
 def test_levels_need_the_file_as_it_was(cone):
     region = jh.load(cone, level=8)
     np.save(cone, 2 * np.load(cone))

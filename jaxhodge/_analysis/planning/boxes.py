@@ -66,7 +66,10 @@ def _in_frame(region: Region, to_world: NDArray[np.float64]) -> Region:
         shape = Sampled(shape.values, moved(shape.grid), shape.order)
     else:
         shape = Translate(shape, shift)
-    return dataclasses.replace(region, shape=shape, grid=moved(region.grid), to_world=to_world)
+    leeway = region.leeway and region.leeway._replace(points=region.leeway.points + shift)
+    return dataclasses.replace(
+        region, shape=shape, grid=moved(region.grid), to_world=to_world, leeway=leeway
+    )
 
 
 def _standard_side(points: int) -> int:
