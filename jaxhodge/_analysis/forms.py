@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._advice import core_messages, worded
-from .._data import Graph, Listed, Mesh, boundary, levels_on
+from .._data import Graph, Listed, Loaded, Mesh, boundary, levels_on
 from .._decompose import harmonic_basis
 from .._errors import InputError
 from .._geometry import Grid
@@ -92,8 +92,7 @@ def forms(
     if isinstance(region, Graph):
         raise InputError(f"{region.source.path} is a graph, so its forms have no place in space.")
     wanted = parse_names(names, len(region.betti) - 1)
-    if any(name == "H" for name, _ in wanted) and region.betti[1] == 0:
-        raise InputError(f"The shape in {region.source.path} has no tunnel or hole. Leave out H.")
+    _check_tunnels(region, wanted)
     count = max(_DEFAULT_COUNT, *(index or 0 for name, index in wanted))
     plan = choose_plan(region, count, spacing, on_mesh, max_memory)
     if isinstance(plan, OnGrid):
@@ -126,6 +125,19 @@ def parse_names(names: str | Sequence[str], dim: int) -> Wanted:
             raise InputError(f"{word!r:.30} names no form. Give names such as {choices}, or H.")
         wanted.append((found[1], int(found[2])) if found[1] else ("H", None))
     return wanted
+
+
+def _check_tunnels(region: Loaded, wanted: Wanted) -> None:
+    """Refuse a harmonic field that the data lack, and that no finer grid would find."""
+    path, tunnels = region.source.path, region.betti[1]
+    highest = max((place or 1 for name, place in wanted if name == "H"), default=0)
+    if highest and not tunnels:
+        raise InputError(f"The shape in {path} has no tunnel or hole. Leave out H.")
+    if highest > tunnels:
+        raise InputError(
+            f"There is no H{highest}: the last harmonic field of {path} is H{tunnels}. Ask for a "
+            "lower one, or for H."
+        )
 
 
 @core_messages()

@@ -100,7 +100,7 @@ def features(
         classifier.fit(table.array(), classes)
         ```
     """
-    row_labels = _row_labels(label, each_label)
+    row_labels = _row_labels(label, each_label, options)
     options = {**options, "label": label if each_label is None else each_label}
     series = chosen_series(levels, radii, offsets, options)
     options = given_options(options)
@@ -147,12 +147,22 @@ def features(
     return table
 
 
-def _row_labels(label: Any, each_label: Any) -> list[int | None] | None:
+def _row_labels(label: Any, each_label: Any, options: dict[str, Any]) -> list[int | None] | None:
     """Return the label of each row of a file, or None if the file is to tell them."""
     if each_label is None:
-        return None if isinstance(label, str) and label == "all" else [None]
-    if label is not None:
-        raise InputError(worded("`label` and `each_label` both name labels. Give only one."))
+        if not (isinstance(label, str) and label == "all"):
+            return [None]
+        if options.get("mask") is not None:
+            raise InputError(
+                worded('label="all" is for voxels. List the labels of `mask` in `each_label`.')
+            )
+        return None
+    rivals = {"label": label, "level": options.get("level"), "segment": options.get("segment")}
+    for rival, value in rivals.items():
+        if value is not None:
+            raise InputError(
+                worded(f"`{rival}` and `each_label` both say what is inside. Give only one.")
+            )
     labels = np.ravel(each_label)
     if labels.size == 0 or labels.dtype.kind not in "iu":
         raise InputError(
@@ -238,9 +248,11 @@ def _collect(
 def _warn_of(table: FeatureTable) -> None:
     for texts, state in ((table.warnings, "have warnings"), (table.failures, "failed")):
         if rows := [row for row, text in enumerate(texts) if text]:
+            label = table.labels[rows[0]]
+            part = "" if label is None else f"label {label} in "
             warnings.warn(
                 f"{len(rows):,} of {len(table):,} rows {state}. The first is that of "
-                f"{table.files[rows[0]]}: {texts[rows[0]]}",
+                f"{part}{table.files[rows[0]]}: {texts[rows[0]]}",
                 JaxhodgeWarning,
                 stacklevel=4,
             )

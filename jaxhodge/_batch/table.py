@@ -33,7 +33,7 @@ class FeatureTable(HasSpectra):
 
     Attributes:
         files: The file of each row.
-        labels: The label of each row with `label="all"`, and otherwise None.
+        labels: The label of each row with `label="all"` or `each_label`, and otherwise None.
         dims: The dimension of each shape.
         units: The unit of length of each.
         failures: Why a row has no numbers, or "" if it has.

@@ -116,3 +116,9 @@ def test_harmonic_field_in_the_plane(tmp_path):
 def test_bad_names(load_array, names, message):
     with pytest.raises(jh.InputError, match=message):
         jh.forms(load_array(np.pad(np.ones((3, 3, 3)), 1)), names)
+
+
+def test_a_harmonic_field_past_the_last_is_refused_at_once(load_array):
+    ring = np.pad(np.pad(np.zeros((3, 3)), 3, constant_values=1), 1)
+    with pytest.raises(jh.InputError, match=r"no H2: .* is H1\. Ask for a lower one, or for H\.$"):
+        jh.forms(load_array(ring), "H1-H2")

@@ -196,6 +196,8 @@ def test_local_workers_need_no_setup_and_end_with_the_call(run, disks):
         ({"star": "big"}, "along a filtration"),
         ({"levels": [1], "rtol": 0.1}, "does not apply"),
         ({"levels": [1], "label": "all"}, "only one"),
+        ({"level": 1, "each_label": [2]}, "`level` and `each_label`"),
+        ({"label": "all", "mask": "lh.annot"}, "in `each_label`"),
         ({"workers": 2, "scheduler": "unused"}, "`workers`"),
         ({"colour": 1}, "colour"),
     ],
@@ -216,6 +218,15 @@ def test_each_label_has_a_row_with_the_values_of_analyse(command, disks):
         )
     status, message = command("labels.npy", "--each-label", "2", "--label", "5", "--out", "t.csv")
     assert (status, "Give only one" in message) == (2, True)
+
+
+def test_a_label_that_a_file_lacks_has_a_row_that_says_so(command, disks):
+    np.save("labels.npy", 2 * (DISTANCE < 9))
+    status, message = command("labels.npy", "--each-label", "2,7", "--out", "t.csv")
+    assert (status, "that of label 7 in labels.npy" in message) == (2, True)
+    found, absent = read_rows("t.csv")
+    assert (found["betti_0"], absent["label"], absent["N_1"]) == ("1", "7", "")
+    assert "no label 7" in absent["failure"]
 
 
 def test_a_store_of_format_1_opens_and_others_are_left_alone(tmp_path):

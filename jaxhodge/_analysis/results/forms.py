@@ -63,8 +63,8 @@ def check_place(path: Path, suffix: str, is_on_mesh: bool) -> None:
         raise InputError(
             worded(
                 "$path is for values at the vertices of a mesh, and these forms are on voxels. End "
-                "it in .vtu or .nii. `surface=True` solves on a surface's own triangles. "
-                "`on_mesh=True` solves on a mesh's own tetrahedra.",
+                "it in .vtu. If the input is a surface, `surface=True` solves on its triangles. "
+                "If it has tetrahedra, `on_mesh=True` solves on those.",
                 path=path,
             )
         )
