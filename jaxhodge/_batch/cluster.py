@@ -67,7 +67,7 @@ def connected(
     with contextlib.ExitStack() as stack:
         if scheduler is None:
             scheduler = stack.enter_context(
-                local_cluster(min(workers or _usual_workers(max_memory), tasks), max_memory)
+                local_cluster(min(workers or _default_workers(max_memory), tasks), max_memory)
             )
         try:
             client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -141,6 +141,6 @@ def _worker_bytes(max_memory: float) -> int:
     )
 
 
-def _usual_workers(max_memory: float) -> int:
+def _default_workers(max_memory: float) -> int:
     by_memory = distributed.system.MEMORY_LIMIT // _worker_bytes(max_memory)
     return max(min(dask.system.CPU_COUNT, by_memory), 1)

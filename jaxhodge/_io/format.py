@@ -17,6 +17,8 @@ from .._errors import InputError, JaxhodgeError
 # What the standard library, NumPy and the decompressors raise on damaged bytes.
 _FAULTS: tuple[type[Exception], ...] = (OSError, EOFError, ValueError, OverflowError, zlib.error)
 
+VOXEL_OPTIONS = ("level", "label", "largest", "smooth", "voxel_size")
+
 
 @dataclasses.dataclass(frozen=True)
 class Format:

@@ -111,5 +111,5 @@ def test_a_worker_may_use_what_a_solve_is_allowed(monkeypatch):
     monkeypatch.setattr(distributed, "LocalCluster", lambda **given: limits.append(given))
     cluster._started(8, "scratch", 4e9)
     assert 0.95 * limits[0]["memory_limit"] > 5e9
-    assert cluster._usual_workers(4e9) == 4
-    assert cluster._usual_workers(30e9) == 1
+    assert cluster._default_workers(4e9) == 4
+    assert cluster._default_workers(30e9) == 1

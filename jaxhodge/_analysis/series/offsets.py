@@ -59,7 +59,6 @@ def _signed_distance(levels: NDArray, grid: Grid, reach: float) -> NDArray[np.fl
         is_cut = inside != np.roll(inside, -1, axis)
         here, there = levels[is_cut], np.roll(levels, -1, axis)[is_cut]
         cuts.append(points[is_cut] + np.outer(side * here / (here - there), np.eye(grid.dim)[axis]))
-    distance = scipy.spatial.KDTree(np.concatenate(cuts)).query(points, distance_upper_bound=reach)[
-        0
-    ]
+    tree = scipy.spatial.KDTree(np.concatenate(cuts))
+    distance = tree.query(points, distance_upper_bound=reach)[0]
     return np.where(inside, -1, 1) * np.minimum(distance, reach)

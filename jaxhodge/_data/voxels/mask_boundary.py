@@ -17,8 +17,8 @@ from .band import Crossings, Mask, Samples, boundary_layers, crossings, distance
 from .patches import blended_patches
 from .thin_parts import keep_thin_parts
 
-# Slopes and gaps are gathered in cells of this side, and then over each cell's neighbours.
-_CELL_SIDE = 2.0
+# Slopes and gaps are gathered in bins of this side, and then over each bin's neighbours.
+_BIN_SIDE = 2.0
 # Far above the rounding of 32-bit floats, and far below anything that moves the boundary.
 _LEAST_DEPTH = 1e-3
 # In the second layer a level is within these multiples of the distance, or interpolation could
@@ -63,13 +63,13 @@ def mask_boundary(inside: Mask, steps: NDArray[np.float64]) -> tuple[Samples, Le
 
     cuts = crossings(levels)
     indices, gradients = cuts.indices(inside.shape), cuts.gradients(levels)
-    cells = _Cells(inside.shape, np.maximum(_CELL_SIDE / sides, 1), indices)
+    bins = _Bins(inside.shape, np.maximum(_BIN_SIDE / sides, 1), indices)
     # Each point's own slope would bend the function, and so spoil its interpolation.
-    depths /= cells.mean_at(np.array(band), lengths(gradients @ np.linalg.inv(steps)))
+    depths /= bins.mean_at(np.array(band), lengths(gradients @ np.linalg.inv(steps)))
     levels = np.maximum(distances(indices, inside, steps), sides.min())
     second = np.clip(depths, *np.outer(_DEPTH_RANGE, levels[band]))
     levels[band] = np.where(layers[band] == 1, np.maximum(depths, _LEAST_DEPTH), second)
-    gaps = _gaps(cuts, cells, levels)
+    gaps = _gaps(cuts, bins, levels)
     np.negative(levels, out=levels, where=inside)
     keep_thin_parts(levels, np.nonzero(layers == 1), sides.min())
 
@@ -79,8 +79,8 @@ def mask_boundary(inside: Mask, steps: NDArray[np.float64]) -> tuple[Samples, Le
     return levels, Leeway(indices @ steps.T, areas, shift, unequal * _SPREAD * gaps, piece)
 
 
-class _Cells:
-    """A coarse lattice, in whose cells the crossings at `indices` are gathered."""
+class _Bins:
+    """A coarse lattice, in whose bins the crossings at `indices` are gathered."""
 
     def __init__(self, voxels: tuple[int, ...], sides: NDArray, indices: NDArray) -> None:
         self._sides, self._shape = sides, tuple((voxels / sides).astype(int) + 2)
@@ -103,7 +103,7 @@ class _Cells:
         return ndimage.minimum_filter(least, 3)[self._owners]
 
 
-def _gaps(cuts: Crossings, cells: _Cells, depths: Samples) -> NDArray[np.float32]:
+def _gaps(cuts: Crossings, bins: _Bins, depths: Samples) -> NDArray[np.float32]:
     """Return how far the boundary round each crossing can move before it meets a centre."""
-    inwards, outwards = (cells.least_near(depths.ravel()[end]) for end in (cuts.inner, cuts.outer))
+    inwards, outwards = (bins.least_near(depths.ravel()[end]) for end in (cuts.inner, cuts.outer))
     return (inwards + outwards) / 2

@@ -24,12 +24,11 @@ from ..._data import (
     voxel_sides,
 )
 from ..._errors import InputError
-from ..format import Format, reading, refuse_options
+from ..format import VOXEL_OPTIONS, Format, reading, refuse_options
 from ..payload import check_limit
 from .table import refuse_ambiguous_pairs
 
 _NAME = "a NumPy array"
-VOXEL_OPTIONS = ("level", "label", "largest", "smooth", "voxel_size")
 
 
 def read(source: Source, *, graph: bool = False, **options: Any) -> Loaded:

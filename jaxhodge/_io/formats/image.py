@@ -24,7 +24,7 @@ from ..._data import (
     warn,
 )
 from ..._errors import InputError
-from ..format import Format, reading
+from ..format import VOXEL_OPTIONS, Format, reading
 
 if TYPE_CHECKING:
     from PIL import Image
@@ -196,7 +196,7 @@ def _stretched(channel: Pixels, sample: Pixels) -> Pixels:
 FORMAT = Format(
     name=_NAME,
     suffixes=(".png", ".jpg", ".jpeg"),
-    options=("level", "label", "largest", "smooth", "voxel_size"),
+    options=VOXEL_OPTIONS,
     read=read,
     labels=_stored_labels,
 )

@@ -21,7 +21,7 @@ from ..._data import (
     with_notes,
 )
 from ..._errors import InputError
-from ..format import Format, logged, reading
+from ..format import VOXEL_OPTIONS, Format, logged, reading
 from ..orientation import upright
 from ..payload import check_payload
 
@@ -139,7 +139,7 @@ def _read_stored(path: Path) -> tuple["nibabel.Nifti1Image | nibabel.MGHImage", 
 FORMAT = Format(
     name=_NAME,
     suffixes=(".nii", ".nii.gz", ".nii.bz2", ".mgz", ".mgh"),
-    options=("level", "label", "largest", "smooth", "voxel_size"),
+    options=VOXEL_OPTIONS,
     read=read,
     voxels=lambda path: _unscaled(*_read_stored(path), are_labels=False)[0],
     labels=lambda path: _unscaled(*_read_stored(path), are_labels=True)[0],

@@ -21,12 +21,11 @@ from ..._data import (
     with_notes,
 )
 from ..._errors import InputError
-from ..format import Format, reading, refuse_options
+from ..format import VOXEL_OPTIONS, Format, reading, refuse_options
 from ..lengths import common_unit
 from ..orientation import upright
 from ..payload import MAX_VOXELS, check_limit
 from ..segments import Segment, listed_segments, select_segments
-from .array import VOXEL_OPTIONS
 
 _NAME = "a NRRD volume"
 # The kinds of axis that may run through space. The last two stand for an unknown kind.

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from ..._advice import worded
 from ..._data import Region, Source, border, warn, with_notes
 from ..._errors import InputError
-from ..format import Format, logged, reading, refuse_options
+from ..format import VOXEL_OPTIONS, Format, logged, reading, refuse_options
 from ..payload import check_limit
 from ..tiff_scale import Scale, recorded_scale
-from .array import VOXEL_OPTIONS, voxel_region
+from .array import voxel_region
 from .image import read_picture
 
 _NAME = "a TIFF image"
