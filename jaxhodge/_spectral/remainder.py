@@ -49,8 +49,9 @@ def evidence(
 
     change = jnp.abs(last_step)
     usual_change = matmul(shares, change)
+    greater_change = jnp.maximum(change, usual_change)
     # How far the extrapolations from the finer pair and from the coarser pair disagree.
-    most = _MOST_DISAGREEMENT * jnp.maximum(change, usual_change) / gain
+    most = _MOST_DISAGREEMENT * greater_change / gain
     disagreement = jnp.clip(last_step + (last_step - first_step) / gain, -most, most)
     # What neighbours have in common is the next term of the expansion, and the rest is noise.
     noise = jnp.abs(disagreement - matmul(shares, disagreement))
@@ -71,6 +72,6 @@ def evidence(
             roughness.outward * same,
             roughness.inward * wavelength,
             roughness.has_medium * matmul(shares, jnp.abs(disagreement))
-            + roughness.has_jump * _JUMP_SHARE * usual_change,
+            + roughness.has_jump * _JUMP_SHARE * greater_change,
         ]
     )

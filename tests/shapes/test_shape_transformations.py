@@ -36,6 +36,7 @@ SHAPES = {
     "balls": (3, lambda: shapes.Balls(CENTERS, 0.4)),
     "blended balls": (3, lambda: shapes.Balls(CENTERS, 0.4, smoothing=0.1)),
     "box": (3, lambda: shapes.Box((1, 2, 1))),
+    "cylinder": (3, lambda: shapes.Cylinder(0.7, 1.2)),
     "difference": (2, lambda: shapes.Difference(Ball(), Ball(0.5), smoothing=0.1)),
     "ellipsoid": (3, lambda: shapes.Ellipsoid((1, 0.8, 0.6))),
     "function": (2, lambda: shapes.as_shape(jax.tree_util.Partial(half_plane, np.ones(2)))),
