@@ -34,7 +34,7 @@ def decompose(complex_: Complex, degree: int, form: Float[ArrayLike, " cells"]) 
     """
     zeros = kernel(complex_, degree)
     star = complex_.star(degree)
-    form = checked_form(form, star.shape[0], degree)
+    form = _checked_form(form, star.shape[0], degree)
     nothing = jnp.zeros_like(form)
     exact = project(complex_.coboundary(degree - 1), star, form) if degree > 0 else nothing
     rest = form - exact
@@ -73,7 +73,7 @@ def harmonic_basis(complex_: Complex, degree: int) -> Float[Array, "cells holes"
     return spectrum(complex_, degree, int(zeros), tol=_BASIS_TOL[default_float().name]).forms
 
 
-def checked_form(form: ArrayLike, cells: int, degree: int) -> Float[Array, " cells"]:
+def _checked_form(form: ArrayLike, cells: int, degree: int) -> Float[Array, " cells"]:
     """Return `form` as an array of floats, if it has one finite number for each cell."""
     form = jnp.asarray(form, default_float())
     if form.shape != (cells,):
