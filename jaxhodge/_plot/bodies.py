@@ -1,28 +1,27 @@
 """Regions, surfaces and solids on Matplotlib's axes."""
 
+import itertools
 from typing import Any
 
 import numpy as np
+import scipy
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 from numpy.typing import NDArray
 
 from .body import Body
-from .style import BODY_COLOUR, RIM_COLOUR, with_unit
+from .style import BODY_COLOUR, RIM_COLOUR
 from .view import View
 
 # The lamp is above the eye's left, and a face that it only grazes keeps this much light.
 _LAMP, _AMBIENT = np.array([-0.3, 0.4, 0.866]), 0.5
 # Glass is this opaque when seen face on, and the second number more when seen edge on.
 _GLASS, _GLASS_EDGE = 0.04, 0.4
-# At the first zoom the diagonal of a box fits its panel. The second leaves room for labels.
-_FILL, _FRAMED = 0.9, 0.82
-# Ticks are this share of that diagonal apart, or more.
-_TICK_GAP = 0.15
+# A triangle hides what lies behind it by more than this share of the body's extent.
+_THINNEST = 0.005
 # Triangles are split down to this share of a body's extent, while there are fewer than so many.
 _LONGEST_SIDE, _MOST_TRIANGLES = 1 / 50, 30_000
 
@@ -88,33 +87,21 @@ def draw_glass(axes: Any, body: Body, view: View, colour: str = "0.3", density: 
     draw_rims(axes, body, "0.4")
 
 
-def frame(axes: Any, body: Body, units: str, view: View, is_bare: bool = False) -> None:
-    """Fit the axes to a body, with equal scales. `is_bare` hides them."""
-    lower, upper = body.vertices.min(axis=0), body.vertices.max(axis=0)
-    # A thin shape gets a box deep enough for the labels of its axes.
-    reach = np.maximum(1.04 * (upper - lower), 0.3 * np.max(upper - lower)) / 2
-    for name, middle, half in zip("xyz", (lower + upper) / 2, reach, strict=False):
-        getattr(axes, f"set_{name}label")(with_unit(name, units), parse_math=False)
-        getattr(axes, f"set_{name}lim")(middle - half, middle + half)
-    if is_bare:
-        axes.set_axis_off()
-    if body.is_flat:
-        axes.locator_params(nbins=4)
-        axes.set_aspect("equal")
-        return
-    axes.view_init(*view)
-    axes.set_proj_type("ortho")
-    seen = np.abs((body.vertices - (lower + upper) / 2) @ view.frame[:2].T).max()
-    axes.set_box_aspect(reach, zoom=_FILL * np.linalg.norm(reach) / seen if is_bare else _FRAMED)
-    axes.set_facecolor("none")
-    axes.grid(visible=False)
-    lengths = reach * np.linalg.norm(view.frame[:2], axis=0) / np.linalg.norm(reach)
-    for axis, length in zip((axes.xaxis, axes.yaxis, axes.zaxis), lengths, strict=True):
-        axis.pane.set_visible(False)
-        axis.set_major_locator(MaxNLocator(max(int(length / _TICK_GAP), 1), min_n_ticks=1))
-        if length < _TICK_GAP / 2:
-            axis.set_ticks([])
-            axis.label.set_visible(False)
+def is_in_sight(points: NDArray, corners: NDArray, view: View) -> NDArray[np.bool_]:
+    """Return which points on a surface none of its triangles hides."""
+    points, corners = points @ view.frame.T, corners @ view.frame.T
+    centres = corners[..., :2].mean(axis=1)
+    radii = np.linalg.norm(corners[..., :2] - centres[:, None], axis=2).max(axis=1)
+    near = scipy.spatial.KDTree(points[:, :2]).query_ball_point(centres, radii)
+    tested = np.fromiter(itertools.chain.from_iterable(near), np.int64)
+    offsets = np.repeat(corners, list(map(len, near)), axis=0) - points[tested, None]
+    # A point's barycentric coordinates are in proportion to these areas.
+    areas = np.cross(offsets[..., 0], offsets[..., 1])
+    total = areas.sum(axis=1)
+    is_within = (areas * total[:, None] >= 0).all(axis=1)
+    slack = _THINNEST * np.ptp(corners, axis=(0, 1)).max()
+    is_before = np.sum(areas * (offsets[..., 2] - slack), axis=1) * total > 0
+    return np.bincount(tested[is_within & is_before], minlength=len(points)) == 0
 
 
 def _cosines(corners: NDArray, direction: NDArray) -> NDArray[np.float64]:

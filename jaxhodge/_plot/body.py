@@ -67,8 +67,9 @@ def shape_body(shape: LevelSet, grid: Grid, to_world: NDArray | None = None) -> 
 def loaded_body(loaded: Region | Mesh) -> Body:
     """Return what was read from a file, in that file's coordinates."""
     if isinstance(loaded, Region):
-        return shape_body(loaded.shape, loaded.grid, loaded.to_world)
-    body = mesh_body(loaded.vertices, loaded.cells).moved(loaded.to_world)
+        body = shape_body(loaded.shape, loaded.grid, loaded.to_world)
+    else:
+        body = mesh_body(loaded.vertices, loaded.cells).moved(loaded.to_world)
     return body._replace(is_hollow=body.is_solid and loaded.betti[2] > 0)
 
 
@@ -77,6 +78,11 @@ def mesh_body(vertices: NDArray, cells: NDArray) -> Body:
     if cells.shape[1] == 4:
         return Body(vertices, boundary(cells), [], is_solid=True)
     return Body(vertices, cells, list(vertices[boundary(cells)]))
+
+
+def outline_body(loops: list[NDArray]) -> Body:
+    """Return the flat region on the left of closed curves, which end where they begin."""
+    return Body(np.vstack(loops), np.empty((0, 3), np.int64), loops)
 
 
 def level_body(levels: NDArray, is_filled: bool = True) -> Body:
@@ -91,7 +97,7 @@ def level_body(levels: NDArray, is_filled: bool = True) -> Body:
         return Body(index.astype(np.float64) - 1, triangles, [], True, is_hollow)
     loops = [loop - 1 for loop in measure.find_contours(closed, 0, "low")]
     if not is_filled:
-        return Body(np.vstack(loops), np.empty((0, 3), np.int64), loops)
+        return outline_body(loops)
     index, triangles = _below_zero(closed)
     return Body(index - 1, triangles, loops)
 

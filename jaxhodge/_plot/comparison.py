@@ -8,8 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from .layout import panels
 from .style import count_along, eigenvalue_label
 
+_PANEL_SIZE = (4.2, 3.5)
 # Okabe and Ito's colours again, with markers that survive grey print.
 _STYLES: dict[str, dict[str, Any]] = {
     "exact": {"label": "Exact", "color": "black", "drawstyle": "steps-mid", "linestyle": "-"},
@@ -30,9 +32,7 @@ def draw_values(axes: Axes, kind: str, values: NDArray, units: str, **changes: A
 
 def comparison_figure(eigenvalues: Mapping[str, NDArray], units: str, title: str) -> Figure:
     """Draw the combinatorial values in a panel of their own, since they have no unit."""
-    figure = Figure(figsize=(8.4, 3.8), layout="constrained")
-    figure.suptitle(title, parse_math=False, usetex=False)
-    metric, plain = figure.subplots(1, 2, width_ratios=(3, 2))
+    figure, (metric, plain) = panels(None, [False, False], title, _PANEL_SIZE)
     for kind, values in eigenvalues.items():
         if kind == "combinatorial":
             draw_values(plain, kind, values, "none")

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from .layout import Given, panels
-from .style import SET_STYLES, eigenvalue_label
+from .style import SET_STYLES, eigenvalue_label, legend_above, whole_numbers
 
 _PANEL_SIZE = (4.2, 3.0)
 # The colours of Okabe and Ito that the sets leave free, with markers that show through each other.
@@ -51,7 +50,9 @@ def curves_figure(curves: Track, title: str, ax: Given = None) -> Figure:
             label=rf"$\beta_{degree}$, {name}",
         )
     counts.set(title="Betti numbers", ylabel="Count")
-    counts.yaxis.set_major_locator(MaxNLocator(integer=True))
+    counts.yaxis.set_major_locator(whole_numbers())
+    counts.set_ylim(np.array([-0.1, 1.1]) * max(curves.betti.max(), 1))
+    legend_above(counts)
 
     for axes, (name, spectrum) in zip(others, curves.spectra.items(), strict=False):
         style, values = SET_STYLES[name], spectrum[order]
@@ -71,16 +72,17 @@ def curves_figure(curves: Track, title: str, ax: Given = None) -> Figure:
         )
         axes.set(title=style.title, ylabel=eigenvalue_label(curves.units))
         # A step where the topology changes has an error bar that would flatten the curves.
-        low, high = np.nanmin(values), np.nanmax(values)
+        known = values[np.isfinite(values)]
+        low, high = (known.min(), known.max()) if known.size else (0, 1)
         if high > _LINEAR_RANGE * low > 0:
             axes.set(yscale="log", ylim=(low / 2, 2 * high))
         else:
             axes.set_ylim(0, 1.1 * high)
             axes.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
+        legend_above(axes, columns=1)
         axes.sharex(counts)
 
     for axes in (counts, *others):
         axes.set_xlabel(curves.label, parse_math=False)
         axes.grid(alpha=0.3)
-        axes.legend(fontsize="small", framealpha=0.7, edgecolor="none")
     return figure

@@ -20,7 +20,7 @@ _SHELL_LEVEL = 0.5
 
 
 class Drawing(NamedTuple):
-    """One form, relative to its peak. Where there is no `paint`, the body is of glass."""
+    """One form, relative to its peak. Where there is no `paint`, the body is plain."""
 
     caption: str
     paint: NDArray[np.float64] | None

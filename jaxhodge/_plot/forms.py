@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from .._analysis import Forms
-from .bodies import draw_glass, draw_rims, draw_shaded, frame, subdivided
+from .bodies import draw_glass, draw_rims, draw_shaded, is_in_sight, subdivided
 from .body import Body
 from .carriers import carrier_of
 from .drawing import Drawing, colour_scale, drawing_of, note_on_rest
+from .frame import frame
 from .layout import Given, panels
 from .streamlines import Line
 from .view import View, view_of
@@ -23,6 +24,8 @@ _MOST_PANELS, _MOST_FRAMED = 12, 3
 _FRAMED_SIZE, _BARE_SIZE, _BAR_WIDTH = (4.2, 4.0), (2.9, 2.7), 0.9
 # An arrowhead's length, as a share of the shape's extent.
 _ARROW = 0.03
+# A surface under streamlines is light enough for dark ones, and dark enough for white ones.
+_GROUND = to_rgba("0.93")
 
 
 def forms_figure(forms: Forms, title: str, ax: Given = None, view: View | None = None) -> Figure:
@@ -40,7 +43,7 @@ def forms_figure(forms: Forms, title: str, ax: Given = None, view: View | None =
             _draw_flat(axes, body, drawing, scale)
         else:
             _draw_in_space(axes, body, drawing, scale, view)
-        frame(axes, body, forms.units, view, is_bare)
+        frame(axes, body.vertices, forms.units, view, is_bare)
         axes.set_title(drawing.caption, parse_math=False, fontsize="medium")
     pad = 0.02 if body.is_flat or is_bare else 0.1 / len(places)
     places[0].figure.colorbar(scale, ax=places, label=label, shrink=0.6, pad=pad)
@@ -72,17 +75,35 @@ def _draw_in_space(
         parts = [shell.vertices[shell.triangles] for shell in drawing.shells.values()]
         levels = np.repeat(list(drawing.shells), [len(part) for part in parts])
         draw_shaded(axes, np.vstack(parts), scale.to_rgba(levels), view)
-    draw_glass(axes, body, view)
-    if drawing.lines:
-        steps = np.vstack([np.stack([p[:-1], p[1:]], axis=1) for p, _ in drawing.lines])
-        strengths = np.hstack([line.strengths[1:] for line in drawing.lines])
+    lines = drawing.lines
+    if body.is_solid:
+        draw_glass(axes, body, view)
+    else:
+        # The lines of a surface's far side would cross those of its near one.
+        corners = subdivided(body.vertices[body.triangles])
+        draw_shaded(axes, corners, np.array(_GROUND), view)
+        lines = _parts_in_sight(lines, corners, view)
+    if lines:
+        steps = np.vstack([np.stack([p[:-1], p[1:]], axis=1) for p, _ in lines])
+        strengths = np.hstack([line.strengths[1:] for line in lines])
         order = np.argsort(steps[:, 0] @ view.frame[2])
         style = {"colors": scale.to_rgba(strengths[order]), "capstyle": "round"}
         axes.add_collection3d(Line3DCollection(steps[order], linewidths=1.1, **style))
-        places, arrows, strengths = _arrows(body, drawing.lines)
+        longest = sorted(lines, key=lambda line: -len(line.points))[: len(drawing.lines)]
+        places, arrows, strengths = _arrows(body, longest)
         # Matplotlib draws all shafts, then one barb of each head, and then the other.
         colours = np.tile(scale.to_rgba(strengths), (3, 1))
         axes.quiver(*places.T, *arrows.T, colors=colours, arrow_length_ratio=1, pivot="middle")
+
+
+def _parts_in_sight(lines: list[Line], corners: np.ndarray, view: View) -> list[Line]:
+    if not lines:
+        return []
+    points, strengths = (np.concatenate(part) for part in zip(*lines, strict=True))
+    is_seen = is_in_sight(points, corners, view)
+    ends = np.cumsum([len(line.points) for line in lines])
+    runs = np.split(np.arange(len(points)), np.union1d(ends, np.flatnonzero(np.diff(is_seen)) + 1))
+    return [Line(points[run], strengths[run]) for run in runs if len(run) > 2 and is_seen[run[0]]]
 
 
 def _arrows(body: Body, lines: list[Line]) -> tuple[np.ndarray, ...]:

@@ -2,12 +2,17 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubplotParams
+from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.textpath import text_to_path
 from numpy.typing import NDArray
 
 from .._errors import InputError
@@ -16,6 +21,8 @@ Given: TypeAlias = Axes | Sequence[Axes] | NDArray | None
 """The caller's axes, if any."""
 
 _TITLE_HEIGHT = 0.3
+# A title above the first share of the figure's width is broken into lines of about the second.
+_TITLE_WIDTH, _LINE_WIDTH = 0.96, 0.85
 
 
 class _Picture(Figure):
@@ -24,6 +31,14 @@ class _Picture(Figure):
     def _repr_png_(self) -> bytes:
         self.savefig(content := io.BytesIO(), format="png")
         return content.getvalue()
+
+
+class _Layout(ConstrainedLayoutEngine):
+    """Runs twice, since one run can push the labels of axes with equal scales off the figure."""
+
+    def execute(self, fig: Figure) -> Any:
+        super().execute(fig)
+        return super().execute(fig)
 
 
 def panels(
@@ -43,9 +58,15 @@ def panels(
         return given[0].figure.figure, given
     rows = np.array_split(np.arange(len(in_space)), math.isqrt(len(in_space)))
     columns = len(rows[0])
-    inches = size[0] * columns + margin, size[1] * len(rows) + _TITLE_HEIGHT
-    figure = _Picture(inches, layout="constrained")
-    figure.suptitle(title, parse_math=False, usetex=False)
+    width = size[0] * columns + margin
+    lines = _wrapped(title, width)
+    height = size[1] * len(rows) + _TITLE_HEIGHT * len(lines)
+    # Ticks are chosen before the layout runs, so the panels start at about their final size.
+    start = SubplotParams(
+        0, 0, 1 - margin / width, 1 - _TITLE_HEIGHT * (len(lines) + 1) / height, 0, 0
+    )
+    figure = _Picture((width, height), layout=_Layout(), subplotpars=start)
+    figure.suptitle("\n".join(lines), parse_math=False, usetex=False)
     # A panel spans two cells, so that a shorter row can be centred.
     cells, made = figure.add_gridspec(len(rows), 2 * columns), []
     for row, places in enumerate(rows):
@@ -54,6 +75,16 @@ def panels(
             projection = "3d" if in_space[place] else None
             made.append(figure.add_subplot(cells[row, left : left + 2], projection=projection))
     return figure, made
+
+
+def _wrapped(title: str, inches: float) -> list[str]:
+    """Break a title into lines. Matplotlib would keep a long name whole, and read it as TeX."""
+    font, lines = FontProperties(size=matplotlib.rcParams["figure.titlesize"]), []
+    for line in title.split("\n"):
+        share = text_to_path.get_text_width_height_descent(line, font, False)[0] / 72 / inches
+        is_long = share > _TITLE_WIDTH
+        lines += textwrap.wrap(line, int(_LINE_WIDTH * len(line) / share)) if is_long else [line]
+    return lines
 
 
 def _checked(ax: Given, in_space: Sequence[bool]) -> list[Any]:

@@ -14,7 +14,8 @@ function traces(form) {
     return [mesh(record.body, { color: record.colour, opacity: record.isHollow ? 0.4 : 1 })];
   }
   const style = form.paint ? { intensity: form.paint, ...form.scale } : { color: "#999", opacity: 0.18 };
-  const parts = [mesh(record.body, style)];
+  // Plotly would keep the last form's colours in the glass, if that were the same trace.
+  const parts = [mesh(record.body, { uid: form.paint ? "paint" : "glass", ...style })];
   for (const [place, { level, ...shell }] of form.shells.entries()) {
     const vertices = atob(shell.x.bdata).length / Number(shell.x.dtype[1]);
     const intensity = new Float32Array(vertices).fill(level);
@@ -32,7 +33,8 @@ function traces(form) {
 function axis(place) {
   const visible = place < 2 || !record.isFlat;
   const nticks = Math.ceil(1 + 4 * record.sides["xyz"[place]]);
-  return { title: { text: record.labels[place] }, range: record.ranges[place], visible, nticks, showspikes: false };
+  const style = { showspikes: false, zeroline: false, tickangle: 0 };
+  return { title: { text: record.labels[place] }, range: record.ranges[place], visible, nticks, ...style };
 }
 
 function draw() {

@@ -33,7 +33,7 @@ _MOST_BYTES = 40_000_000
 _FULL = 127
 _COLOUR_STOPS = 17
 # The room round a body, in its extent, and the distance of the eye, in diagonals of that box.
-_MARGIN, _DISTANCE = 0.02, 1.25
+_MARGIN, _DISTANCE = 0.02, 1.4
 
 
 class Scene(NamedTuple):

@@ -11,12 +11,14 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from .._analysis import Analysis, Curves, Forms
+from .._complex import Complex, Laplacian
 from .._data import Graph, Mesh, Region
+from .._decompose import Decomposition, FiveParts
 from .._errors import InputError
-from .._fit import Design, Fit
+from .._fit import Alignment, Design, Fit
 from .._geometry import Grid
 from .._persistence import FiltrationSpectra
-from .._spectral import ReducedSpectra, Spectrum
+from .._spectral import ReducedSpectra, SpectralFunction, Spectrum
 from ..shapes import Sampled
 from .body import Body, loaded_body, shape_body
 from .curves import Track, curves_figure
@@ -28,6 +30,18 @@ from .shapes import draw_history, draw_residuals, shape_figure
 from .spectra import spectra_figure
 from .style import with_unit
 from .view import View, checked_view, refuse_view
+
+# What the library returns but has no picture of, and what to draw in its place.
+_NOT_DRAWN = (
+    (Graph, "It has no place in space, but its spectra from analyse can be drawn."),
+    (Complex | Laplacian, "Draw the result of spectrum, or the shape that it was made from."),
+    (Alignment, "Give its `shape`, with a `grid`."),
+    (
+        Decomposition | FiveParts | SpectralFunction,
+        "Sample its fields with `at` or `to_field`, and draw those arrays yourself.",
+    ),
+    (str | os.PathLike, "Give what load, analyse or forms returns for that file."),
+)
 
 
 def plot(
@@ -63,6 +77,9 @@ def plot(
     """
     if out is not None:
         check_picture_path(Path(out), _inputs(result))
+    for kind, advice in _NOT_DRAWN:
+        if isinstance(result, kind):
+            raise InputError(f"plot cannot draw this {type(result).__name__}. {advice}")
     angles, body = checked_view(view), _body(result, grid)
     heading = _title(result) if title is None else title
     figure = _figure(result, body, heading, ax, angles)
@@ -166,10 +183,10 @@ def _figure(result: Any, body: Body | None, title: str, ax: Given, view: View | 
     if sets := _sets(result):
         sets = {name: _single(values) for name, values in sets.items()}
         return spectra_figure(sets, _sets(getattr(result, "error", None)), "unit", title, ax)
-    advice = "Give a shape, spectra, curves, a fit, a design or forms."
-    if isinstance(result, Graph):
-        advice = "It has no place in space, but its spectra from analyse can be drawn."
-    raise InputError(f"plot cannot draw a {type(result).__name__}. {advice}")
+    raise InputError(
+        f"plot cannot draw this {type(result).__name__}. "
+        "Give a shape, spectra, curves, a fit, a design or forms."
+    )
 
 
 def _sets(result: Any) -> dict[str, NDArray[np.float64]]:

@@ -8,13 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .bodies import draw_body, frame
+from .bodies import draw_body
 from .body import Body
+from .frame import frame
 from .layout import Given, panels
-from .style import RIM_COLOUR, SET_STYLES, count_along
+from .style import RIM_COLOUR, SET_STYLES, count_along, legend_above
 from .view import View, view_of
 
-_PANEL_SIZE = (4.4, 4.0)
+PANEL_SIZE = (4.4, 4.0)
 
 
 def shape_figure(
@@ -28,9 +29,9 @@ def shape_figure(
     """Draw a body, and let `record` draw a second panel."""
     view = view_of(body, view)
     in_space = [not body.is_flat, False][: 1 if record is None else 2]
-    figure, (first, *others) = panels(ax, in_space, title, _PANEL_SIZE)
+    figure, (first, *others) = panels(ax, in_space, title, PANEL_SIZE)
     draw_body(first, body, view)
-    frame(first, body, units, view)
+    frame(first, body.vertices, units, view)
     if record is not None and others:
         record(others[0])
     return figure
@@ -43,9 +44,9 @@ def draw_residuals(axes: Any, residuals: Mapping[str, NDArray]) -> None:
         places = np.arange(1, len(values) + 1)
         axes.plot(places, 100 * np.expm1(values), marker, color=colour, markersize=4, label=label)
     axes.axhline(0, color="black", linewidth=0.8)
-    axes.set_ylabel("Eigenvalue's difference from the target (%)")
+    axes.set_ylabel("Difference from the target (%)")
     count_along(axes, "Index")
-    axes.legend(fontsize="small")
+    legend_above(axes)
 
 
 def draw_history(axes: Any, history: Sequence[float]) -> None:

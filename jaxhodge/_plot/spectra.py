@@ -52,5 +52,5 @@ def spectra_figure(
         axes.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
         count_along(axes, "Index")
         if is_shared or name in error:
-            axes.legend(loc="lower right", fontsize="small", frameon=False)
+            axes.legend(loc="best" if is_shared else "lower right", fontsize="small")
     return figure

@@ -33,7 +33,7 @@ _SIDES = {
     "z+": View(90, -90),
     "z-": View(-90, 90),
 }
-_USUAL = View(25, -60)
+USUAL_VIEW = View(25, -60)
 # A body whose least variance is above this share of the next has no flat side.
 _ROUND = 0.7
 # How far the eye leaves the normal of the flat side, so that depth shows.
@@ -70,8 +70,8 @@ def view_of(body: Body, view: View | None) -> View:
         return view
     variances, axes = np.linalg.eigh(np.cov(body.vertices.T))
     if variances[0] > _ROUND * variances[1]:
-        return _USUAL
-    usual, normal = _USUAL.frame[2], axes[:, 0]
+        return USUAL_VIEW
+    usual, normal = USUAL_VIEW.frame[2], axes[:, 0]
     across = usual - (usual @ normal) * normal
     x, y, z = np.copysign(1, usual @ normal) * normal + _TILT * across
     return View(*np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).tolist())

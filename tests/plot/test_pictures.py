@@ -154,6 +154,15 @@ def test_streamlines_on_a_mesh_stay_on_it(tmp_path):
         assert np.ptp(np.unwrap(np.arctan2(line[:, 1], line[:, 0]))) > 6.1
 
 
+def test_a_surface_hides_the_streamlines_of_its_far_side(tmp_path):
+    trimesh.creation.cylinder(1, 2, sections=40).export(path := tmp_path / "a.ply")
+    vertices = trimesh.load(path, process=False).vertices
+    forms = jh.forms(path, "H", mask=np.hypot(*vertices.T[:2]) > 0.5)
+    _, lines, _ = jh.plot(forms, view="x+").axes[0].collections
+    x, y, _ = np.vstack(lines._segments3d).T
+    assert (x.min() > -0.1, x.max() > 0.99, np.ptp(y) > 1.9) == (True, True, True)
+
+
 @pytest.mark.parametrize(("count", "rows"), [(4, [2, 2]), (5, [3, 2]), (10, [4, 3, 3])])
 def test_panels_fill_centred_rows_with_one_bar(count, rows):
     forms = ring_forms(PLANE)
@@ -211,7 +220,10 @@ def test_fit_and_design_show_their_shape_and_record():
 @pytest.mark.parametrize(
     ("result", "options", "message"),
     [
-        (np.ones(3), {}, "cannot draw a ndarray"),
+        (np.ones(3), {}, "cannot draw this ndarray"),
+        ("part.stl", {}, "what load, analyse or forms returns"),
+        (jh.laplacian(jh.clique_complex([(0, 1)]), 0), {}, "result of spectrum"),
+        (jh.Alignment(1.0, jh.shapes.Ball(), np.eye(2), np.zeros(2)), {}, "Give its `shape`"),
         (jh.shapes.Ball(1.0), {}, "Give a Grid"),
         (sampled(lambda x: 1 + x[..., 0] ** 2, PLANE), {}, "no point inside"),
         (ring_forms(PLANE), {"view": "x+"}, "is flat"),
