@@ -76,7 +76,7 @@ def _run(arguments: argparse.Namespace) -> None:
 
     title = f"A drum heard from {2 * _COUNT} eigenvalues: overlap {overlay.iou:.4f}"
     heard, truth = outlines(overlay.shape, grid), outlines(drum, grid)
-    save_figure(heard_figure(heard, result.residuals, "length unit", title, truth), arguments.plot)
+    save_figure(heard_figure(heard, result.residuals, "unit", title, truth), arguments.plot)
     print(f"Saved {one_line(str(arguments.plot))}")
 
 

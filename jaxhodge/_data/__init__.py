@@ -6,8 +6,8 @@ from .graph import Graph, graph_from_pairs
 from .leeway import Leeway
 from .loaded import Loaded
 from .mesh import Listed, Mesh
-from .probe import inside_on, levels_on
 from .region import Region, shape_region, with_notes
+from .sampling import inside_on, levels_on
 from .source import Source, warn
 from .surfaces import (
     Simplices,

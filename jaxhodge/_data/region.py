@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._geometry import Grid
 from .._grid import volume, voxel_betti
 from .leeway import Leeway
-from .probe import inside_on
+from .sampling import inside_on
 from .source import Source
 
 

@@ -8,7 +8,7 @@ import jaxhodge as jh
 from jaxhodge import _cli
 from jaxhodge._analysis.planning.boxes import in_one_box
 from jaxhodge._analysis.series.series import Series, default_series, series_regions
-from jaxhodge._data.probe import levels_on
+from jaxhodge._data.sampling import levels_on
 
 DIRICHLET = jn_zeros(0, 1)[0] ** 2
 

@@ -105,7 +105,7 @@ def test_a_small_eigenvalue_has_a_power_of_ten():
 
 def test_a_heard_drum_and_its_rivals_share_a_scale_and_have_no_unit():
     rivals = [([2 * CIRCLE], "Larger"), ([CIRCLE / 2], "Smaller")]
-    figure = heard_figure([CIRCLE], RESIDUALS, "length unit", "a", [1.1 * CIRCLE], rivals)
+    figure = heard_figure([CIRCLE], RESIDUALS, "unit", "a", [1.1 * CIRCLE], rivals)
     assert {"x", "heard", "true", "Larger", "Smaller"} <= set(assert_legible(figure))
     heard, residuals, *others = figure.axes
     assert {axes.get_xlim() for axes in others} == {heard.get_xlim()}

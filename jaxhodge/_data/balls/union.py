@@ -10,8 +10,8 @@ from ..._advice import worded
 from ..._errors import InputError
 from ...shapes import Atoms, LevelSet, nearest_ball
 from ..origin import local_origin, origin_notes, translation
-from ..probe import betti_and_volume, enclosing_grid, inside_on
 from ..region import Region
+from ..sampling import betti_and_volume, enclosing_grid, inside_on
 from ..signed_distance import SignedDistance
 from ..source import Source
 from ..surfaces import vertex_labels

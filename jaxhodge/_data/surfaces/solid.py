@@ -14,8 +14,8 @@ from ..._advice import worded
 from ..._errors import InputError, JaxhodgeWarning
 from ..mesh import Mesh
 from ..origin import local_origin, origin_notes, translation
-from ..probe import betti_and_volume, enclosing_grid
 from ..region import Region
+from ..sampling import betti_and_volume, enclosing_grid
 from ..signed_distance import SignedDistance, Triangles
 from ..source import Source, warn
 from .clean_mesh import Vertices, dropped_notes, welded
