@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -7,6 +8,13 @@ import numpy as np
 import pytest
 
 jax.config.update("jax_enable_x64", True)
+
+# Compiling is most of the suite's time, and XLA's older emitter needs two fifths less. XLA stops at
+# a flag that it does not know, so later releases of JAX run the tests as users run the package.
+if jax.__version__.startswith("0.10."):
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+# Tracing makes millions of objects, among which Python would search for garbage too often.
+gc.set_threshold(50_000)
 
 TESTS = Path(__file__).parent
 SHARED_FILES = TESTS.parent.parent / "shared" / "files"

@@ -51,7 +51,9 @@ def _ngsolve(name, key, count, order, size, curvature):
     return ngsolve_values(ngsolve_mesh(name, size, order, curvature), key, order, count)
 
 
-def ngsolve_values(mesh, key, order, count, density=1, stiffness=1, tol=1e-4, threads=2):
+def ngsolve_values(
+    mesh, key, order, count, density=1, stiffness=1, tol=1e-4, threads=2, cavities=0
+):
     """Return the lowest nonzero values of one set on a connected mesh."""
     import ngsolve as ng
     import threadpoolctl
@@ -81,7 +83,7 @@ def ngsolve_values(mesh, key, order, count, density=1, stiffness=1, tol=1e-4, th
 
             return scipy.sparse.linalg.LinearOperator((space.ndof,) * 2, apply, dtype=float)
 
-        zeros = int(key == "T")
+        zeros = {"N": 0, "T": 1, "C": cavities}[key]
         values = scipy.sparse.linalg.eigsh(
             operator(shifted), count + zeros, operator(mass), sigma=-1, OPinv=operator(inverse),
             tol=tol, return_eigenvectors=False,

@@ -44,7 +44,7 @@ def write_results(
     folder: Path, result: Fit, spectrum: SpectrumFile, source: Path, settings: Mapping[str, Any]
 ) -> list[str]:
     """Write every file once all of them are ready, and return their names."""
-    grid, units = result.grid, spectrum.units or "length unit"
+    grid, units = result.grid, spectrum.units or "unit"
     trace: Any = outlines if grid.dim == 2 else surface
     boundary = trace(result.shape, drawing_grid(grid))
     others = [trace(other.shape, grid) for other in result.alternatives]

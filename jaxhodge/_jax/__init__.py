@@ -10,6 +10,7 @@ from .store import open_store, stored_jit, stored_result
 from .summation import summed
 from .tracing import (
     branch,
+    has_lasting_trace,
     held_constant,
     is_concrete,
     is_staged,
@@ -28,6 +29,7 @@ __all__ = [
     "displacement",
     "einsum",
     "guarded",
+    "has_lasting_trace",
     "held_constant",
     "is_concrete",
     "is_staged",

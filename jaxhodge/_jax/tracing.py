@@ -7,6 +7,7 @@ import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import equinox as eqx
 import jax
 import jax.extend
 import jax.numpy as jnp
@@ -18,6 +19,14 @@ Tree = TypeVar("Tree")
 def is_concrete(tree: Any) -> bool:
     """Return whether no transformation is following any array in `tree`."""
     return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def has_lasting_trace(function: Any) -> bool:
+    """Return whether a number or function may be compiled once for all its calls.
+
+    A plain function may read variables that have changed, so its trace must not be reused.
+    """
+    return isinstance(function, eqx.Module | jax.tree_util.Partial) or not callable(function)
 
 
 def is_staged() -> bool:

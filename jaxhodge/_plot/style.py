@@ -24,7 +24,7 @@ BODY_COLOUR, RIM_COLOUR = "#56B4E9", "#0072B2"
 
 _UNIT_SYMBOLS = {"angstrom": "Å", "micron": "µm", "meter": "m"}
 # That of a graph, that of a shape or a file that names none, and that of a list of eigenvalues.
-_NO_UNITS = ("none", "unit", "length unit")
+_NO_UNITS = ("none", "unit")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # The share of a panel's height that a row of its legend takes.
 _LEGEND_ROW = 0.11

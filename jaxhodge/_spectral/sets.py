@@ -91,11 +91,11 @@ def solve_sets(
         _, stacked = jax.lax.scan(scanned, varying_like(queue, levels.codes[0]), tasks)
         return Solves(levels, stacked, sets, layouts)
     solved = []
-    with outside_derivatives((frozen, queue)):
-        for layout, task in zip(layouts, tasks, strict=True):
-            announce(int(task[0]), PROBLEMS[task[1]])
+    for layout, task in zip(layouts, tasks, strict=True):
+        announce(int(task[0]), PROBLEMS[task[1]])
+        with outside_derivatives((frozen, queue)):
             queue, modes = advance(plans[layout], queue, task)
-            solved.append(modes)
+        solved.append(modes)
     return Solves(levels, solved, sets, layouts)
 
 

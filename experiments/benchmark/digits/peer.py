@@ -63,7 +63,9 @@ def _mesh(name, size, curvature):
 def _run(name, key, reference, setting, order, tol):
     start = time.process_time()
     mesh = _mesh(name, *setting).Curve(order)
-    values = ngsolve_values(mesh, key, order, len(reference), tol=tol, threads=1)
+    values = ngsolve_values(
+        mesh, key, order, len(reference), tol=tol, threads=1, cavities=int(name == "shell")
+    )
     seconds, error = time.process_time() - start, problems.largest_error(values, reference)
     return seconds, error, "order {}, maxh {}, {}".format(order, *setting)
 

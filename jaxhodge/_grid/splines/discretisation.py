@@ -7,6 +7,7 @@ import numbers
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,10 +16,10 @@ from jaxtyping import Array
 from ..._complex import Discretisation, Medium, coefficient_at
 from ..._errors import InputError
 from ..._geometry import Grid
-from ..._jax import default_float, displacement, is_concrete, is_staged, matmul
+from ..._jax import default_float, displacement, has_lasting_trace, is_concrete, is_staged, matmul
 from ..._progress import Progress
 from ..._status import Cause, Details
-from ...shapes import LevelSet
+from ...shapes import LevelSet, is_built_in
 from ..stars import edge_details, level_at
 from .ladder import Ladder, degree_for, spacing_for
 from .oracle import Fault, Oracle, consult
@@ -64,6 +65,11 @@ def checked_order(order: int | None) -> int | None:
 
 def moving_values(shape: LevelSet, coefficients: Sequence[Any], points: Sequence) -> list[Array]:
     """Return zeros with the derivatives of the level set and the coefficients at their points."""
+    is_lasting = is_built_in(shape) and all(map(has_lasting_trace, coefficients))
+    return (_compiled_moving if is_lasting else _moving)(shape, coefficients, points)
+
+
+def _moving(shape: LevelSet, coefficients: Sequence[Any], points: Sequence) -> list[Array]:
     functions = [functools.partial(level_at, shape)]
     functions += [functools.partial(coefficient_at, one) for one in coefficients]
     values = [jax.vmap(f)(own) for f, own in zip(functions, points, strict=True)]
@@ -72,12 +78,15 @@ def moving_values(shape: LevelSet, coefficients: Sequence[Any], points: Sequence
     return jnp.split(moving, np.cumsum([len(part) for part in values[:-1]], dtype=int))
 
 
+_compiled_moving = eqx.filter_jit(_moving)
+
+
 def is_moving(shape: LevelSet, coefficients: Sequence[Any], grid: Grid) -> bool:
     """Return whether a transformation follows the shape or a coefficient."""
     if not is_concrete((shape, coefficients)):
         return True
     # A plain function can hide a traced value.
-    point, functions = np.array(grid.lower), [shape, *coefficients]
+    point, functions = np.array(grid.lower), [*coefficients] + [shape] * (not is_built_in(shape))
     traces = (jax.make_jaxpr(lambda x, f=f: f(x))(point) for f in functions if callable(f))
     return not is_concrete([trace.consts for trace in traces]) or is_staged()
 

@@ -13,7 +13,7 @@ from jaxtyping import Array
 from ..._complex import coefficient_at
 from ..._errors import InputError
 from ..._geometry import Grid
-from ..._jax import dialogue, held_constant
+from ..._jax import dialogue, has_lasting_trace, held_constant
 from ..._status import Cause
 from ...shapes import LevelSet
 from ..stars import check_callable, level_at
@@ -89,11 +89,9 @@ def consult(
     leaves, tree = jax.tree.flatten(held_constant(arrays))
     others, other_tree = jax.tree.flatten(rest)
     known = (tree, tuple(others), other_tree), leaves, jnp.asarray(reach)
-    pure = eqx.Module | jax.tree_util.Partial
-    if all(isinstance(function, pure) or not callable(function) for function in functions):
+    if all(map(has_lasting_trace, functions)):
         answer = functools.partial(_compiled, *known)
     else:
-        # A plain function may read variables that have changed, so its trace must not be reused.
         answer = jax.jit(functools.partial(_answers, *known))  # type: ignore[assignment]
     question = np.tile(grid.lower, (_BATCH[grid.dim], 1)), np.int32(0)
     return dialogue(

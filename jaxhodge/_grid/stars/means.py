@@ -16,7 +16,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from ..._complex import coefficient_at
-from ..._jax import rows_of
+from ..._jax import has_lasting_trace, rows_of
 from ..cells import Lattice, fraction, on_axis, orientations
 
 # This places a jump to 1e-4 of a cell.
@@ -48,12 +48,9 @@ class Means(NamedTuple):
 
 def means_of(coefficient: Any, lattice: Lattice) -> Means:
     """Return the means on a lattice, or on a stack of them."""
-    # A plain function may read variables that have changed, so its trace must not be reused.
-    is_pure = isinstance(coefficient, eqx.Module | jax.tree_util.Partial) or not callable(
-        coefficient
-    )
+    sampled = _compiled if has_lasting_trace(coefficient) else _sampled
     frame = jax.lax.stop_gradient(lattice[:3])
-    return _combined(*(_compiled if is_pure else _sampled)(coefficient, *frame), frame[0], frame[2])
+    return _combined(*sampled(coefficient, *frame), frame[0], frame[2])
 
 
 def _sampled(coefficient: Any, weights: Array, lower: Array, spacing: Array) -> tuple[Array, ...]:
