@@ -1,5 +1,6 @@
 """The level set and the coefficients as NumPy functions of many points."""
 
+import contextlib
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -13,9 +14,9 @@ from jaxtyping import Array
 from ..._complex import coefficient_at
 from ..._errors import InputError
 from ..._geometry import Grid
-from ..._jax import dialogue, has_lasting_trace, held_constant
+from ..._jax import dialogue, has_lasting_trace, held_constant, outside_derivatives
 from ..._status import Cause
-from ...shapes import LevelSet
+from ...shapes import LevelSet, is_built_in
 from ..stars import check_callable, level_at
 
 # Every call has so many points, so that one program serves. More would mostly be padding.
@@ -94,9 +95,12 @@ def consult(
     else:
         answer = jax.jit(functools.partial(_answers, *known))  # type: ignore[assignment]
     question = np.tile(grid.lower, (_BATCH[grid.dim], 1)), np.int32(0)
-    return dialogue(
-        lambda ask: algorithm(Oracle(ask, len(coefficients), reach)), answer, question, layout
-    )
+    # Any other function may hide a value that a transformation is following.
+    is_explicit = is_built_in(shape) and not coefficients
+    with outside_derivatives(known[1:]) if is_explicit else contextlib.nullcontext():
+        return dialogue(
+            lambda ask: algorithm(Oracle(ask, len(coefficients), reach)), answer, question, layout
+        )
 
 
 def _answers(static: tuple, leaves: list, reach: Array, question: tuple[Array, Array]) -> Array:
