@@ -78,6 +78,14 @@ def test_knots_crowd_towards_an_inward_edge(reference):
 
 
 @pytest.mark.slow
+def test_three_inward_edges_give_ficheras_value():
+    shape = shapes.Box([2.0] * 3) - shapes.Box([2.0] * 3).translate(np.ones(3))
+    found = splines(shape.translate([0.03, 0.1, 0.07]), SPACE, 1, order=3, sets="C")
+    # From M. Dauge's benchmark for Maxwell's equations.
+    assert_covered(found, {"C": [3.2199]}, 2e-4, "C")
+
+
+@pytest.mark.slow
 def test_a_turned_cylinder_has_all_three_sets():
     shape = shapes.Cylinder(0.7, 1.2).rotate(np.array([0.4, -0.3, 0.8]))
     found = splines(shape, SPACE, order=3)

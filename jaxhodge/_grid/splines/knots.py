@@ -14,6 +14,9 @@ from .survey import Survey
 
 # Knots crowd within this share of the shape's size from a corner.
 _CROWDED_SHARE = {2: 0.09, 3: 0.12}
+# Modes are more singular where inward edges meet. On Fichera's corner, this share makes the first
+# C nearly twice as exact as the usual one with as many knots.
+_CROWDED_SHARE_AT_CROSSINGS = 0.22
 # In 3D, stronger crowding gives cells so flat that rounding hides the curl of a field.
 _MOST_ORDER = {2: 12, 3: 6}
 # A thinner cell than this share of the spacing would cost more in rounding than it gains.
@@ -51,7 +54,8 @@ def breaks_of(grid: Grid, found: Survey, degree: int) -> list[np.ndarray]:
     At an inner angle ω a mode grows like r^(π/ω). Knots at the powers j^(1/μ) then give an error
     of the order 2π/ωμ in the spacing, and μ makes that the order of a smooth shape.
     """
-    radius, breaks = _CROWDED_SHARE[grid.dim] * np.max(found.box[1] - found.box[0]), []
+    share = _CROWDED_SHARE_AT_CROSSINGS if found.has_crossing_edges else _CROWDED_SHARE[grid.dim]
+    radius, breaks = share * np.max(found.box[1] - found.box[0]), []
     powers = np.minimum(2 * np.pi / found.angles / min(2 * degree, _MOST_ORDER[grid.dim]), 1)
     for axis, places, spacing in zip(grid.axes(), found.corners.T, grid.spacing, strict=True):
         strongest: dict[float, float] = {}

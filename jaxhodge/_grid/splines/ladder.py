@@ -89,10 +89,12 @@ def require_room(grid: Grid, found: Survey, degree: int, name: str) -> None:
 def degree_for(rtol: float, found: Survey) -> int:
     """Return the degree that reaches a tolerance soonest.
 
-    A higher one would stall at concave bends, and couples too many functions in 3D.
+    A higher one would stall at concave bends, and couples too many functions in 3D. Where inward
+    edges meet, its wider supports also tie the walls together over more of the crowded knots.
     """
     dim, digits = len(found.betti) - 1, -math.log10(rtol)
-    return int(np.clip(round(0.55 * digits + 1.5), 3, 8 - dim))
+    most = 3 if found.has_crossing_edges else 8 - dim
+    return int(np.clip(round(0.55 * digits + 1.5), 3, most))
 
 
 def spacing_for(rtol: float, found: Survey, degree: int, name: str, count: int) -> float:

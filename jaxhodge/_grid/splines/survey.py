@@ -39,6 +39,11 @@ class Survey(NamedTuple):
     gap: float
     """The width of the narrowest slit or hole, or infinity."""
 
+    @property
+    def has_crossing_edges(self) -> bool:
+        """Whether a solid has inward edges along more than one axis, as where three walls meet."""
+        return np.count_nonzero(np.isnan(self.corners[self.angles > np.pi]).any(axis=0)) > 1
+
 
 def survey(oracle: Oracle, grid: Grid) -> Survey:
     """Return the survey, unless the shape is empty or leaves the grid."""
