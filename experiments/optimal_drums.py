@@ -13,6 +13,7 @@ import numpy as np
 import jaxhodge as jh
 from experiments.reference_shapes import REFERENCE
 
+INDICES = range(5, 11)
 ROUGH_MODES, FINE_MODES = 8, 20
 BOX = (-1.92, -1.92), (1.92, 1.92)
 
@@ -44,13 +45,18 @@ def least(index):
     return float(found.N[-1] * area)
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", type=int, default=range(5, 11))
+def report(indices):
+    """Print each least value beside the published one."""
     jax.config.update("jax_enable_x64", True)
     warnings.filterwarnings("ignore", "The design ran out of steps")
-    for index in parser.parse_args().only:
+    for index in indices:
         began, value = time.process_time(), least(index)
         known = REFERENCE["optimal_area_1"]["min_lambda_k"][index - 1]
         seconds = time.process_time() - began
         print(f"λ{index}: {value:.4f}, {value / known - 1:+.3%} in {seconds:.0f} s", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", type=int, default=INDICES)
+    report(parser.parse_args().only)

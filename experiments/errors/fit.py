@@ -1,6 +1,6 @@
 """Fit the weights of the evidence for the errors, on other shapes than those that judge them.
 
-Run it as `python -m experiments.errors.fit`, and copy its table to `_spectral/remainder.py`. It is
+Run it as `python -m experiments.errors.fit`, and copy its lines to the stars' classes. It is
 a quantile regression: the stated errors are as low as they can be, in the mean of their
 logarithms, while a set share of the true ones lies above them.
 """
@@ -17,7 +17,6 @@ from experiments.errors.random_shapes import CENTRED
 from jaxhodge._grid.stars import rule_of
 from jaxhodge._spectral.extrapolation import extrapolate
 from jaxhodge._spectral.options import checked_options
-from jaxhodge._spectral.remainder import WEIGHTS
 
 # Axes, cells across the unit ball, shapes of the sequence, and their poses.
 SAMPLES = {
@@ -44,7 +43,7 @@ ROUNDING = 0.1
 @functools.partial(jax.jit, static_argnums=(4, 5))
 def with_each_weight(values, overlaps, spans, roughness, order, count):
     """Return the limits and errors with no weight at all, and with each alone."""
-    units = np.eye(len(WEIGHTS["sharp"][0]) + 1)[:, 1:]
+    units = np.eye(len(rule_of("sharp").error_weights[0]) + 1)[:, 1:]
     return jax.vmap(lambda w: extrapolate(values, overlaps, spans, w, roughness, order, count))(
         units
     )
@@ -98,8 +97,8 @@ def main():
         stated, table = np.zeros(len(rows)), []
         for own in (rows[:, 1] == 0, rows[:, 1] == 1):
             weights, stated[own] = fitted(rows[own])
-            table.append(weights.tolist())
-        print(f'"{star}": {tuple(table)},')
+            table.append(tuple(weights.tolist()))
+        print(f"# {star}\nerror_weights = {tuple(table)}")
         for has_corners, label in enumerate(["smooth", "with corners"]):
             for count in COUNTS:
                 ratios = (stated / rows[:, 0])[(rows[:, 2] == has_corners) & (rows[:, 3] == count)]

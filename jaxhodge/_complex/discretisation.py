@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 from collections.abc import Hashable
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import equinox as eqx
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
@@ -19,6 +19,9 @@ from .problem import Basis
 RATIO = 1.5
 # The problems of `Levels`. G is the scalar one whose gradients share a pencil with C, if N is not.
 PROBLEMS = "NTCG"
+
+ErrorWeights: TypeAlias = tuple[tuple[float, ...], tuple[float, ...]]
+"""How much each sign of an error counts: for N, and for T and C, which do not vanish at a wall."""
 
 
 class Roughness(NamedTuple):
@@ -63,8 +66,8 @@ class Levels(eqx.Module):
 
     @property
     @abc.abstractmethod
-    def star(self) -> str:
-        """The name of the star."""
+    def error_weights(self) -> ErrorWeights:
+        """Those of the star."""
 
     @property
     @abc.abstractmethod

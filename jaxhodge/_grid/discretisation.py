@@ -12,7 +12,15 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from .._checks import positive_integer
-from .._complex import PROBLEMS, Discretisation, Extrapolated, Levels, Medium, Roughness
+from .._complex import (
+    PROBLEMS,
+    Discretisation,
+    ErrorWeights,
+    Extrapolated,
+    Levels,
+    Medium,
+    Roughness,
+)
 from .._eigen import Pencil
 from .._errors import InputError
 from .._geometry import Grid
@@ -131,8 +139,8 @@ class CellLevels(Levels):
         return float(sizes[-1, -1]) * math.prod(spacing[-1].tolist())
 
     @property
-    def star(self) -> str:
-        return self.rule.name
+    def error_weights(self) -> ErrorWeights:
+        return self.rule.error_weights
 
     @property
     def roughness(self) -> Roughness:

@@ -14,7 +14,6 @@ from .._eigen import Request, Solution, eigenvalues, rayleigh_quotients
 from .._jax import rows_of, stored_jit
 from .._status import CAUTIONS, FAILURES, Cause, nan_if_failed
 from .extrapolation import extrapolate
-from .remainder import WEIGHTS
 from .sets import Solves
 from .step import CODE, SIZE, WANTED, ZEROS, Modes, Start, gradients_of
 
@@ -90,7 +89,7 @@ def limits_of(
         lowest = table.counts[0, :, ZEROS, None] + np.arange(count)[None]
         return Limits(by_set(jnp.take_along_axis(table.values[0], lowest, 1)), {}, betti[-1], code)
     finest, spans = runs[-1].levels, table.counts[..., ZEROS : WANTED + 1]
-    weights = jnp.array([WEIGHTS[finest.star][name != "N"] for name in names], table.values.dtype)
+    weights = jnp.array([finest.error_weights[name != "N"] for name in names], table.values.dtype)
     of_set = functools.partial(extrapolate, roughness=finest.roughness, order=order, count=count)
     values, errors = jax.vmap(of_set, (1, 1, 1, 0))(table.values, table.overlaps, spans, weights)
     return Limits(by_set(values), by_set(errors), betti[-1], code)

@@ -7,22 +7,6 @@ from jaxtyping import Array, Bool, Float
 from .._complex import RATIO, Roughness
 from .._jax import matmul, rows_of
 
-# The factors of the rows of `evidence`: for N, and for T and C, whose modes do not vanish at the
-# wall. `python -m experiments.errors.fit` prints this table.
-WEIGHTS = {
-    "sharp": (
-        [0.54, 0.467, 0.951, 0.031, 0.026, 0.046, 0.119, 5.082],
-        [0.656, 0.585, 0.547, 0.0, 0.042, 1.148, 0.069, 2.669],
-    ),
-    "smooth": (
-        [0.746, 0.5, 1.79, 0.081, 0.0, 0.0, 0.082, 4.493],
-        [0.8, 0.877, 0.401, 0.079, 0.0, 0.373, 0.063, 2.568],
-    ),
-    "big": (
-        [0.897, 0.569, 1.347, 0.567, 0.779, 0.0, 0.278, 0.704],
-        [0.738, 0.0, 1.105, 0.0, 0.963, 8.106, 0.267, 1.257],
-    ),
-}
 # In a mean over neighbours, a mode's share falls by e over this many places.
 _POOL_LENGTH = 3
 # A disagreement of more corrections than this means only that the coarsest grid has lost the mode.

@@ -3,6 +3,7 @@
 import argparse
 import sys
 
+from experiments import optimal_drums
 from experiments.benchmark.digits import ours, peer, problems
 from experiments.benchmark.isolation import isolated
 
@@ -34,7 +35,7 @@ def compare(name, options):
 
 
 def main():
-    rows, contestants = [*problems.TARGETS, "gradients"], ["NGSolve", "fixed", "rtol"]
+    rows, contestants = [*problems.TARGETS, "gradients", "optimal"], ["NGSolve", "fixed", "rtol"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=rows, default=rows)
     parser.add_argument("--who", nargs="+", choices=contestants, default=contestants)
@@ -46,6 +47,8 @@ def main():
         if name == "gradients":
             for dim in (2, 3):
                 print(f"gradient in {dim}D:", isolated(ours.gradient, dim, options.seed))
+        elif name == "optimal":
+            optimal_drums.report(optimal_drums.INDICES)
         else:
             compare(name, options)
 

@@ -42,7 +42,7 @@ class Survey(NamedTuple):
     @property
     def has_crossing_edges(self) -> bool:
         """Whether a solid has inward edges along more than one axis, as where three walls meet."""
-        return np.count_nonzero(np.isnan(self.corners[self.angles > np.pi]).any(axis=0)) > 1
+        return bool(np.isnan(self.corners[self.angles > np.pi]).any(axis=0).sum() > 1)
 
 
 def survey(oracle: Oracle, grid: Grid) -> Survey:

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from jaxtyping import Array, Bool, Float, Int
 
+from ..._complex import ErrorWeights
 from ..._geometry import Grid
 
 
@@ -19,6 +20,8 @@ class CutRule(abc.ABC):
     name: ClassVar[str]
     order: ClassVar[int] = 2
     """The power of the spacing with which eigenvalues converge."""
+    error_weights: ClassVar[ErrorWeights]
+    """`python -m experiments.errors.fit` prints them."""
     blur: ClassVar[int] = 0
     """How many cells beyond the shape can have a positive fraction."""
     samples_per_cell: ClassVar[int] = 1

@@ -29,6 +29,10 @@ class SharpRule(CutRule):
     """
 
     name = "sharp"
+    error_weights = (
+        (0.54, 0.467, 0.951, 0.031, 0.026, 0.046, 0.119, 5.082),
+        (0.656, 0.585, 0.547, 0.0, 0.042, 1.148, 0.069, 2.669),
+    )
 
     def fractions(self, values: Array, extent: Array) -> Array:
         cut, length = is_cut(values), min(_BATCH, values.size)
@@ -53,6 +57,10 @@ class BigRule(SharpRule):
 
     name = "big"
     order = 1
+    error_weights = (
+        (0.897, 0.569, 1.347, 0.567, 0.779, 0.0, 0.278, 0.704),
+        (0.738, 0.0, 1.105, 0.0, 0.963, 8.106, 0.267, 1.257),
+    )
 
     def fractions(self, values: Array, extent: Array) -> Array:
         whole = touched_cells(values < 0).astype(values.dtype)

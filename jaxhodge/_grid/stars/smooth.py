@@ -21,6 +21,10 @@ class SmoothRule(CutRule):
     """The mean over every cell of a C² step across the boundary."""
 
     name = "smooth"
+    error_weights = (
+        (0.746, 0.5, 1.79, 0.081, 0.0, 0.0, 0.082, 4.493),
+        (0.8, 0.877, 0.401, 0.079, 0.0, 0.373, 0.063, 2.568),
+    )
     blur = 1
     samples_per_cell = 2
 
