@@ -20,6 +20,17 @@ TESTS = Path(__file__).parent
 SHARED_FILES = TESTS.parent.parent / "shared" / "files"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Apply `slow_after_first`, before `-m` selects."""
+    seen = set()
+    for item in items:
+        if item.get_closest_marker("slow_after_first"):
+            if item.function in seen:
+                item.add_marker("slow")
+            seen.add(item.function)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def shared_compilation_cache(tmp_path_factory):
     """Compiling is most of the suite's time, so its processes share what they have compiled."""

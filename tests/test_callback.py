@@ -26,6 +26,7 @@ def run_python(program, **variables):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_a_single_thread_does_not_wait_for_itself():
     program = """
 import jax, numpy as np, jaxhodge as jh

@@ -45,6 +45,7 @@ def square_mesh(count):
     return np.indices((count + 1,) * 2).reshape(2, -1).T / count, np.vstack(cells)
 
 
+@pytest.mark.slow
 @pytest.mark.quick
 @pytest.mark.parametrize(
     ("grid", "points"), [(PLANE, (39, 31)), (SPACE, (23, 19, 15))], ids=["2D", "3D"]
@@ -56,6 +57,7 @@ def test_the_big_star_gives_second_differences(grid, points):
     assert_close(found, lattice_values(points, spacing, 4), ROUNDING)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-6, 1.0, 1e6])
 @pytest.mark.parametrize("star", ["sharp", "smooth"])
 def test_every_degree_of_a_disk_at_any_scale(star, scale):
@@ -65,6 +67,7 @@ def test_every_degree_of_a_disk_at_any_scale(star, scale):
         assert_close(jh.spectrum(complex_, degree, 4).eigenvalues * scale**2, exact, 1e-2)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("star", ["sharp", "smooth"])
 @pytest.mark.parametrize(
     ("grid", "exact", "rtol"),
@@ -81,6 +84,7 @@ def test_reduced_spectra(grid, exact, rtol, star):
         assert_close(getattr(found, name), getattr(expected, name), rtol)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.quick
 @pytest.mark.parametrize("compiled", [False, True], ids=["eager", "jit"])
 @pytest.mark.parametrize("star", ["sharp", "smooth"])
@@ -109,6 +113,7 @@ def test_a_compiled_gradient_of_a_cavity_mode():
     assert_close(slope, -2 * exact, 2e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.quick
 def test_a_batch_of_tangents():
     def lowest(radius):
@@ -197,6 +202,7 @@ def test_a_persistent_pair_puts_resistors_in_series():
     assert_close(jh.spectrum(pair, 0, 5).eigenvalues, exact[:5], ROUNDING)
 
 
+@pytest.mark.slow
 def test_a_hole_persists_until_it_is_filled():
     shapes = Shell(0.9, 0.5), Shell(1.0, 0.3), Ball(1.0)
     first, *later = (jh.grid_complex(shape, PLANE, "tangential") for shape in shapes)

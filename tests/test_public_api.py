@@ -10,6 +10,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import jaxhodge as jh
 from jaxhodge._cli.parser import build_parser
 
@@ -53,6 +55,7 @@ def test_nothing_has_changed():
     assert list(public_surface()) == LISTING.read_text(encoding="utf-8").splitlines()
 
 
+@pytest.mark.slow
 def test_importing_changes_no_jax_setting():
     program = (
         "import jax; before = dict(jax.config.values)\n"

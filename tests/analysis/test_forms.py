@@ -36,6 +36,7 @@ def assert_circles(points, field):
     assert abs(np.vdot(exact, field)) > 0.99 * np.linalg.norm(exact) * np.linalg.norm(field)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.vtu", "a.vtk"])
 def test_harmonic_field_in_the_world(ring, tmp_path, name):
     ring.save(tmp_path / name)
@@ -70,6 +71,7 @@ def test_volume_takes_one_scalar_or_the_strength_of_harmonic_fields(ring, tmp_pa
     assert ring.tunnels["H1"] == pytest.approx(2 * (3 - 1.3), rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radii", [(2.2, 5, 3.5), (4.6, 3.4, 2.2)])
 def test_widest_hole_comes_first(tmp_path, radii):
     centres = np.array([[9.3, 9.2], [21.4, 11.1], [13.6, 22.3]])
@@ -83,6 +85,7 @@ def test_widest_hole_comes_first(tmp_path, radii):
         assert forms.tunnels[name] == pytest.approx(2 * radii[hole], rel=0.2)
 
 
+@pytest.mark.slow
 def test_a_crease_outside_does_not_widen_a_hole(tmp_path):
     x, y = np.indices((32, 32)) - np.array([15.6, 14.3])[:, None, None]
     radius, notch = np.hypot(x, y), (y - 8) / 8 - np.abs(x) + 1

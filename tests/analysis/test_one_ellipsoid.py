@@ -8,6 +8,7 @@ import trimesh
 import jaxhodge as jh
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("name", ["a.mrc", "a.nii", "a.stl", "a.vtu"])
 def test_every_kind_of_file_gives_the_same_spectra(tmp_path, reference, name):
     entry, path, options = reference["ellipsoid"], tmp_path / name, {}

@@ -29,6 +29,7 @@ def test_a_path_gives_what_its_loaded_region_gives(cone):
     assert by_path.eigenvalues == by_region.eigenvalues
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("series", "options"), [({"levels": [8, 5]}, {}), ({"offsets": [0, 3]}, {"level": 8})]
 )
@@ -38,6 +39,7 @@ def test_a_loaded_region_is_followed_like_its_file(cone, series, options):
     np.testing.assert_allclose(curves.T, EXACT.T / np.c_[[12**2, 15**2]], rtol=0.01)
 
 
+@pytest.mark.slow
 def test_a_step_has_the_errors_that_analyse_states(tmp_path):
     # The width of a ring matters several times as much to N as to T.
     np.save(tmp_path / "ring.npy", np.abs(np.hypot(*(np.indices((40, 40)) - 19.6)) - 13) < 4)
@@ -75,12 +77,14 @@ def test_a_shape_is_solved_on_its_grid(tmp_path):
     np.testing.assert_allclose(curves.N, EXACT.N / np.c_[[1, 1.5**2]], rtol=0.01)
 
 
+@pytest.mark.slow
 def test_samples_bring_their_grid_and_a_spacing_replaces_it():
     sampled = jh.shapes.Sampled(np.linalg.norm(GRID.points(), axis=-1) - 1, GRID)
     assert jh.analyse(sampled, 3).grid == GRID
     assert jh.analyse(sampled, 3, spacing=0.1).grid == jh.Grid(GRID.lower, GRID.upper, 0.1)
 
 
+@pytest.mark.slow
 def test_errors_map_together_with_spectra_and_plain_dictionaries(cone):
     analysis = jh.analyse(cone, 3, spacing=1, level=8)
     assert analysis.N is analysis.spectra["N"]

@@ -66,6 +66,7 @@ def read_rows(path):
         return list(csv.DictReader(stream))
 
 
+@pytest.mark.slow
 def test_disks_have_bessels_values_and_normalising_removes_their_size(run, disks):
     # One file goes first, so that only one worker compiles.
     run(disks / "0.npy")
@@ -78,6 +79,7 @@ def test_disks_have_bessels_values_and_normalising_removes_their_size(run, disks
     np.testing.assert_allclose(normalised.array("N")[:, 0], np.pi * DIRICHLET, rtol=0.03)
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_task_changes_nothing(run, client, disks):
     run(disks, out="calm.csv")
     killed = []
@@ -120,6 +122,7 @@ def test_only_missing_or_changed_rows_are_computed(run, disks):
     assert run(disks / "0.npy", out=out, normalise=True)[1] == 1
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_the_finished_rows_and_the_old_table(run, disks, monkeypatch):
     run(disks / "0.npy", out="table.csv")
     old, put = Path("table.csv").read_bytes(), stores.Store.put
@@ -207,6 +210,7 @@ def test_bad_settings_are_refused_before_any_work(disks, options, message):
         jh.features(disks, **options)
 
 
+@pytest.mark.slow
 def test_each_label_has_a_row_with_the_values_of_analyse(command, disks):
     np.save("labels.npy", np.vstack([n * (r > DISTANCE) for n, r in ((2, 9), (5, 10), (31, 11))]))
     assert command("labels.npy", "--each-label", "31,2", "--out", "t.csv")[0] == 0

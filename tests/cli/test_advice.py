@@ -94,6 +94,7 @@ def test_every_message_names_only_flags_of_the_command(command):
     assert ("--spacing" in text) == ("--spacing" in flags_of(command))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", ["spectrum", "forms --out forms.vtu", "persist --offsets 0", "compare", "hear"]
 )
@@ -110,6 +111,7 @@ def test_commands_reword_the_core(command, run, mask, failing_core, monkeypatch)
     assert set() < set(FLAG.findall(errors)) <= flags_of(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "arguments", "options"),
     [
@@ -163,6 +165,7 @@ def test_a_call_leaves_the_next_one_its_own_advice():
         jh.reduced_spectra(jh.shapes.Ball(1.0), GRID, 2, max_zeros=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "message"),
     [

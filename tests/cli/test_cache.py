@@ -51,6 +51,7 @@ def test_runs_may_evict_at_once(tmp_path):
     assert kept(tmp_path) == list(range(990, 1000))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="XDG_CACHE_HOME moves the cache on Linux")
 @pytest.mark.parametrize("chosen_by", [None, "variable", "link"])
 def test_a_run_evicts_only_from_the_packages_own_folder(tmp_path, chosen_by):

@@ -43,6 +43,7 @@ def distance(complex_, form, field):
     return np.sqrt(gram(complex_, 1, np.asarray(form) - expected) / gram(complex_, 1, expected))
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("name", COMPLEXES)
 @pytest.mark.parametrize("degree", [0, 1, 2])
 def test_parts_are_what_they_claim(name, degree):
@@ -61,6 +62,7 @@ def test_parts_are_what_they_claim(name, degree):
         assert np.abs(matrix @ basis).max() < 1e-7 * np.abs(matrix @ form).max()
 
 
+@pytest.mark.slow
 def test_gradient_in_the_shape():
     def curl_energy(radius):
         complex_ = jh.grid_complex(Shell(radius, 0.4), PLANE, "tangential", "smooth")
@@ -72,6 +74,7 @@ def test_gradient_in_the_shape():
     assert_allclose(jax.jit(jax.grad(curl_energy))(0.97), expected, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_known_parts_on_the_solid_torus():
     def gradient(x):
         return jnp.array([x[1], x[0], 1.0])
@@ -92,6 +95,7 @@ def test_known_parts_on_the_solid_torus():
     assert distance(complex_, parts.coexact, swirl) < 2e-2
 
 
+@pytest.mark.slow
 def test_five_parts_on_the_shell():
     fields = {
         "normal_gradient": jax.grad(lambda x: 4 * (x @ x - 1) * (x @ x - 0.25)),
@@ -111,6 +115,7 @@ def test_five_parts_on_the_shell():
     assert max(errors) < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["normal", "tangential"])
 def test_fields_return_and_obey_stokes(boundary):
     grid = jh.Grid((-1.2,) * 3, (1.2,) * 3, (0.2, 0.24, 0.3))

@@ -29,6 +29,7 @@ def test_the_disk_has_the_least_first_and_third_value(grid, index):
     assert semi_axes[0] == pytest.approx(semi_axes[1], rel=2e-2)
 
 
+@pytest.mark.slow
 def test_a_design_that_runs_out_of_steps_says_so(grid):
     with pytest.warns(jh.JaxhodgeWarning, match="`max_steps`") as caught:
         assert design(lambda spectra: spectra.N[0], grid, max_steps=1).status == "exhausted"
@@ -52,6 +53,7 @@ def test_soft_order_keeps_distant_values_and_is_smooth_at_a_crossing():
     np.testing.assert_allclose(slopes[1:, 1:], 0.5, rtol=1e-2)
 
 
+@pytest.mark.slow
 def test_a_false_eigenvalue_in_a_blurred_slit_is_refused(grid):
     slit = Ellipsoid([1.0, 1.0]) - Box([0.5, 0.14], [0.03, 0.05])
     with pytest.raises(jh.InputError, match="does not resolve the shape"):

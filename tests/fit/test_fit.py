@@ -38,6 +38,7 @@ def test_recovers_an_ellipse_from_a_disk(ellipse, grid):
     assert result.history[0].misfit > 10 * result.history[-1].misfit
 
 
+@pytest.mark.slow
 def test_an_optax_optimiser_reaches_the_same_shape(ellipse, grid):
     optimiser = optax.adam(optax.cosine_decay_schedule(0.6, 25), b1=0.5)
     result = fit(ellipse, grid, optimiser=optimiser, max_steps=25)

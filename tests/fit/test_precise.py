@@ -16,6 +16,7 @@ def test_a_fit_finds_a_radius_to_six_digits():
     np.testing.assert_allclose(found.shape.radius, 0.87, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_drum_of_the_lowest_tone_is_a_disk_to_five_digits():
     start = shapes.Ellipsoid([1.0, 0.8])
     found = jh.design(start, lambda s: s.N[0], GRID, volume=1.0, count=1, star="spline", starts=1)

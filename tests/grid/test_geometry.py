@@ -11,6 +11,7 @@ from jaxhodge.shapes import Ball, Box
 PLANE = jh.Grid((-1.2, -1.2), (1.2, 1.2), 0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [2, 3])
 def test_sharp_fraction_of_a_flat_cut(dim):
     rng = np.random.default_rng(dim)
@@ -27,6 +28,7 @@ def test_sharp_fraction_of_a_flat_cut(dim):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("star", ["sharp", "smooth"])
 def test_volume_and_centroid_with_derivatives(star):
     disk = Ball(0.9, (0.13, -0.07))

@@ -51,6 +51,7 @@ def test_boxes_converge_in_every_degree(dim, star, spacing):
             assert errors.max() < (complex_.spacing[0] * exact[-1]) ** 2 / 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("star", ["big", "sharp", "smooth"])
 def test_kernels_are_relative_cohomology(star):
     complex_ = mixed_box(2, 0.2, star)
@@ -62,6 +63,7 @@ def test_kernels_are_relative_cohomology(star):
         assert jh.harmonic_basis(complex_, degree).shape[1] == expected
 
 
+@pytest.mark.slow
 def test_gradient_in_the_shape_and_the_junction():
     def total(parameters):
         grid = jh.Grid((-1.0, -1.0), (1.0, 1.0), 0.08)

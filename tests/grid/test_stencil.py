@@ -9,6 +9,7 @@ import jaxhodge as jh
 from jaxhodge._complex import eigenproblem
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("boundary", ["normal", "tangential", "mixed"])
 @pytest.mark.parametrize(("dim", "star"), [(2, "sharp"), (2, "smooth"), (3, "sharp")])
 def test_the_stencil_is_the_product_of_the_factors(dim, star, boundary):

@@ -52,6 +52,7 @@ def random_balls(seed, dim):
     return Balls(rng.uniform(-0.9, 0.9, (count, dim)), rng.uniform(0.2, 0.45, count))
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("name", SHAPES)
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 @pytest.mark.parametrize("star", STARS)
@@ -62,6 +63,7 @@ def test_zero_eigenvalues_are_betti_numbers(star, boundary, name):
     assert_kernels_match_betti(complex_, boundary)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("star", STARS)
 @pytest.mark.parametrize("dim", [2, 3])
@@ -75,6 +77,7 @@ def test_random_unions_of_balls(dim, star, seed):
     assert_kernels_match_betti(complex_, boundary)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("star", "boundary"), [("sharp", "normal"), ("smooth", "tangential")])
 def test_laplacian_is_the_formula(star, boundary):
     complex_ = jh.grid_complex(random_balls(0, 3), GRID, boundary, star, capacity=1024)
@@ -101,6 +104,7 @@ def test_coboundary_is_the_gradient():
     assert_allclose(differences, complex_.axes(1) @ (slope * GRID.spacing))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("star", STARS)
 def test_tangential_is_normal_on_the_dual_grid(star):
     shape = Ball(0.5, (0.03, 0.02, 0.01))
@@ -110,6 +114,7 @@ def test_tangential_is_normal_on_the_dual_grid(star):
         assert_allclose(all_values(tangential, degree), all_values(normal, 3 - degree), atol=1e-8)
 
 
+@pytest.mark.slow
 def test_voxel_data_is_not_resampled():
     mask = np.pad(np.random.default_rng(1).random((7, 7)) < 0.45, 1)
     shape = Sampled(0.5 - mask, jh.Grid.from_shape(mask.shape, 1.0))
@@ -130,6 +135,7 @@ def test_vector_spectrum_is_the_union_of_two_sets(star):
         assert_allclose(all_values(complex_, degree), np.sort([*scalars, *curls]), rtol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(41, 37), (13, 11, 12)])
 def test_betti_numbers_of_random_masks_are_scipys(shape):
     grid = jh.Grid.from_shape(np.add(shape, 2), 1.0)

@@ -79,6 +79,7 @@ def test_graphs(tmp_path, seed, names, weighted):
                 assert "head" in said.lower(), path.read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("dim", [2, 3])
 def test_points(tmp_path, seed, dim):

@@ -113,6 +113,7 @@ def test_labels_load_as_they_were_saved(tmp_path, write):
         assert region.volume == pytest.approx(len(expected) * sides.prod())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "steps",
     [

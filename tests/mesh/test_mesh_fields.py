@@ -10,6 +10,7 @@ def solid(box):
     return jh.mesh_complex(*box((3, 3, 3), jitter=0.2))
 
 
+@pytest.mark.slow
 def test_forms_commute_with_the_derivative(solid):
     def swirl(p):
         return jnp.array([p[1] ** 2, p[0] * p[2], p[2] ** 2])
@@ -34,6 +35,7 @@ def test_constants_come_back_with_their_norm(solid, degree):
     assert form @ weighted == pytest.approx(np.sum(constant**2))
 
 
+@pytest.mark.slow
 def test_curl_is_counterclockwise_in_the_plane_and_from_outside(box, sphere):
     flat = jh.mesh_complex(*box((3, 3), jitter=0.2))
     form = flat.to_form(1, lambda p: jnp.array([-p[1], p[0]]))
@@ -53,6 +55,7 @@ def test_bad_fields(solid):
         solid.to_field(1, np.ones(3))
 
 
+@pytest.mark.slow
 def test_a_field_on_the_solid_torus_splits_into_its_known_parts(box):
     unit, cells = box((6, 6, 36))
     radius, angle = 1 + unit[:, 0], 2 * np.pi * (unit[:, 2] % 1)

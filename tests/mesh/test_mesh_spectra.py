@@ -24,6 +24,7 @@ def test_the_papers_triangulated_square():
         jh.spectrum(dual, 1, 2)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("boundary", ["normal", "tangential"])
 @pytest.mark.parametrize("counts", [(13, 12), (5, 4, 4)])
 def test_every_degree_matches_a_dense_solve(box, counts, boundary):
@@ -144,6 +145,7 @@ def textbook_values(vertices, cells):
     return scalar, 1 / scipy.linalg.eigvalsh(np.diag(areas), mixed)[:-11:-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [6, 24])
 def test_a_strongly_graded_mesh(box, count):
     vertices, cells = box((count, count))

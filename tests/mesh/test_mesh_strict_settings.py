@@ -28,6 +28,7 @@ def squares(arrays):
     return sum(jnp.sum(leaf**2) for leaf in jax.tree.leaves(arrays))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MESHES)
 @pytest.mark.parametrize("star", ["whitney", "circumcentric", "combinatorial"])
 def test_stars(name, star):

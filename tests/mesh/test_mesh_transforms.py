@@ -15,6 +15,7 @@ def central_difference(function, vertices, step=1e-6):
     return np.asarray(function(vertices + move) - function(vertices - move)) / (2 * step)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("mesh", "star", "boundary", "degree"),
     [
@@ -91,6 +92,7 @@ def test_combinatorial_stars_refuse_a_derivative(sphere):
         jax.grad(first)(vertices)
 
 
+@pytest.mark.slow
 def test_gradients_at_extreme_scales_without_64_bit_floats(box):
     vertices, cells = box((3, 3, 3), jitter=0.2)
 

@@ -20,6 +20,7 @@ def test_offsets_of_a_disk_have_bessels_values():
     assert np.all((curves.error.N > 0) & (curves.error.N < 0.03 * curves.N))
 
 
+@pytest.mark.slow
 def test_one_grid_gives_the_big_laplacians_values_as_two_disks_merge():
     def disks(point):
         return jnp.hypot(jnp.abs(point[0]) - 0.61, point[1]) - 0.5
@@ -51,6 +52,7 @@ def test_smooth_curves_have_the_derivative_of_the_formula_with_and_without_jit()
     np.testing.assert_allclose(jax.jit(with_slope)(1.0), eager, rtol=5e-3)
 
 
+@pytest.mark.slow
 def test_curves_under_vmap_and_in_float32_follow_the_formula():
     radii = np.array([0.9, 1.0])
     with jax.enable_x64(False):
@@ -60,6 +62,7 @@ def test_curves_under_vmap_and_in_float32_follow_the_formula():
     np.testing.assert_allclose(values, (jn_zeros(0, 1) / (radii[:, None] + LEVELS)) ** 2, rtol=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("levels", "message"),
     [

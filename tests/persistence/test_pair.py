@@ -27,6 +27,7 @@ def padded(numbers, length):
     return (*numbers, *[0] * (length - len(numbers)))[:length]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["normal", "tangential"])
 @pytest.mark.parametrize(
     ("shape", "levels"),
@@ -70,6 +71,7 @@ def test_values_match_petls(degree):
     np.testing.assert_allclose(values, expected[:count], atol=1e-4)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("boundary", ["normal", "tangential"])
 @pytest.mark.parametrize(
     ("shape", "star", "degree"),
@@ -143,6 +145,7 @@ def test_jitted_gradient_in_the_weights_matches_finite_differences():
     np.testing.assert_allclose(function(0.3)[1], difference, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_gradient_in_the_level_set_matches_finite_differences():
     values, grid = noise(2, (12, 12))
 

@@ -26,6 +26,7 @@ def run(capsys, monkeypatch):
     return lambda *words: (_cli.main(["persist", *map(str, words)]), *capsys.readouterr())
 
 
+@pytest.mark.slow
 def test_json_has_the_values_of_disks_and_null_where_there_are_none(run, cone):
     options = "--count", 3, "--spacing", 1, "--levels", "8,10,19,25"
     with pytest.warns(jh.JaxhodgeWarning) as caught:

@@ -65,6 +65,7 @@ def box_body(sides, centre=0):
     return Body(box.vertices + centre, box.faces, [], is_solid=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("view", [None, "x-", "z+", (-30, 140), (55, -80)], ids=str)
 @pytest.mark.parametrize(
     ("sides", "centre"), [((2, 2, 2), 0), ((200, 300, 12), 150), ((0.1, 0.04, 0.04), 0)]

@@ -28,6 +28,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHAPES)
 def test_float32_is_finite_and_scales_at_centres_faces_and_corners(name):
     dim, make = SHAPES[name]

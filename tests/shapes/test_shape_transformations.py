@@ -105,6 +105,7 @@ def on_devices(function, *specs):
     return jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=PartitionSpec())
 
 
+@pytest.mark.slow_after_first
 @every_shape
 def test_shard_map_over_points(name):
     def share(shape, points):

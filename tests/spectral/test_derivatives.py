@@ -24,6 +24,7 @@ def disk_values(radius, count=6, degree=1, **options):
     return jh.spectrum(complex_, degree, count, **options)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("boundary", ["normal", "tangential"])
 @pytest.mark.parametrize(("dim", "degree"), [(n, k) for n in (2, 3) for k in range(n + 1)])
 def test_grad_under_jit(dim, degree, boundary):
@@ -40,6 +41,7 @@ def test_grad_under_jit(dim, degree, boundary):
     assert_allclose(jax.grad(total)(point, 1e-3), expected, atol=2e-3 * size, rtol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [2, 3])
 def test_sharp_jacobian(dim):
     def values(axes):
@@ -51,6 +53,7 @@ def test_sharp_jacobian(dim):
     assert_allclose(jax.jacfwd(values)(point), expected, atol=1e-5 * np.abs(expected).max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("star", ["sharp", "smooth"])
 def test_ball_on_a_grid_point_scales(star):
     def values(radius):
@@ -61,6 +64,7 @@ def test_ball_on_a_grid_point_scales(star):
     assert_allclose(slopes, -2 * eigenvalues, rtol=3e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("star", ["sharp", "smooth"])
 @pytest.mark.parametrize("degree", [0, 2])
 def test_box_on_grid_points_is_as_good_as_off_them(star, degree):
@@ -131,6 +135,7 @@ def test_sharp_derivatives_on_a_grid_large_enough_for_the_band():
     assert_allclose(jax.jacfwd(volume)(axes), expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_repeated_values():
     def values(axes, count):
         complex_ = jh.grid_complex(Ellipsoid(axes), PLANE, star="smooth")
@@ -153,6 +158,7 @@ def test_a_cluster_larger_than_the_block_raises():
         jax.grad(lowest)(np.full(9, 0.23))
 
 
+@pytest.mark.slow
 def test_vmap_of_grad():
     radii = jnp.array([0.8, 0.93])
 
@@ -188,6 +194,7 @@ def test_start_and_failure_under_jit():
         jax.jit(lambda radius: disk_values(radius, max_products=3).eigenvalues)(0.9).tolist()
 
 
+@pytest.mark.slow
 def test_a_known_complex_inside_jit():
     complex_ = jh.grid_complex(Ball(0.9), PLANE)
 
@@ -201,6 +208,7 @@ def test_a_known_complex_inside_jit():
         assert_allclose(traced, eager, rtol=1e-5, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_laplacian_applies_under_grad():
     def energy(radius):
         complex_ = jh.grid_complex(Ball(radius[0]), PLANE, "tangential", "smooth")
@@ -211,6 +219,7 @@ def test_laplacian_applies_under_grad():
     assert_allclose(jax.grad(energy)(point), central_differences(energy, point, 1e-6), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("derivative", [jax.grad, jax.jacfwd])
 def test_missing_derivatives_raise(derivative):
     with pytest.raises(jh.DerivativeError, match="big"):
@@ -219,6 +228,7 @@ def test_missing_derivatives_raise(derivative):
         derivative(lambda r: disk_values(r).residuals[0])(0.9)
 
 
+@pytest.mark.slow
 def test_forms_may_be_passed_out_but_are_not_in_a_tangent():
     def lowest(radius):
         result = disk_values(radius)

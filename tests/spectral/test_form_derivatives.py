@@ -62,15 +62,16 @@ def products(fields):
     return fields * fields[:1]
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("dim", "degree", "boundary"),
     [
         pytest.param(2, 0, "normal", marks=pytest.mark.quick),
         (2, 0, "tangential"),
         (2, 2, "normal"),
-        pytest.param(2, 1, "tangential", marks=pytest.mark.slow),
-        pytest.param(3, 1, "normal", marks=pytest.mark.slow),
-        pytest.param(3, 2, "normal", marks=pytest.mark.slow),
+        (2, 1, "tangential"),
+        (3, 1, "normal"),
+        (3, 2, "normal"),
     ],
 )
 def test_forms_on_grids(dim, degree, boundary):
@@ -92,7 +93,8 @@ def round_losses(t, dim, tol):
     return jnp.concatenate([(fields @ fields.T).ravel(), heat.at(points), spread])
 
 
-@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("dim", [2, 3])
 def test_repeated_values_that_split(dim):
     assert_derivatives(lambda t: round_losses(t, dim, TIGHT))
 
@@ -109,6 +111,7 @@ def test_default_tolerance_in_float32():
     assert_close(found, expected, 1e-2)
 
 
+@pytest.mark.slow
 def test_hessian_of_a_simple_value_and_of_a_cluster():
     def sums(t):
         complex_ = jh.grid_complex(ellipsoid(t, 2, True), GRIDS[2], star="smooth")
@@ -142,7 +145,8 @@ def plate():
     return vertices + generator.uniform(-0.04, 0.04, vertices.shape), cells
 
 
-@pytest.mark.parametrize("degree", [0, pytest.param(1, marks=pytest.mark.slow), 2])
+@pytest.mark.slow
+@pytest.mark.parametrize("degree", [0, 1, 2])
 def test_forms_on_a_mesh(degree):
     vertices, cells = plate()
     mesh = jh.mesh_complex(vertices, cells)
@@ -161,6 +165,7 @@ def ring(t, nodes=12):
     return graph.with_weights({0: jnp.exp(t * changes[0]), 1: jnp.exp(t * changes[1])})
 
 
+@pytest.mark.slow
 def test_a_graph_has_derivatives_of_every_order():
     def projector(t):
         forms = jh.spectrum(ring(t), 0, 3, tol=TIGHT).forms[:, 1:]
@@ -188,6 +193,7 @@ def test_a_whole_spectral_function_is_the_matrix_exponential():
     np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_cut_cluster_is_completed_and_zeros_need_no_slope():
     def signature(t, count):
         wave = jh.spectral_function(ring(t), 0, lambda lam: jnp.exp(-(jnp.log(lam) ** 2)), count)
@@ -197,6 +203,7 @@ def test_a_cut_cluster_is_completed_and_zeros_need_no_slope():
     assert_close(found[1], central(lambda t: signature(t, 3)))
 
 
+@pytest.mark.slow
 def test_what_has_no_rule_is_refused():
     def signature(t):
         return jh.spectral_function(ring(t), 0, jnp.exp, 3).diagonal()[0]
@@ -212,6 +219,7 @@ def test_what_has_no_rule_is_refused():
         jh.spectral_function(jh.simplicial_complex([(0, i) for i in range(1, 30)]), 0, jnp.exp, 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degree", [0, 1, 2])
 def test_a_form_at_points_is_its_field(degree):
     def field(x):
@@ -227,6 +235,7 @@ def test_a_form_at_points_is_its_field(degree):
         grid.at(degree, grid.to_form(degree, field), [0.1, 0.2])
 
 
+@pytest.mark.slow
 def test_a_level_set_with_a_matrix_product_has_the_right_jacobian():
     """JAX 0.10.2 compiles this wrongly, and is excluded for it."""
 

@@ -31,6 +31,7 @@ def in_layers(density, stiffness, **options):
     return jh.reduced_spectra(DISK, GRID, 5, **medium, **options)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("medium", [(4.0, 1.0), (3.0, 0.5)])
 def test_a_disk_of_two_layers(medium):
     assert_within_errors(in_layers(*medium), two_layer_disk(0.55, *medium, 5), 8e-3)
@@ -76,6 +77,7 @@ def test_derivatives_in_a_medium_that_is_undefined_outside():
     np.testing.assert_allclose(jax.grad(loss)(0.2), expected, rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("star", ["whitney", "circumcentric"])
 def test_a_mesh_of_two_materials(star):
     """A strip whose right half is four times as dense has tan(k/2) = −2 tan(k) at its lowest k."""

@@ -44,6 +44,7 @@ PROGRAMS = {
 }
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.quick
 @pytest.mark.parametrize("precision", ["float32"], indirect=True)
 @pytest.mark.parametrize("name", PROGRAMS)
@@ -78,6 +79,7 @@ def test_a_failure_is_a_status_and_nan(compiled, axes, cause):
     assert np.isnan([value, *slopes, *result.N, *result.error.T]).all()
 
 
+@pytest.mark.slow
 def test_a_compiled_call_agrees_with_an_eager_one(compiled):
     axes = np.array([1.0, 0.8])
     (value, result), slopes = compiled(axes)
@@ -90,6 +92,7 @@ def test_a_compiled_call_agrees_with_an_eager_one(compiled):
     assert_allclose(slopes, expected_slopes, rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_a_batch_has_a_status_for_each_shape():
     batch = np.array([[1.0, 0.8], [1.4, 0.8]])
     values, result = jax.vmap(total)(batch)
@@ -105,6 +108,7 @@ def test_a_batch_has_a_status_for_each_shape():
         jax.vmap(lambda axes: total(axes, throw=True)[0])(batch)
 
 
+@pytest.mark.slow
 def test_each_entry_point_hands_its_failure_on():
     complex_ = jh.grid_complex(Ball(0.9), PLANE, capacity=100, throw=False)
     assert not complex_.ok
@@ -121,6 +125,7 @@ def test_each_entry_point_hands_its_failure_on():
     assert np.isnan(jh.volume(Ball(2.0), PLANE, throw=False))
 
 
+@pytest.mark.slow
 def test_a_level_that_fails_spares_the_others():
     result = jh.filtration_spectra(Ball(0.9), PLANE, [-1.0, 0.0, 0.5, 0.1], 3, throw=False)
     assert result.ok.tolist() == [False, True, False, True]

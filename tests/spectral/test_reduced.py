@@ -28,6 +28,7 @@ def solved(name):
     return jh.reduced_spectra(*placed(name, 0.02 if REFERENCE[name]["dim"] == 2 else 0.04), 20)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("name", SMOOTH)
 def test_reference_values(name):
     entry, result = REFERENCE[name], solved(name)
@@ -45,7 +46,8 @@ def test_errors_of_smooth_shapes_are_not_much_overstated():
     assert np.median(stated / true) <= 6
 
 
-@pytest.mark.parametrize(("dim", "cells"), [(2, 47), pytest.param(3, 23, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("dim", "cells"), [(2, 47), (3, 23)])
 def test_errors_cover_corners(dim, cells):
     runs = []
     for name in [name for name in CORNERED if REFERENCE[name]["dim"] == dim]:
@@ -77,12 +79,14 @@ def test_rtol_refines_until_it_is_met():
     assert [done for done, *_ in calls] == list(range(calls[-1][1]))
 
 
+@pytest.mark.slow
 def test_rtol_stops_at_the_memory_limit():
     with pytest.warns(jh.JaxhodgeWarning, match="not 1e-09.*memory limit"):
         result = jh.reduced_spectra(Ball(), PLANE, 5, rtol=1e-9, max_memory=1e5)
     assert result.grid == PLANE
 
 
+@pytest.mark.slow
 def test_zeros_never_crowd_out_values():
     centers = 0.6 * (np.indices((4, 4)).reshape(2, -1).T - 1.5)
     shape = Balls(centers, np.linspace(0.2, 0.26, 16))

@@ -23,6 +23,7 @@ def shift_inverted(complex_, degree, count):
     return np.sort(scipy.sparse.linalg.eigsh(matrix, count, mass, sigma=-1, v0=first)[0])
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(("star", "boundary"), [("sharp", "normal"), ("smooth", "tangential")])
 @pytest.mark.parametrize(("tol", "accuracy"), [(1e-3, 1e-5), (1e-9, 1e-9)])
 def test_agrees_with_a_dense_solver(star, boundary, tol, accuracy):
@@ -40,12 +41,14 @@ def test_agrees_with_a_dense_solver(star, boundary, tol, accuracy):
     assert_allclose(result.residuals, residuals, atol=tol / 20)
 
 
+@pytest.mark.slow
 def test_every_copy_of_identical_balls():
     complex_ = jh.grid_complex(Balls(LATTICE, np.full(6, 0.3)), PLANE.rescaled(0.5))
     one = dense(jh.grid_complex(Ball(0.3), PLANE.rescaled(0.5)), 0)
     assert_allclose(jh.spectrum(complex_, 0, 10).eigenvalues, np.repeat(one, 6)[:10], rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_float64", [True, False])
 def test_six_components_at_any_scale(has_float64):
     def values(scale):
@@ -75,6 +78,7 @@ def test_without_64_bit_floats():
     assert_allclose(values, expected, rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_float64", [True, False])
 def test_the_rounding_of_long_filters_does_not_stall_a_solve(has_float64):
     def needle():
@@ -101,6 +105,7 @@ def test_count_near_the_number_of_cells():
         jh.spectrum(complex_, 0, cells + 1)
 
 
+@pytest.mark.slow
 def test_padding_is_never_an_eigenvalue():
     for radius in (0.15, 0.19, 0.3):
         complex_ = jh.grid_complex(Ball(radius), PLANE, capacity=900)
@@ -115,6 +120,7 @@ def test_more_zeros_than_vectors():
     assert np.abs(complex_.coboundary(0) @ result.forms).max() < 1e-2 * np.abs(result.forms).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [1, 1.5])
 def test_a_start_saves_products_and_changes_nothing(factor):
     earlier = jh.grid_complex(Ellipsoid((0.98, 0.96)), PLANE.rescaled(factor))
@@ -169,6 +175,7 @@ def test_a_slit_thinner_than_the_smoothing_warns():
     assert lowest < jh.exact.disk(0.97, count=1).N[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("star", "order"), [("big", 1), ("sharp", 2), ("smooth", 2)])
 def test_observed_order(star, order):
     exact = jh.exact.disk(count=10)

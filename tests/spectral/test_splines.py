@@ -142,7 +142,8 @@ def test_a_failure_under_jit_is_a_status():
     assert np.isnan(found.N).all()
 
 
-@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("dim", [2, 3])
 def test_derivatives_in_a_medium_agree_with_differences(dim):
     grid, name = (PLANE, "N") if dim == 2 else (SPACE, "C")
 

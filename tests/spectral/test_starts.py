@@ -23,6 +23,7 @@ def assert_is_disk(result, radius):
     assert_allclose(result.eigenvalues, jh.exact.disk(radius, count=COUNT).N, rtol=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dim", "area_over_steps"), [(2, np.pi / 4), (3, 2 / 3)])
 def test_the_shift_of_a_sphere(dim, area_over_steps):
     grid = jh.Grid((-1.2,) * dim, (1.2,) * dim, 0.05)
@@ -44,6 +45,7 @@ def test_a_start_is_used_only_while_it_beats_a_coarser_grid(boundary, monkeypatc
     assert_is_disk(disk_spectrum(1.00001, cold, boundary=boundary), 1.00001)
 
 
+@pytest.mark.slow
 def test_a_start_from_a_much_coarser_grid_goes_through_one_in_between():
     complex_ = jh.grid_complex(Ball(1.0), FINE.rescaled(10))
     result = disk_spectrum(1.0, jh.spectrum(complex_, 0, COUNT))
