@@ -42,6 +42,10 @@ _PACKAGE = Path(__file__).parents[1]
 _KNOWN_PACKAGES = ("builtins", "equinox", "jax", "jaxhodge", "numpy")
 _PLAIN_TYPES = (type(None), bool, int, float, complex, str, bytes)
 _LEAST_TIME = "jax_persistent_cache_min_compile_time_secs"
+# XLA's older emitter compiles these programs a third sooner. Later releases of JAX may lack it.
+_QUICK_COMPILATION: Any = (
+    {"xla_cpu_use_fusion_emitters": False} if jax.__version__.startswith("0.10.") else None
+)
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
@@ -202,7 +206,7 @@ def _compiled_anew(function: Callable[..., Any], arrays: list) -> jax.stages.Com
     least_time = jax.config.values[_LEAST_TIME]
     jax.config.update(_LEAST_TIME, math.inf)
     try:
-        return jax.jit(function).lower(*arrays).compile()
+        return jax.jit(function).lower(*arrays).compile(_QUICK_COMPILATION)
     finally:
         jax.config.update(_LEAST_TIME, least_time)
 

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
-import jax.extend
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
@@ -40,7 +39,7 @@ def outside_derivatives(constants: Any) -> contextlib.AbstractContextManager:
     There a call of a jitted function skips JAX's Python, which takes half a millisecond.
     """
     is_running = is_concrete(constants) and not is_staged()
-    return jax.extend.core.take_current_trace() if is_running else contextlib.nullcontext()
+    return jax.core.eval_context() if is_running else contextlib.nullcontext()
 
 
 def held_constant(tree: Tree) -> Tree:

@@ -52,7 +52,7 @@ def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
 @functools.cache
 def _lobatto(count: int) -> tuple[np.ndarray, np.ndarray]:
     legendre = np.polynomial.Legendre.basis(count - 1)
-    nodes = np.concatenate([[-1], legendre.deriv().roots(), [1]])
+    nodes = np.concatenate([[-1], legendre.deriv().roots().real, [1]])
     return (nodes + 1) / 2, 1 / (count * (count - 1) * legendre(nodes) ** 2)
 
 
