@@ -42,7 +42,8 @@ _PACKAGE = Path(__file__).parents[1]
 _KNOWN_PACKAGES = ("builtins", "equinox", "jax", "jaxhodge", "numpy")
 _PLAIN_TYPES = (type(None), bool, int, float, complex, str, bytes)
 _LEAST_TIME = "jax_persistent_cache_min_compile_time_secs"
-# XLA's older emitter compiles these programs a third sooner. Later releases of JAX may lack it.
+# XLA's older emitter compiles a third sooner, but its loops can take twice as long. Later releases
+# of JAX may lack it.
 _QUICK_COMPILATION: Any = (
     {"xla_cpu_use_fusion_emitters": False} if jax.__version__.startswith("0.10.") else None
 )
@@ -117,7 +118,9 @@ class _Store:
         finally:
             Path(draft).unlink(missing_ok=True)
 
-    def program(self, key: str, function: Callable[..., Any], arrays: list) -> jax.stages.Compiled:
+    def program(
+        self, key: str, function: Callable[..., Any], arrays: list, options: Any
+    ) -> jax.stages.Compiled:
         """Return the program `key` from memory, or else from the folder, or else by compiling."""
         if key not in self.programs:
             # The store only saves time, so none of its failures may end a run.
@@ -126,7 +129,7 @@ class _Store:
                 _link_lapack()
                 self.programs[key] = serialize_executable.deserialize_and_load(*entry)
         if key not in self.programs:
-            self.programs[key] = compiled = _compiled_anew(function, arrays)
+            self.programs[key] = compiled = _compiled_anew(function, arrays, options)
             # A program with a host callback cannot be pickled, and so stays in memory.
             with contextlib.suppress(Exception):
                 self.write(key, serialize_executable.serialize(compiled))
@@ -142,11 +145,15 @@ def open_store(folder: Path | None) -> None:
     _store = None if folder is None else _Store(folder)
 
 
-def stored_jit(*static_argnums: int, filtered: bool = False) -> Callable[..., Callable[..., Any]]:
+def stored_jit(
+    *static_argnums: int, filtered: bool = False, runs_long: bool = False
+) -> Callable[..., Callable[..., Any]]:
     """Return a stand-in for `jax.jit`, or if `filtered` for `eqx.filter_jit`, that uses the store.
 
     The function must depend only on its arguments and JAX's settings, and return only arrays.
+    Unless it `runs_long`, the store compiles it quickly rather than well.
     """
+    options = None if runs_long else _QUICK_COMPILATION
 
     def decorate(function: Any) -> Any:
         jitted: Any = (
@@ -174,7 +181,7 @@ def stored_jit(*static_argnums: int, filtered: bool = False) -> Callable[..., Ca
                 return function(*(static.get(i, part) for i, part in enumerate(parts)))
 
             of_arrays.__name__ = function.__name__
-            return store.program(key, of_arrays, arrays)(*arrays)
+            return store.program(key, of_arrays, arrays, options)(*arrays)
 
         return call
 
@@ -199,14 +206,14 @@ def stored_result(function: Function) -> Function:
     return cast(Function, call)
 
 
-def _compiled_anew(function: Callable[..., Any], arrays: list) -> jax.stages.Compiled:
+def _compiled_anew(function: Callable[..., Any], arrays: list, options: Any) -> jax.stages.Compiled:
     """Compile without JAX's cache: what is read from there loses its kernels if saved again."""
     # The name is part of that cache's key, and no compilation lasts long enough to be kept there.
     function.__name__ += f"_{uuid.uuid4().hex}"
     least_time = jax.config.values[_LEAST_TIME]
     jax.config.update(_LEAST_TIME, math.inf)
     try:
-        return jax.jit(function).lower(*arrays).compile(_QUICK_COMPILATION)
+        return jax.jit(function).lower(*arrays).compile(options)
     finally:
         jax.config.update(_LEAST_TIME, least_time)
 

@@ -153,7 +153,7 @@ def _prepared(
     return basis, pencil, guess, _Gradients(exclusion, count, highest)
 
 
-@stored_jit()
+@stored_jit(runs_long=True)
 def _solved(
     solver: Eigensolver,
     aim: Aim,

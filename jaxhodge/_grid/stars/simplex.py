@@ -39,6 +39,8 @@ def _negative_share_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[
     return negative_share(values), jnp.sum(slopes * tangents[0], axis=0)
 
 
+# Traced once for the share and its derivatives.
+@jax.jit
 def _sorted(values: Array) -> tuple[list[Array], Inverses]:
     """Return the ascending values, and 1 / (high − low) of each pair that lies across zero.
 
