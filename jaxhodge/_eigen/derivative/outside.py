@@ -39,15 +39,16 @@ def solve_outside(
 def _compiled(pencil: Pencil, deflation: Deflation, request: Request, load: Array) -> tuple:
     form = pencil.assembled(load.dtype)
     deflation = deflation._replace(values=(deflation.values / form.unit).astype(load.dtype))
-    rough_inverse, degree = _chebyshev(form, deflation)
-    operators = Operators(lambda block: form.matrix @ block, form.mass, rough_inverse)
     # The iteration squares the load, which could leave the range of float32.
     size = jnp.max(jnp.abs(load))
+    load /= jnp.where(size > 0, size, 1)
     tol = jnp.maximum(_TOL_SHARE * request.tol, 10 * jnp.finfo(load.dtype).eps).astype(load.dtype)
+    rough_inverse, degree = _chebyshev(form, deflation, _needed_shares(load, tol))
+    operators = Operators(lambda block: form.matrix @ block, form.mass, rough_inverse)
     solution, has_converged = conjugate_gradients(
         operators,
         deflation,
-        load / jnp.where(size > 0, size, 1),
+        load,
         tol,
         request.max_products // degree + 1,
         jax.lax.while_loop,
@@ -55,7 +56,15 @@ def _compiled(pencil: Pencil, deflation: Deflation, request: Request, load: Arra
     return solution * (size / form.unit).astype(load.dtype), has_converged
 
 
-def _chebyshev(form: MatrixPencil, deflation: Deflation) -> tuple[Callable[[Array], Array], Array]:
+def _needed_shares(load: Array, tol: Array) -> Float[Array, " width"]:
+    """Return the share of the digits of `tol` that each column needs, beside the others' loads."""
+    squares = jnp.sum(load**2, axis=0) + jnp.finfo(load.dtype).tiny
+    return jnp.clip(1 - jnp.log(squares / jnp.mean(squares)) / jnp.log(tol**2), 0, 1)
+
+
+def _chebyshev(
+    form: MatrixPencil, deflation: Deflation, shares: Array
+) -> tuple[Callable[[Array], Array], Array]:
     """Return Golub and Varga's semi-iteration (1961) as a preconditioner, and its degree.
 
     Each of its steps is one pass over memory, and a step of conjugate gradients is about ten.
@@ -67,7 +76,9 @@ def _chebyshev(form: MatrixPencil, deflation: Deflation) -> tuple[Callable[[Arra
     shifts = jnp.where(deflation.is_moving, deflation.values, 0)[None]
     gaps = jnp.clip(deflation.cut() - shifts, jnp.finfo(shifts.dtype).eps, bound / 2)
     step, spread = 2 / (bound + gaps), ((bound - gaps) / (bound + gaps)) ** 2 / 4
-    turns = jnp.ceil(_DEGREE_FACTOR * jnp.sqrt(bound / jnp.min(gaps)) / 2).astype(jnp.int32)
+    # The columns next to the cut are the slowest, but in a heat kernel they hardly count.
+    slowest = jnp.max(jnp.nan_to_num(shares, nan=1)[None] * jnp.sqrt(bound / gaps))
+    turns = jnp.ceil(_DEGREE_FACTOR * slowest / 2).astype(jnp.int32)
 
     def rough_inverse(load: Array) -> Array:
         def advance(block: Array, before: Array, weight: Array) -> tuple[Array, Array, Array]:
