@@ -51,6 +51,7 @@ def test_scale_free_matches_ratios_and_reports_the_size(ellipse, grid):
     np.testing.assert_allclose(result.scale * axes(result), [0.75e-3, 1.25e-3], rtol=5e-3)
 
 
+@pytest.mark.slow
 def test_a_value_of_weight_zero_has_no_say(ellipse, grid):
     spoilt = {"N": ellipse["N"] * np.append(np.ones(COUNT - 1), 2)}
     result = fit(spoilt, grid, weights={"N": np.arange(COUNT) < COUNT - 1})

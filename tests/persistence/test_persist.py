@@ -44,6 +44,7 @@ def test_json_has_the_values_of_disks_and_null_where_there_are_none(run, cone):
     np.testing.assert_allclose(curves.spectra["N"][:2, 0], DIRICHLET / np.array([144, 100]), 3e-3)
 
 
+@pytest.mark.slow
 def test_table_and_plot(run, cone, tmp_path):
     options = "--count", 3, "--spacing", 1, "--levels", "8:10:3"
     status, output, _ = run(cone, *options, "--plot", tmp_path / "curves.png")

@@ -83,6 +83,7 @@ def test_box_on_grid_points_is_as_good_as_off_them(star, degree):
 
 
 @pytest.mark.parametrize("star", ["sharp", "smooth"])
+@pytest.mark.slow
 def test_plain_norm_centred_on_a_grid_point(star):
     def lowest(center, radius):
         complex_ = jh.grid_complex(lambda x: jnp.linalg.norm(x - center) - radius, PLANE, star=star)

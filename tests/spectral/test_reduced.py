@@ -40,6 +40,7 @@ def test_reference_values(name):
     assert (result.C is None) == (entry["dim"] == 2)
 
 
+@pytest.mark.slow
 def test_errors_of_smooth_shapes_are_not_much_overstated():
     true, stated = np.concatenate([errors(solved(n), REFERENCE[n]) for n in SMOOTH], axis=1)
     assert np.mean(true <= stated) >= 0.99

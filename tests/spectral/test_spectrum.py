@@ -112,6 +112,7 @@ def test_padding_is_never_an_eigenvalue():
         assert_allclose(jh.spectrum(complex_, 0, 9).eigenvalues, dense(complex_, 0)[:9], rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_more_zeros_than_vectors():
     centers = 0.4 * (np.indices((5, 5)).reshape(2, -1).T - 2)
     complex_ = jh.grid_complex(Balls(centers, np.full(25, 0.13)), PLANE.rescaled(0.5), "tangential")
@@ -141,6 +142,7 @@ def test_a_start_needs_one_pass_after_a_slight_change_on_a_fine_grid():
 
 
 @pytest.mark.parametrize("degree", [0, 2])
+@pytest.mark.slow
 def test_a_start_from_another_topology_misses_nothing(degree):
     grid = PLANE.rescaled(0.5)
     start = jh.spectrum(jh.grid_complex(Ball(0.4, (-0.6, 0)), grid, capacity=1024), degree, 10)
