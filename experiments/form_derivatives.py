@@ -14,6 +14,8 @@ POINTS = np.array([[0.31, 0.13, -0.22], [-0.52, 0.27, 0.16], [0.11, -0.58, 0.29]
 AXES = np.array([1.0, 0.97, 0.94])
 # These give about 70,000 unknowns.
 SPACINGS = {2: 0.0067, 3: 0.04}
+# The two take turns, so that a drift in the machine's speed hits both alike.
+PAIRS = 15
 
 
 def complex_of(semi_axes, spacing):
@@ -45,18 +47,34 @@ def measure(function, semi_axes, spacing, has_gradient, repeats):
     def call():
         return jax.block_until_ready(run(jnp.array(semi_axes)))
 
-    first = timed(call)[1]
-    result, seconds, cores = timed(call, repeats)
+    at_first = timed(call)[1]
+    result, seconds, _ = timed(call, repeats)
     rows = complex_of(semi_axes, spacing).size(0)
-    times = {"seconds": seconds, "processor": seconds * cores, "first": first}
-    return {"result": jax.device_get(result), "rows": rows, **times}
+    return {"result": jax.device_get(result), "rows": rows, "seconds": seconds, "first": at_first}
+
+
+def in_turns(semi_axes, spacing):
+    """Return the median times of the value and of the gradient, and the median of their ratios."""
+    value, axes = functools.partial(signature, spacing=spacing), jnp.array(semi_axes)
+    ways = value, jax.value_and_grad(value)
+    times = np.array(
+        [[timed(lambda f=f: jax.block_until_ready(f(axes)))[1] for f in ways] for _ in range(PAIRS)]
+    )
+    return {"seconds": np.median(times, axis=0), "ratio": np.median(times[:, 1] / times[:, 0])}
 
 
 def cost(_):
     for dim, spacing in SPACINGS.items():
+        turns = isolated(in_turns, AXES[:dim], spacing)
+        print(f"{dim}D, the value and then with the gradient:", end=" ")
+        print("{:.2f}, {:.2f} s, {:.2f}×".format(*turns["seconds"], turns["ratio"]))
+
+
+def first(_):
+    for dim, spacing in SPACINGS.items():
         value, both = (isolated(measure, signature, AXES[:dim], spacing, g, 5) for g in (0, 1))
         print(f"{dim}D, {value['rows']} unknowns, the value and then with the gradient:")
-        for key, unit in (("seconds", "s"), ("processor", "s"), ("memory", "GB"), ("first", "s")):
+        for key, unit in (("memory", "GB"), ("first", "s")):
             print(
                 f"  {key}: {value[key]:.3g}, {both[key]:.3g} {unit}, {both[key] / value[key]:.2f}×"
             )
@@ -82,7 +100,7 @@ def disk(_):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cost, dense, disk)}
+    parts = {part.__name__: part for part in (cost, first, dense, disk)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--dense-spacing", type=float, default=0.02)
