@@ -14,7 +14,8 @@ from .._status import Cause
 from .cells import Lattice, on_axis
 from .stars import Means, means_of
 
-_LEAST_JUMP = 0.1
+# A second difference of the logarithm above this is a change that the cells do not resolve.
+_MOST_RESOLVED_BEND = 0.1
 
 
 def with_weights(lattice: Lattice, weights: dict[int, Any]) -> Lattice:
@@ -36,7 +37,7 @@ def has_jump(factors: Array) -> Array:
         # Cells of one kind lie two apart.
         along = jnp.moveaxis(logarithms, axis, 0)
         bends.append(jnp.max(jnp.abs(along[4:] - 2 * along[2:-2] + along[:-4]), initial=0))
-    return jnp.max(jnp.stack(bends)) > _LEAST_JUMP
+    return jnp.max(jnp.stack(bends)) > _MOST_RESOLVED_BEND
 
 
 @jax.jit

@@ -86,7 +86,8 @@ def is_moving(shape: LevelSet, coefficients: Sequence[Any], grid: Grid) -> bool:
     if not is_concrete((shape, coefficients)):
         return True
     # A plain function can hide a traced value.
-    point, functions = np.array(grid.lower), [*coefficients] + [shape] * (not is_built_in(shape))
+    functions = coefficients if is_built_in(shape) else [shape, *coefficients]
+    point = np.array(grid.lower)
     traces = (jax.make_jaxpr(lambda x, f=f: f(x))(point) for f in functions if callable(f))
     return not is_concrete([trace.consts for trace in traces]) or is_staged()
 
