@@ -248,7 +248,7 @@ def cases(folder):
         "isospectral": ("N within the errors", isospectral_pair),
         "optimal": ("Within 1%", optimal_drums),
         "sets": ("", sets_in_3d),
-        "horse": ("IoU ≥ 0.85", lambda: whole_horse(folder, count=40, effort=0.6)),
+        "horse": ("IoU ≥ 0.85", lambda: whole_horse(folder, count=100, effort=3.0)),
         "vertebra": ("", lambda: real_object(folder, "example_seg.nii.gz", label=31)),
         "vertebra-close": (
             "",

@@ -69,7 +69,11 @@ class Parameters:
         self.start, self.lower, self.upper, self.unit = (
             vector[free] for vector in (flat, lower, upper, _flatten(units.values()))
         )
-        self._loops = _loop_entries(shape, arrays, free)
+        self._free, self._loops = free, _loop_entries(shape, arrays, free)
+
+    def entries(self, arrays: Mapping[str, NDArray]) -> NDArray:
+        """Return the vector that belongs to arrays like the shape's `named_arrays`."""
+        return _flatten(arrays.values())[self._free]
 
     def smoothing(self, vector: Vector) -> NDArray[np.float64] | None:
         """Return the matrix that makes a step smooth along each outline, if there is one."""

@@ -8,8 +8,12 @@ import pytest
 import jaxhodge as jh
 from jaxhodge._fit import drawing_grid, outlines
 from jaxhodge._fit.brief import Brief
+from jaxhodge._fit.constraints import Constraints
+from jaxhodge._fit.hearing.families import lopsided
 from jaxhodge._fit.outline.search import OutlineSearch
+from jaxhodge._fit.parameters import Parameters
 from jaxhodge._fit.pool import Candidate, Pool
+from jaxhodge._fit.search import Search
 from jaxhodge._fit.target import read_target
 from jaxhodge._fit.verdict import verdict
 from jaxhodge.shapes import Polygon
@@ -103,3 +107,20 @@ def test_the_grid_is_blamed_only_near_a_match():
     assert near[0] == far[0] == "stalled"
     assert "grid's error" in near[1]
     assert "grid's error" not in far[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("offset", [0.0, 0.25])
+def test_a_hole_stays_off_centre_only_if_the_values_ask_for_it(offset):
+    def annulus(centre):
+        return jh.shapes.Ball(1.0) - jh.shapes.Ball(0.4, [centre, 0.0])
+
+    grid = jh.Grid((-1.26, -1.26), (1.26, 1.26), 0.07)
+    values = jh.reduced_spectra(annulus(offset), grid.rescaled(0.5), 8, sets="N").N
+    parameters = Parameters(annulus(0.0), grid, Constraints.read(["shape"], None, None))
+    target, rng = read_target({"N": values}, 2, None, False), np.random.default_rng(0)
+    search = Search(target, grid, None, None, 0.01, 25, rng, None, None)
+    best = search.best(iter([parameters]), 2)
+    is_centre = parameters.entries(lopsided(annulus(0.0)))
+    found = parameters.shape(search.plainer(best, is_centre).trial.vector)
+    assert np.linalg.norm(found.removed.center) == pytest.approx(offset, abs=0.01)

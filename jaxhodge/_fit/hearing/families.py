@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
-from ...shapes import Difference, Harmonic, Shape, Star, Union, norm
+from ...shapes import Difference, Harmonic, LevelSet, Shape, Star, Union, norm
 from ..field import UNIT_BALL_VOLUME
 from ..parameters import named_arrays
 from .ring import Ring
@@ -81,6 +81,16 @@ def neutral_family(betti: tuple[int, ...], detail: int) -> StartShape:
     return StartShape(shape, frozen, _tapers(arrays), orbit + radius)
 
 
+def lopsided(shape: LevelSet) -> dict[str, NDArray[np.bool_]]:
+    """Return which parameters break the symmetry of a solid about its centre."""
+    return {
+        name: _degrees(array) % 2 == 1
+        if name.endswith("coefficients")
+        else np.full(array.shape, name.endswith("center"))
+        for name, array in named_arrays(shape).items()
+    }
+
+
 def _ring(detail: int) -> StartShape:
     """Return a torus, since no ball less a bore comes close to a thin ring."""
     major = (UNIT_BALL_VOLUME[3] / (2 * (math.pi * _RING_THICKNESS) ** 2)) ** (1 / 3)
@@ -112,10 +122,13 @@ def _tapers(arrays: dict[str, NDArray]) -> dict[str, NDArray[np.float64]]:
     tapers = {}
     for name, array in arrays.items():
         if name.endswith(("cos", "sin", "coefficients")):
-            index = np.arange(1, array.size + 1)
-            order = np.floor(np.sqrt(index)) if name.endswith("coefficients") else index
+            order = _degrees(array) if name.endswith("coefficients") else 1 + np.arange(array.size)
             tapers[name] = _taper(order)
     return tapers
+
+
+def _degrees(coefficients: NDArray) -> NDArray[np.float64]:
+    return np.floor(np.sqrt(np.arange(1, coefficients.size + 1)))
 
 
 def _taper(orders: NDArray) -> NDArray[np.float64]:

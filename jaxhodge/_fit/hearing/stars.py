@@ -15,7 +15,7 @@ from ..parameters import Parameters
 from ..result import Fit
 from ..search import LEAST_SQUARES_STEPS, Search, report, with_holes
 from ..target import DEFAULT_RTOL
-from .families import neutral_family
+from .families import lopsided, neutral_family
 from .grids import star_grid
 
 _DEFAULT_STARTS = {2: 8, 3: 4}
@@ -53,5 +53,12 @@ def hear_star(brief: Brief, dim: int) -> Fit:
         check=keep_topology,
     )
     starts = brief.starts or math.ceil(brief.effort * _DEFAULT_STARTS[dim])
-    result = report(search, search.best(families, starts))
+    best = search.best(families, starts)
+    parameters = best.model.parameters
+    is_lopsided = parameters.entries(lopsided(parameters.shape(parameters.start)))
+    # A lopsided bulge is heard only as its square. So in 3D, where the grid is coarse, one that
+    # came with a random start stays, or even grows to mimic the grid's error.
+    if dim == 3 and is_lopsided.any():
+        best = search.plainer(best, is_lopsided)
+    result = report(search, best)
     return dataclasses.replace(result, betti=drawn_betti(result.shape, grid))

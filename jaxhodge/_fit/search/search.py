@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import optax
+from numpy.typing import NDArray
 
 from ..._geometry import Grid
 from ..._progress import Progress
@@ -38,6 +39,9 @@ _POLISH = 0.03
 _FIRST_ANCHOR = 4e-3
 # The anchor of the last stages as a share of `rtol`, which is too weak to spoil a match.
 _LAST_ANCHOR = 0.1
+# A misfit that is mostly the grid's error does not rank two shapes to better than the first factor.
+# From above the second, a refit takes many solves and is apt to end in another minimum.
+_AS_WELL, _WORTH_REFITTING = 1.4, 5.0
 
 
 class Attempt(NamedTuple):
@@ -65,6 +69,7 @@ class Search:
     check: Check | None = None
     method: Method = SMOOTH
     start_misfits: list[float] = dataclasses.field(default_factory=list)
+    _total: int = 1
     _coarse: list[Model] = dataclasses.field(default_factory=list)
     _fine: list[Model] = dataclasses.field(default_factory=list)
 
@@ -115,6 +120,24 @@ class Search:
             raise refusals[0]
         return min(refined, key=self._score)
 
+    def plainer(self, attempt: Attempt, is_spared: NDArray[np.bool_]) -> Attempt:
+        """Return the fit from `attempt` with some entries as at the start, if it does as well."""
+        model, misfit = attempt.model, self.target.misfit(attempt.trial.values)
+        vector = np.where(is_spared, model.parameters.start, attempt.trial.vector)
+        goal = Goal(lambda _: misfit, _HASTY_GAIN, _LAST_ANCHOR * self.rtol)
+        try:
+            if self.target.misfit(model.linearise(vector)[0]) > _WORTH_REFITTING * misfit:
+                return attempt
+            other = self._stage(
+                model, self.target, vector, (), goal, (self._total - 1, self._total)
+            )
+        except UNUSABLE:
+            return attempt
+        found = self.target.misfit(other.trial.values)
+        if found > _AS_WELL * misfit or misfit <= self.rtol < found:
+            return attempt
+        return other._replace(ending=attempt.ending, history=(*attempt.history, other.history[-1]))
+
     def _schedule(
         self, families: Iterator[Parameters], starts: int, explored: list[Attempt]
     ) -> Iterator[tuple[Model, int]]:
@@ -135,6 +158,7 @@ class Search:
         return attempt.trial.loss / _HOLE_GAIN**holes
 
     def _refine(self, attempt: Attempt, total: int) -> Attempt:
+        self._total = total
         self._fine.append(model := self._model(attempt.model.parameters, self.grid))
         gain = _HASTY_GAIN if attempt.trial.loss <= self.rtol**2 else _PATIENT_GAIN
         goal = Goal(lambda _: _POLISH * self.rtol, gain, _LAST_ANCHOR * self.rtol)
