@@ -14,7 +14,7 @@ import jaxhodge as jh
 from experiments.reference_shapes import REFERENCE
 
 INDICES = range(5, 11)
-ROUGH_MODES, FINE_MODES = 8, 20
+ROUGH_MODES, FINE_MODES = 8, 32
 BOX = (-1.92, -1.92), (1.92, 1.92)
 
 
@@ -39,7 +39,7 @@ def least(index):
     star = rough.shape.shape
     waves = (np.pad(part, (0, FINE_MODES - ROUGH_MODES)) for part in (star.cos, star.sin))
     start = jh.shapes.Star(star.r0, *waves)
-    best = improved(start, index, 0.12, star="spline", starts=1, max_steps=50).shape.shape
+    best = improved(start, index, 0.08, star="spline", starts=1, max_steps=60).shape.shape
     area = np.pi * (best.r0**2 + (best.cos @ best.cos + best.sin @ best.sin) / 2)
     found = jh.reduced_spectra(best, jh.Grid(*BOX, 0.1), index, star="spline", sets="N", rtol=1e-6)
     return float(found.N[-1] * area)

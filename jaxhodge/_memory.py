@@ -1,4 +1,7 @@
-"""Refusing at once the work that this machine could never hold."""
+"""Refusing at once the work that this machine could never hold, and sparing its memory."""
+
+import ctypes
+import sys
 
 from ._errors import CapacityError
 
@@ -17,3 +20,9 @@ def require_memory(needed: float, work: str, advice: str) -> None:
             f"{work} would need at least {needed / 1e9:.3g} GB, and this machine has "
             f"{total / 1e9:.3g} GB. {advice}"
         )
+
+
+def return_free_memory() -> None:
+    """Give the system what the C library keeps of freed memory, where that is glibc."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -16,6 +16,8 @@ from experiments.errors.random_shapes import capacity_for, grid_for, random_shap
 
 # A run may miss its tolerance by this factor without a warning.
 GRACE = 2
+# Each compiled kernel maps memory, and Linux lets a process have 65,530 such maps.
+MOST_PROGRAMS = 200
 
 
 class Run(NamedTuple):
@@ -93,16 +95,19 @@ def main():
         "| Shapes | Count | Runs | Covered | Median stated / true | Most true / stated "
         "| Warned or refused | Silent misses | Most silent true / rtol |\n" + "| --- " * 9 + "|"
     )
-    for count in options.counts:
-        groups = {"smooth": [], "with corners": []}
-        for index, case in cases.items():
+    labels = ["smooth", "with corners"]
+    labels += list(dict.fromkeys(case.kind for case in cases.values() if options.kinds))
+    groups = {(label, count): [] for count in options.counts for label in labels}
+    for index, case in cases.items():
+        for count in options.counts:
             run = run_on(index, case, count, options)
-            groups["with corners" if case.has_corners else "smooth"].append(run)
-            if options.kinds:
-                groups.setdefault(case.kind, []).append(run)
-        for label, runs in groups.items():
-            if any(len(run.true) for run in runs):
-                print_row(label, count, runs)
+            for label in labels[case.has_corners], *[case.kind] * options.kinds:
+                groups[label, count].append(run)
+        if len(jax.devices()[0].client.live_executables()) > MOST_PROGRAMS:
+            jax.clear_caches()
+    for key, runs in groups.items():
+        if any(len(run.true) for run in runs):
+            print_row(*key, runs)
 
 
 if __name__ == "__main__":

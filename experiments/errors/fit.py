@@ -5,6 +5,7 @@ a quantile regression: the stated errors are as low as they can be, in the mean 
 logarithms, while a set share of the true ones lies above them.
 """
 
+import argparse
 import functools
 
 import jax
@@ -34,7 +35,8 @@ SAMPLES = {
 LAYERED_DISKS = 24
 # The shares of true errors that may be left uncovered, without corners or layers and with them.
 # They are below the 1% and 5% that are promised, since other shapes will do worse than these.
-MISSED = 0.009, 0.015
+# Without corners they are as low as keeps the median stated error below six times the true one.
+MISSED = {"sharp": (0.009, 0.015), "smooth": (0.002, 0.015), "big": (0.001, 0.015)}
 COUNTS = 1, 3, 20
 # The width, in the logarithm of an error, over which the loss's kink is rounded.
 ROUNDING = 0.1
@@ -51,24 +53,24 @@ def with_each_weight(values, overlaps, spans, roughness, order, count):
 
 def rows_of(run, order):
     """Yield for each value its true error, its class, and the squares that its error sums."""
+    # The weight for media must cover a smooth one too, to which no jump adds its share.
+    roughness = run["roughness"]._replace(has_jump=False)
     for count in COUNTS:
         candidates = checked_options(2, count, None).candidates
         for which, exact in enumerate(run["exact"][:, :count]):
             spans = run["spans"][which][:, :1] + [0, candidates]
             levels = run["values"][which], run["overlaps"][which], spans
-            limits, errors = jax.device_get(
-                with_each_weight(*levels, run["roughness"], order, count)
-            )
+            limits, errors = jax.device_get(with_each_weight(*levels, roughness, order, count))
             squares = (errors / exact) ** 2
             squares[1:] = np.maximum(squares[1:] - squares[0], 0)
             for true, own in zip(np.abs(limits[0] / exact - 1), squares.T, strict=True):
                 yield true, which > 0, run["is_rough"], count, *own
 
 
-def fitted(rows):
+def fitted(rows, missed):
     """Return the weights for some `rows_of`, and the errors that they state."""
     true, _, has_corners, counts, floor = rows[:, :5].T
-    squares, missed = rows[:, 5:], np.where(has_corners, MISSED[1], MISSED[0])
+    squares, missed = rows[:, 5:], np.where(has_corners, missed[1], missed[0])
     # The runs of few values weigh as much as those of many, and corners half as much.
     shares = (1 - has_corners / 2) / counts
     shares /= shares.sum()
@@ -88,15 +90,17 @@ def fitted(rows):
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stars", nargs="+", choices=SAMPLES, default=[*SAMPLES])
     jax.config.update("jax_enable_x64", True)
-    for star, samples in SAMPLES.items():
+    for star in parser.parse_args().stars:
         runs = stored_runs(star, 2, 44, LAYERED_DISKS, 0, has_media=True)
-        for *sample, poses in samples:
+        for *sample, poses in SAMPLES[star]:
             runs += [run for pose in poses for run in stored_runs(star, *sample, pose)]
         rows = np.array([row for run in runs for row in rows_of(run, rule_of(star).order)])
         stated, table = np.zeros(len(rows)), []
         for own in (rows[:, 1] == 0, rows[:, 1] == 1):
-            weights, stated[own] = fitted(rows[own])
+            weights, stated[own] = fitted(rows[own], MISSED[star])
             table.append(tuple(weights.tolist()))
         print(f"# {star}\nerror_weights = {tuple(table)}")
         for has_corners, label in enumerate(["smooth", "with corners"]):

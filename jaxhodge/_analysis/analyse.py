@@ -1,5 +1,6 @@
 """The steps from a file or a shape to its analysis."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._checks import positive_integer, relative_tolerance
 from .._data import Graph, Loaded, Mesh, Region, warn
 from .._geometry import Grid
 from .._progress import Progress
+from .._sets import Sets
 from .planning import MEMORY_LIMIT, OnGrid, choose_plan
 from .results import Analysis, recorded_spacing
 from .solving import Solution, boundary_shares, solve_graph, solve_mesh, solve_region
@@ -74,21 +76,23 @@ def analyse(
     region, spacing = read_subject(region, grid, spacing, max_memory, options)
     path = region.source.path
     plan = choose_plan(region, count, spacing, on_mesh, max_memory)
-    flat = 0.0 if isinstance(region, Graph) else region.boundary_error
-    shares = {name: np.full(count, flat) for name in "NTC"}
-    if isinstance(region, Region):
-        shares = boundary_shares(region, count)
-    typical = float(np.median([*shares.values()]))
-    aim = _reachable(region, rtol, typical)
-    if isinstance(plan, OnGrid):
-        to_match = typical if spacing is None and rtol is None and _has_voxels(region) else None
-        solved = solve_region(*plan, count, aim, to_match, max_memory, progress)
-    elif isinstance(plan, Mesh):
-        solved = solve_mesh(plan, count, aim, max_memory, progress)
-    else:
-        solved = solve_graph(plan, count, aim, progress)
+    # The shares take the host a tenth as long as the solve, for which it would only wait.
+    with ThreadPoolExecutor(1) as pool:
+        pending = pool.submit(_shares, region, count)
 
-    spectra = solved.spectra
+        def typical() -> float:
+            return float(np.median([*pending.result().values()]))
+
+        aim = None if rtol is None else _reachable(region, rtol, typical())
+        if isinstance(plan, OnGrid):
+            to_match = typical if spacing is None and rtol is None and _has_voxels(region) else None
+            solved = solve_region(*plan, count, aim, to_match, max_memory, progress)
+        elif isinstance(plan, Mesh):
+            solved = solve_mesh(plan, count, aim, max_memory, progress)
+        else:
+            solved = solve_graph(plan, count, aim, progress)
+
+    spectra, shares = solved.spectra, pending.result()
     of_boundary = {name: values * shares[name][: len(values)] for name, values in spectra.items()}
     error = {name: solved.error[name] + of_boundary[name] for name in spectra}
     if unresolved := sum(int(np.sum(error[name] >= spectra[name])) for name in spectra):
@@ -106,7 +110,7 @@ def analyse(
         units=region.units,
         grid=solved.grid,
         grid_betti=solved.grid_betti,
-        notes=(*region.notes, *solved.notes, *_notes_on_shares(region, typical, solved)),
+        notes=(*region.notes, *solved.notes, *_notes_on_shares(region, typical(), solved)),
         source=region.source,
         settings={
             "count": count,
@@ -118,13 +122,20 @@ def analyse(
     )
 
 
+def _shares(loaded: Loaded, count: int) -> Sets:
+    if isinstance(loaded, Region):
+        return boundary_shares(loaded, count)
+    flat = 0.0 if isinstance(loaded, Graph) else loaded.boundary_error
+    return {name: np.full(count, flat) for name in "NTC"}
+
+
 def _has_voxels(loaded: Loaded) -> bool:
     return isinstance(loaded, Region) and loaded.has_voxels
 
 
-def _reachable(loaded: Loaded, rtol: float | None, share: float) -> float | None:
+def _reachable(loaded: Loaded, rtol: float, share: float) -> float:
     """Return the tolerance to refine to, and warn if the boundary's `share` is above `rtol`."""
-    if rtol is None or rtol >= share:
+    if rtol >= share:
         return rtol
     # Facets may be the shape itself, whose values are then worth any accuracy.
     aim = max(rtol, min(share * _REST_SHARE, _ROUGHEST_AIM)) if _has_voxels(loaded) else rtol

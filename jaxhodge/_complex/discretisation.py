@@ -36,7 +36,7 @@ class Roughness(NamedTuple):
     has_medium: bool
     """Whether there are coefficients, which may jump."""
     rounding: Float[ArrayLike, ""] = 0.0
-    """The share of the volume that the rounding of coordinates leaves open."""
+    """The share of the volume that is left open by rounding, of coordinates or to whole cells."""
     has_jump: Bool[ArrayLike, ""] = False
     """Whether a coefficient changes abruptly from cell to cell."""
 

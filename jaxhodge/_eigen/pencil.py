@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from .._jax import change_of
 from .._linalg import MixedSystem
 
 
@@ -48,6 +49,12 @@ class Pencil(eqx.Module):
     def energies(self, block: Float[Array, "rows width"]) -> Float[Array, " width"]:
         """Return xᵀ L x for each column. A sum of squares keeps the digits that this cancels."""
         return jnp.sum(block * self.stiffness(block), axis=0)
+
+    def energy_changes(
+        self, tangent: Any, block: Float[Array, "rows width"]
+    ) -> Float[Array, " width"]:
+        """Return xᵀ dL x for each column. The pencil's `tangent` may have symbolic zeros."""
+        return change_of(lambda pencil: pencil.energies(block), self, tangent)
 
     def following(self, block: Float[Array, "rows width"]) -> Float[Array, "rows width"]:
         """Return `block`, with the derivative that keeps the forms which it stands for constant."""

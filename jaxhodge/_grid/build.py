@@ -21,7 +21,7 @@ from .media import with_weights
 from .mixed import mixed_lattice
 from .sizes import choose_capacities, most_cells, voxel_limit, within_capacity
 from .splines import checked_order, spline_complex
-from .stars import Samples, Star, edge_details, measure, rule_of, sample_for
+from .stars import MEASURED, Samples, Star, edge_details, measure, rule_of, sample_for
 
 
 def grid_complex(
@@ -125,5 +125,8 @@ def level_lattice(samples: Samples, limit: Array, is_tangential: bool = False) -
 
 @functools.partial(jax.jit, static_argnums=2)
 def _lattice(samples: Samples, limit: Array, is_tangential: bool) -> Lattice:
-    # Computing the fractions again in reverse is quicker than storing their many steps.
-    return jax.checkpoint(lambda level: level_lattice(level, limit, is_tangential))(samples.only())
+    # Computing the many steps of the fractions again in reverse is quicker than storing them.
+    return jax.checkpoint(
+        lambda stack: level_lattice(stack.only(), limit, is_tangential),
+        policy=jax.checkpoint_policies.save_only_these_names(MEASURED),
+    )(samples)

@@ -1,5 +1,6 @@
 """The cubical complex of a shape on a grid."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable
@@ -125,12 +126,13 @@ class GridComplex(Complex):
             self._is_blurred,
             has_coarser,
         )
-        pencil, basis, scale = _problem(self._lattice, np.int32(degree), *static)
+        lattice = self._lattice
+        pencil, basis, scale = _problem(lattice, np.int32(degree), *static)
         return Problem(
-            pencil,
+            dataclasses.replace(pencil, weights=lattice.weights, media=lattice.media),
             basis,
             scale,
-            self._lattice.source,
+            lattice.source,
             self._cell_grid,
             has_coarser,
             self._lengths[degree],
@@ -196,6 +198,8 @@ def _problem(
     has_coarser: bool,
 ) -> tuple[Pencil, Basis, Array]:
     cells = list_cells(lattice, degree, planes, rows)
+    # The caller puts the lattice's arrays back, since the program would return copies of them.
     pencil = stencil_pencil(lattice, cells, is_snug)
+    pencil = dataclasses.replace(pencil, weights=jnp.zeros(()), media=None)
     basis = cell_basis(lattice, cells, boundary, is_blurred, has_coarser)
     return pencil, basis, 1 / _root_star(lattice, cells, cells.weights(lattice.weights))

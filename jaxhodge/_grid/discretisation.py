@@ -24,7 +24,7 @@ from .._complex import (
 from .._eigen import Pencil
 from .._errors import InputError
 from .._geometry import Grid
-from .._jax import known, known_bound, rows_of, stored_jit
+from .._jax import known, known_bound, mapped, rows_of, stored_jit
 from .._status import Details
 from ..shapes import LevelSet
 from .build import is_spline, level_lattice, shape_details
@@ -146,7 +146,7 @@ class CellLevels(Levels):
     def roughness(self) -> Roughness:
         reach = jax.lax.stop_gradient(jnp.max(jnp.abs(self.lattices.lower / self.lattices.spacing)))
         media = self.lattices.media
-        found = roughness_of(self.finest, reach, media is not None)
+        found = roughness_of(self.finest, reach, media is not None, self.rule.has_steps)
         return found if media is None else found._replace(has_jump=has_jump(media[-1, 0]))
 
     @property
@@ -184,6 +184,10 @@ def _degrees(dim: int) -> np.ndarray:
 
 @stored_jit()
 def _lattices(samples: Samples, limit: Array) -> tuple[Lattice, Array]:
-    lattices = jax.lax.map(jax.checkpoint(lambda level: level_lattice(level, limit)), samples)
+    lattices = mapped(lambda level: level_lattice(level, limit), samples)
+    # These pass through the loop unchanged, and it would compile kernels to stack them.
+    lattices = lattices._replace(
+        lower=jnp.asarray(samples.lower), spacing=jnp.asarray(samples.spacing)
+    )
     vertices = (slice(None, None, samples.rule.samples_per_cell),) * lattices.dim
     return lattices, jax.lax.stop_gradient(samples.values)[-1][vertices]

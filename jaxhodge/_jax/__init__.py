@@ -5,6 +5,7 @@ from .derivatives import change_of, displacement, with_derivative_of, without_de
 from .dialogue import dialogue
 from .guards import guarded, raise_if
 from .indexing import rows_of
+from .mapping import mapped
 from .precision import default_float, einsum, matmul
 from .store import open_store, stored_jit, stored_result
 from .summation import summed
@@ -35,6 +36,7 @@ __all__ = [
     "is_staged",
     "known",
     "known_bound",
+    "mapped",
     "matmul",
     "on_host",
     "open_store",

@@ -24,13 +24,13 @@ _numbers = itertools.count(1)
 
 
 def dialogue(algorithm: Callable[[Ask], Any], answer: Ask, question: Any, layout: Any) -> Any:
-    """Return `algorithm(ask)`, whose questions are NumPy trees like `question`.
+    """Return `algorithm(ask)`, which asks NumPy trees like `question` and is told one array.
 
     Where the answers are known it is simply called. Otherwise its result must fit `layout()`.
     No derivative passes.
     """
     if known(first := answer(question)) is not None:
-        return algorithm(lambda asked: known(answer(asked)))
+        return algorithm(lambda asked: held_constant(answer(asked)))
     outcome = layout()
     like = jax.tree.map(lambda part: jax.ShapeDtypeStruct(part.shape, part.dtype), question)
     reply = jax.ShapeDtypeStruct((), np.int32), jax.ShapeDtypeStruct((), bool), like

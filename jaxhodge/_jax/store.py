@@ -19,6 +19,7 @@ import pickle
 import platform
 import sys
 import tempfile
+import time
 import types
 import uuid
 import zlib
@@ -33,6 +34,7 @@ import jaxlib
 import numpy as np
 from jax.experimental import serialize_executable
 
+from .._memory import return_free_memory
 from .tracing import is_concrete
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -47,6 +49,9 @@ _LEAST_TIME = "jax_persistent_cache_min_compile_time_secs"
 _QUICK_COMPILATION: Any = (
     {"xla_cpu_use_fusion_emitters": False} if jax.__version__.startswith("0.10.") else None
 )
+# In seconds. A call that took this long has compiled, and the compiler's threads each hold on to
+# what they freed. Over twenty grids that adds up to a quarter of the process.
+_LEAST_COMPILATION = 0.5
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
@@ -164,6 +169,12 @@ def stored_jit(
 
         @functools.wraps(function)
         def call(*arguments: Any, **keywords: Any) -> Any:
+            began, result = time.perf_counter(), dispatch(*arguments, **keywords)
+            if time.perf_counter() - began > _LEAST_COMPILATION:
+                return_free_memory()
+            return result
+
+        def dispatch(*arguments: Any, **keywords: Any) -> Any:
             store = _store
             if store is None or keywords or store.is_transformed() or not is_concrete(arguments):
                 return jitted(*arguments, **keywords)

@@ -18,8 +18,8 @@ from .tracing import varying_like
 Term = Callable[..., list[Array]]
 
 
-def summed(term: Callable[..., Array], count: Array, *arguments: Any) -> Array:
-    """Return the sum of `term(i, *arguments)` for i below `count`. Later terms must be zero.
+def summed(term: Term, count: Array, *arguments: Any) -> list[Array]:
+    """Return the sums of `term(i, *arguments)` for i below `count`. Later terms must be zero.
 
     `term` may close over no traced array. Where it scatters into flat zeros, or its transpose does,
     XLA adds to the total in place.
@@ -28,10 +28,10 @@ def summed(term: Callable[..., Array], count: Array, *arguments: Any) -> Array:
     shapes = [jnp.shape(leaf) for leaf in leaves]
 
     def flat(index: Array, *leaves: Array) -> list[Array]:
-        return [term(index, *jax.tree.unflatten(structure, map(jnp.reshape, leaves, shapes)))]
+        return term(index, *jax.tree.unflatten(structure, map(jnp.reshape, leaves, shapes)))
 
     # A reshape between a scatter and the total would keep XLA from joining the two.
-    return _bind(flat, jnp.asarray(count), [*map(jnp.ravel, leaves)])[0]
+    return _bind(flat, jnp.asarray(count), [*map(jnp.ravel, leaves)])
 
 
 def _bind(term: Term, count: Array, arrays: Sequence[Array]) -> list[Array]:

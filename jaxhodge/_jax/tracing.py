@@ -30,7 +30,8 @@ def has_lasting_trace(function: Any) -> bool:
 
 def is_staged() -> bool:
     """Return whether operations are being recorded, as under `jit`, and not run."""
-    return not is_concrete(jnp.zeros(()))
+    # Of the operations that `jit` records, this one alone runs with nothing to compile.
+    return not is_concrete(jax.device_put(0))
 
 
 def outside_derivatives(constants: Any) -> contextlib.AbstractContextManager:

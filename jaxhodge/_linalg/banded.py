@@ -5,7 +5,7 @@ column at a time, and a sparse solver spends its time on indices.
 """
 
 import numpy as np
-from scipy.linalg.blas import dtrsm
+from scipy.linalg.blas import dgemm, dtrsm
 
 # Narrower panels spend their time in Python, and wider ones on zeros.
 _LEAST_PANEL, _MOST_PANEL = 48, 256
@@ -46,8 +46,7 @@ class BandedCholesky:
                 if start >= self._ends[index]:
                     break
                 below = panel[start - first :]
-                update = below @ below[: later.shape[1]].T
-                later[: len(update), : update.shape[1]] -= update
+                _subtract_product(later[: len(below), : len(below)], below, below[: later.shape[1]])
 
     def forward(self, block: np.ndarray) -> np.ndarray:
         """Return L⁻¹ `block`."""
@@ -68,6 +67,14 @@ class BandedCholesky:
             own -= panel[width:].T @ block[first + width : end]
             dtrsm(1.0, panel[:width].T, own.T, side=1, trans_a=1, overwrite_b=True)
         return block
+
+
+def _subtract_product(target: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
+    """Subtract `left @ right.T` in place, where BLAS can do so without a copy."""
+    if target.flags.c_contiguous:
+        dgemm(-1.0, right.T, left.T, 1.0, target.T, trans_a=1, overwrite_c=True)
+    else:
+        target -= left @ right.T
 
 
 def _divide(lower: np.ndarray, columns: np.ndarray) -> None:

@@ -103,7 +103,10 @@ class InterleavedMatrix(NamedTuple):
 @jax.jit
 def _product(matrix: InterleavedMatrix, block: Array) -> Array:
     entries = matrix.entries.astype(block.dtype)
+    # These trace several times as fast as NumPy's way of indexing.
+    column = functools.partial(jax.lax.index_in_dim, axis=1)
     terms = (
-        entries[:, s, None] * rows_of(block, matrix.columns[:, s]) for s in range(entries.shape[1])
+        column(entries, slot) * rows_of(block, column(matrix.columns, slot, keepdims=False))
+        for slot in range(entries.shape[1])
     )
     return functools.reduce(jnp.add, terms)

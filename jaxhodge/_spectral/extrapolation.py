@@ -53,7 +53,12 @@ def extrapolate(
         (a - b) / fine * is_candidate for a, b in ((fine, middle), (middle, coarse))
     )
     correction = richardson_step(last_step, RATIO, order)
-    limits = fine * (1 + jnp.clip(correction, -_LARGEST_CORRECTION, _LARGEST_CORRECTION))
+    # The change itself, and not its share, spares the derivative several divisions.
+    limits = fine + jnp.where(
+        jnp.abs(correction) <= _LARGEST_CORRECTION,
+        richardson_step(fine - middle, RATIO, order) * is_candidate,
+        jnp.sign(correction) * _LARGEST_CORRECTION * fine,
+    )
     signs = evidence(fine, last_step, first_step, is_candidate, roughness, order)
     unapplied = jnp.maximum(jnp.abs(correction) - _LARGEST_CORRECTION, 0)
     least = unapplied**2 + roughness.rounding**2 + _SOLVER_ERROR**2

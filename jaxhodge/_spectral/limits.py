@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Int
 
 from .._complex import PROBLEMS
 from .._eigen import Request, Solution, eigenvalues, rayleigh_quotients
-from .._jax import rows_of, stored_jit
+from .._jax import mapped, rows_of, stored_jit
 from .._status import CAUTIONS, FAILURES, Cause, nan_if_failed
 from .extrapolation import extrapolate
 from .sets import Solves
@@ -50,49 +50,60 @@ def shape_code(codes: Any) -> Any:
     return codes[-1] | xp.where(is_only_coarser, coarser | 1 << Cause.ON_COARSER_GRID, 0)
 
 
-class _Table(NamedTuple):
-    """What extrapolation needs of the steps, by level and set."""
+class Table(NamedTuple):
+    """What extrapolation needs of the levels, and of their steps by level and set."""
 
     values: Float[Array, "levels sets width"]
     overlaps: Float[Array, "levels sets width width"]
     counts: Int[Array, "levels sets 4"]
+    betti: Int[Array, "levels degrees"]
+    codes: Int[Array, " levels"]
+
+    def of_sets(self, places: list[int]) -> "Table":
+        """Return the table of the sets at these places."""
+        steps = (np.asarray(part)[:, places] for part in (self.values, self.overlaps, self.counts))
+        return Table._make([*steps, self.betti, self.codes])
 
 
-@stored_jit(3, 4, 5, 6)
+@stored_jit(4, 5, 6, 7, 8)
 def limits_of(
-    runs: list[Solves],
+    run: Solves,
+    coarser: Table | None,
     tol: Array,
     max_products: Array,
     sets: tuple[str, ...],
     count: int,
     order: int,
     throw: bool,
-) -> Limits:
-    """Extrapolate `sets` from the last three levels of `runs`, or take them from the only one."""
+    may_go_on: bool,
+) -> tuple[Limits, Table | None]:
+    """Extrapolate `sets` from the last three levels, or take them from the only one.
 
-    def last_levels(parts: list[Any]) -> Any:
-        return jax.tree.map(lambda *arrays: jnp.concatenate(arrays)[-3:], *parts)
-
-    tables, names = [_table(run, tol, max_products, sets, throw) for run in runs], runs[-1].sets
+    `coarser` has the levels before those of `run`, for the same sets. If the refinement
+    `may_go_on`, the next such table is returned too. Its shapes do not depend on the grids, so
+    each further level takes a program that other calls share.
+    """
+    tables, names = [_table(run, tol, max_products, sets, throw)], run.sets
+    tables = tables if coarser is None else [coarser, *tables]
     width = max(count, *(table.values.shape[-1] for table in tables))
-    table = last_levels(
-        [_aligned(t, r.sets, names, width) for t, r in zip(tables, runs, strict=True)]
-    )
-    betti, codes = last_levels([(run.levels.betti, run.levels.codes) for run in runs])
-    code = _code(codes, betti, table.counts[:, :, CODE])
+    padded = [_padded(table, width) for table in tables]
+    table = jax.tree.map(lambda *parts: jnp.concatenate(parts)[-3:], *padded)
+    code = _code(table.codes, table.betti, table.counts[:, :, CODE])
+    finest, betti, kept = run.levels, table.betti[-1], table if may_go_on else None
 
     def by_set(rows: Array) -> dict[str, Array]:
-        rows = nan_if_failed(rows, code, runs[-1].levels.sources[-1])
+        rows = nan_if_failed(rows, code, finest.sources[-1])
         return {name: rows[names.index(name)] for name in sets}
 
-    if len(betti) == 1:
+    if len(table.codes) == 1:
         lowest = table.counts[0, :, ZEROS, None] + np.arange(count)[None]
-        return Limits(by_set(jnp.take_along_axis(table.values[0], lowest, 1)), {}, betti[-1], code)
-    finest, spans = runs[-1].levels, table.counts[..., ZEROS : WANTED + 1]
+        values = jnp.take_along_axis(table.values[0], lowest, 1)
+        return Limits(by_set(values), {}, betti, code), kept
+    spans = table.counts[..., ZEROS : WANTED + 1]
     weights = jnp.array([finest.error_weights[name != "N"] for name in names], table.values.dtype)
     of_set = functools.partial(extrapolate, roughness=finest.roughness, order=order, count=count)
     values, errors = jax.vmap(of_set, (1, 1, 1, 0))(table.values, table.overlaps, spans, weights)
-    return Limits(by_set(values), by_set(errors), betti[-1], code)
+    return Limits(by_set(values), by_set(errors), betti, code), kept
 
 
 def _code(of_shape: Array, betti: Array, of_steps: Int[Array, "levels sets"]) -> Int[Array, ""]:
@@ -107,7 +118,7 @@ def _code(of_shape: Array, betti: Array, of_steps: Int[Array, "levels sets"]) ->
 
 def _table(
     run: Solves, tol: Array, max_products: Array, wanted_sets: tuple[str, ...], throw: bool
-) -> _Table:
+) -> Table:
     """Return the steps of `run`, with values that are differentiable."""
 
     def stacked(part: Callable[[Modes], Any]) -> Any:
@@ -141,7 +152,7 @@ def _table(
     overlaps, counts = stacked(lambda modes: (modes.overlaps, modes.counts))
     if len(set(run.layouts)) == 1:
         steps = np.arange(len(run.layouts), dtype=np.int32)
-        quotients = jax.lax.map(jax.checkpoint(quotients_of), steps)
+        quotients = mapped(quotients_of, steps)
     else:
         quotients = jnp.stack([quotients_of(step) for step in range(len(run.layouts))])
     each = jax.vmap(eigenvalues, (0, 0, 0, None))
@@ -149,13 +160,13 @@ def _table(
     is_wanted = np.array([PROBLEMS[which] in wanted_sets for which in run.tasks()[:, 1]])
     flags = Cause.CLUSTER_CUT.where((is_cut > 0) & is_wanted)
     parts = values, overlaps, counts | flags[:, None] * (np.arange(4) == CODE)[None]
-    return _Table._make(part.reshape(-1, len(run.sets), *part.shape[1:]) for part in parts)
+    by_level = (part.reshape(-1, len(run.sets), *part.shape[1:]) for part in parts)
+    return Table._make([*by_level, run.levels.betti, run.levels.codes])
 
 
-def _aligned(table: _Table, own: tuple[str, ...], names: tuple[str, ...], width: int) -> _Table:
-    """Return the sets `names` of a table that has the sets `own`, padded to `width`."""
-    if own != names:
-        table = _Table._make(part[:, np.array([*map(own.index, names)])] for part in table)
+def _padded(table: Table, width: int) -> Table:
     same, extra = (0, 0), (0, width - table.values.shape[-1])
-    values = jnp.pad(table.values, (same, same, extra), "edge")
-    return _Table(values, jnp.pad(table.overlaps, (same, same, extra, extra)), table.counts)
+    return table._replace(
+        values=jnp.pad(table.values, (same, same, extra), "edge"),
+        overlaps=jnp.pad(table.overlaps, (same, same, extra, extra)),
+    )

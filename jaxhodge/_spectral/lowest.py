@@ -151,7 +151,9 @@ def _finished(
 ) -> tuple[Array, Array, Array]:
     """Return the differentiable values, the code of their `Status`, and the worst residual."""
     pairs, request = solution.pairs, solution.request
-    quotients = pairs.values if pencil is None else rayleigh_quotients(pencil, solution, throw)
+    # Reverse mode then reads the inputs, and not copies of them in other shapes.
+    of_pencil = jax.checkpoint(rayleigh_quotients, static_argnums=(2,))
+    quotients = pairs.values if pencil is None else of_pencil(pencil, solution, throw)
     values, is_cut = eigenvalues(quotients, request.wanted, size, request.tol)
     code |= Cause.TOO_FEW_CELLS.where(size < count)
     code |= Cause.NOT_CONVERGED.where(~pairs.converged) | Cause.CLUSTER_CUT.where(is_cut > 0)

@@ -5,6 +5,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from .._progress import Progress
 from .._status import CAUTIONS, Cause, Details, reported
 from ..shapes import LevelSet
 from .high_order import spline_spectra
-from .limits import Limits, limits_of, shape_code
+from .limits import Limits, Table, limits_of, shape_code
 from .options import (
     DEFAULT_MAX_MEMORY,
     DEFAULT_MAX_PRODUCTS,
@@ -162,19 +163,20 @@ def spectra_on(
 
         return solve_sets(levels, options, starts, is_same, announce)
 
-    def extrapolated(runs: list[Solves], sets: tuple[str, ...]) -> Limits:
+    def extrapolated(run: Solves, coarser: Table | None, sets: tuple) -> tuple[Limits, Any]:
         bounds = np.asarray(options.tol, default_float()), np.int32(options.max_products)
-        return limits_of(runs, *bounds, sets, options.count, method.order, options.throw)
+        fixed = sets, options.count, method.order, options.throw, rtol is not None
+        return limits_of(run.in_few_arrays(), coarser, *bounds, *fixed)
 
     first_grid = method.coarser(depth - 1).grid
     starts = {} if start is None else held_constant(start._coarsest)
     is_same_level = start is not None and start._coarsest_grid == first_grid
-    runs = [solve(levels, options, starts, is_same_level)]
-    coarsest = runs[0].starts(0)
-    limits = extrapolated(runs, options.sets)
+    run = solve(levels, options, starts, is_same_level)
+    coarsest = run.starts(0)
+    limits, table = extrapolated(run, None, options.sets)
 
     while rtol is not None and (rough := limits.rougher_than(rtol)):
-        volume, width = runs[-1].levels.volume, choose_width(runs[-1].levels, options)
+        volume, width = run.levels.volume, choose_width(run.levels, options)
         error, best = max(rough.values()), RATIO ** (method.order + _BEST_EXTRA_ORDER)
         hoped = method.coarser(-math.ceil(math.log(error / rtol, best)))
         if (needed := hoped.memory(volume, width, "C" in rough)) > max_memory:
@@ -184,11 +186,9 @@ def spectra_on(
             warnings.warn(message + advice, JaxhodgeWarning, stacklevel=4)
             break
         method, left = method.finer(), options._replace(sets=tuple(rough))
-        runs = [
-            *runs[-2:],
-            solve(method.levels(shape, 1, medium), left, runs[-1].starts(-1), False),
-        ]
-        limits = limits.updated(extrapolated(runs, left.sets))
+        earlier, run = run.sets, solve(method.levels(shape, 1, medium), left, run.starts(-1), False)
+        finer, table = extrapolated(run, table.of_sets([*map(earlier.index, run.sets)]), left.sets)
+        limits = limits.updated(finer)
 
     return reported_spectra(limits, method.grid, options.throw, details, (coarsest, first_grid))
 

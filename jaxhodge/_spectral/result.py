@@ -20,6 +20,12 @@ class SpectralSets(eqx.Module):
     T: Float[Array | np.ndarray, "*batch count"] | None
     C: Float[Array | np.ndarray, "*batch count"] | None
 
+    def __getitem__(self, name: str) -> Array | np.ndarray:
+        """Return a set by its name, as from the errors of a fit or an analysis."""
+        if name not in ("N", "T", "C") or getattr(self, name) is None:
+            raise KeyError(name)
+        return getattr(self, name)
+
 
 class ReducedSpectra(eqx.Module):
     """The result of `reduced_spectra`. Each set is ascending, free of zeros and differentiable."""

@@ -5,17 +5,28 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int
 
 from .._complex import PROBLEMS, Levels
 from .._eigen import block_width
-from .._jax import default_float, held_constant, known_bound, outside_derivatives, varying_like
+from .._jax import (
+    default_float,
+    held_constant,
+    is_concrete,
+    known_bound,
+    outside_derivatives,
+    stored_jit,
+    varying_like,
+)
 from .options import Options
 from .step import CURLS, Aim, Modes, Plan, Start, plan_step, step
 
 # The fewest vectors past the wanted ones with which the solver still converges briskly.
 _LEAST_GUARD = 3
+# Copying more takes longer than it spares.
+_MOST_STACKED_ENTRIES = 2**20
 
 Queue = tuple[Start | None, ...]
 """The last result of each set. That of the set whose turn it is comes first."""
@@ -33,6 +44,20 @@ class Solves(eqx.Module):
     def tasks(self) -> Int[np.ndarray, "steps 2"]:
         """Return the level of each step, and its place among the `PROBLEMS`."""
         return _tasks(len(self.layouts) // len(self.sets), self.sets)
+
+    def in_few_arrays(self) -> "Solves":
+        """Return these solves with small, like steps stacked, if a transformation follows them.
+
+        Outside `jit`, a derivative costs JAX a tenth of a millisecond for each array in a call.
+        """
+        if not isinstance(self.modes, list) or len(set(self.layouts)) > 1:
+            return self
+        if is_concrete(self.levels):
+            return self
+        if sum(leaf.size for leaf in jax.tree.leaves(self.modes)) > _MOST_STACKED_ENTRIES:
+            return self
+        with outside_derivatives(self.modes):
+            return Solves(self.levels, _stacked(self.modes), self.sets, self.layouts)
 
     def starts(self, level: int) -> dict[str, Start]:
         """Return the sets on one level."""
@@ -91,12 +116,17 @@ def solve_sets(
         _, stacked = jax.lax.scan(scanned, varying_like(queue, levels.codes[0]), tasks)
         return Solves(levels, stacked, sets, layouts)
     solved = []
-    for layout, task in zip(layouts, tasks, strict=True):
-        announce(int(task[0]), PROBLEMS[task[1]])
-        with outside_derivatives((frozen, queue)):
+    with outside_derivatives((frozen, queue)):
+        for layout, task in zip(layouts, tasks, strict=True):
+            announce(int(task[0]), PROBLEMS[task[1]])
             queue, modes = advance(plans[layout], queue, task)
-        solved.append(modes)
+            solved.append(modes)
     return Solves(levels, solved, sets, layouts)
+
+
+@stored_jit()
+def _stacked(steps: list[Modes]) -> Modes:
+    return jax.tree.map(lambda *parts: jnp.stack(parts), *steps)
 
 
 def _tasks(levels: int, sets: tuple[str, ...]) -> Int[np.ndarray, "steps 2"]:

@@ -17,10 +17,25 @@ def norm(*components: Float[Array, " *points"]) -> Float[Array, " *points"]:
 
 @norm.defjvp
 def _norm_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    # Differentiating the square root twice would form 1/length³, which overflows in float32 near
-    # the centre of a small shape. This rule forms at most 1/length².
-    length = norm(*primals)
-    positive = length > 0
-    inverse = jnp.where(positive, 1 / jnp.where(positive, length, 1), 0)
+    size = norm(*primals)
+    inverse = _inverse(size)
     terms = [(c * inverse) * dc for c, dc in zip(primals, tangents, strict=True)]
-    return length, sum(terms[1:], terms[0])
+    return size, sum(terms[1:], terms[0])
+
+
+@jax.custom_jvp
+def length(vector: Float[Array, " n"]) -> Float[Array, ""]:
+    """Return `norm(*vector)`, whose reverse would take a kernel for each component."""
+    return norm(*vector)
+
+
+@length.defjvp
+def _length_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    size = length(*primals)
+    return size, jnp.sum((primals[0] * _inverse(size)) * tangents[0])
+
+
+def _inverse(size: Array) -> Array:
+    # Differentiating the square root twice would form 1/size³, which overflows in float32 near
+    # the centre of a small shape. This forms at most 1/size².
+    return jnp.where(size > 0, 1 / jnp.where(size > 0, size, 1), 0)

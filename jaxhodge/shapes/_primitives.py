@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ._arguments import Numbers, axis_count, read_center, read_point, read_positive, require_smaller
-from ._norm import norm
+from ._norm import length, norm
 from ._shape import PointLike, Scalar, Shape
 
 
@@ -27,7 +27,7 @@ class Ball(Shape):
 
     def __call__(self, x: PointLike) -> Scalar:
         x = read_point("Ball", x, axis_count(self.center))
-        return norm(*(x - self.center)) - self.radius
+        return length(x - self.center) - self.radius
 
 
 class Shell(Shape):
@@ -51,7 +51,7 @@ class Shell(Shape):
 
     def __call__(self, x: PointLike) -> Scalar:
         x = read_point("Shell", x, axis_count(self.center))
-        radius = norm(*(x - self.center))
+        radius = length(x - self.center)
         return jnp.maximum(radius - self.outer, self.inner - radius)
 
 

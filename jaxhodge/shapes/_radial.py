@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 from .._errors import InputError
 from .._jax import is_concrete, matmul
 from ._arguments import Numbers, read_center, read_finite, read_point, read_positive
-from ._norm import norm
+from ._norm import length, norm
 from ._shape import PointLike, Scalar, Shape
 
 # The least radius of a star, in units of r0. It is far below what a grid resolves, and keeps the
@@ -38,9 +38,9 @@ class Ellipsoid(Shape):
 
     def __call__(self, x: PointLike) -> Scalar:
         x = read_point("Ellipsoid", x, len(self.semi_axes))
-        size = len(x) ** 0.5 / norm(*(1 / self.semi_axes))
+        size = len(x) ** 0.5 / length(1 / self.semi_axes)
         unit = (x - self.center) / self.semi_axes
-        return size * _gauge_distance(norm(*unit), norm(*(unit * (size / self.semi_axes))))
+        return size * _gauge_distance(length(unit), jnp.sum((unit * (size / self.semi_axes)) ** 2))
 
 
 class Star(Shape):
@@ -86,7 +86,7 @@ class Star(Shape):
         radius = jnp.maximum(1 + ripple / self.r0, LEAST_RADIUS)
         slope = jnp.where(radius > LEAST_RADIUS, ripple_slope / self.r0, 0)
         gauge = distance / radius
-        return self.r0 * _gauge_distance(gauge, gauge * norm(radius, slope) / radius**2)
+        return self.r0 * _gauge_distance(gauge, (gauge * norm(radius, slope) / radius**2) ** 2)
 
     def _harmonics(self, angle: Float[Array, "..."]) -> tuple[Array, Array]:
         """Return the radius less r0, and its derivative in the angle."""
@@ -98,15 +98,15 @@ class Star(Shape):
         return matmul(cosines, a) + matmul(sines, b), matmul(cosines, k * b) - matmul(sines, k * a)
 
 
-def _gauge_distance(gauge: Scalar, steepness: Scalar) -> Scalar:
-    """Return (g - 1) / |∇g| for a shape of size about 1, given g and g |∇g|.
+def _gauge_distance(gauge: Scalar, squared_steepness: Scalar) -> Scalar:
+    """Return (g - 1) / |∇g| for a shape of size about 1, given g and (g |∇g|)².
 
     The gauge g grows linearly along each ray, from 0 at the centre to 1 on the boundary. Its
     gradient depends on the ray, so towards the centre it gives way to 1 to keep the result
     continuous.
     """
-    core = jnp.maximum(1 - gauge, 0) ** 2
-    return (gauge - 1) * (norm(gauge, core) / norm(steepness, core))
+    core = jnp.where(gauge < 1, (1 - gauge) ** 4, 0)
+    return (gauge - 1) * jnp.sqrt((gauge**2 + core) / (squared_steepness + core))
 
 
 def _require_positive_radius(r0: float, cos: np.ndarray, sin: np.ndarray) -> None:

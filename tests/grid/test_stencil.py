@@ -1,5 +1,8 @@
 """The matrix that the solver iterates with, against the product of coboundaries and stars."""
 
+import dataclasses
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -35,3 +38,22 @@ def test_the_stencil_is_the_product_of_the_factors(dim, star, boundary):
             energies = np.sum(block * (expected @ block), axis=0)
             np.testing.assert_allclose(form.energies(block), energies, rtol=1e-10)
         np.testing.assert_allclose(assembled.row_bounds() * assembled.unit, np.abs(found).sum(1))
+
+
+@pytest.mark.slow_after_first
+@pytest.mark.parametrize(("dim", "boundary"), [(2, "normal"), (3, "tangential")])
+def test_the_formula_for_the_change_of_energy_is_the_chain_rule(dim, boundary):
+    grid, rng = jh.Grid([-1.2] * dim, [1.2] * dim, [0.2, 0.24, 0.3][:dim]), np.random.default_rng(0)
+    weights = {0: lambda x: 2 + x[0], 1: lambda x: 1 + x[1] ** 2}
+    complex_ = jh.grid_complex(jh.shapes.Ball(1.0), grid, boundary, weights=weights)
+    pencil = eigenproblem(complex_, 1).pencil
+    block = jnp.asarray(rng.normal(size=(pencil.rows, 3)) * pencil.cells.is_cell[:, None])
+    stars = pencil.weights, pencil.media
+    changes = tuple(star * rng.normal(size=star.shape) for star in stars)
+
+    def with_stars(weights, media):
+        return dataclasses.replace(pencil, weights=weights, media=media)
+
+    _, expected = jax.jvp(lambda *own: with_stars(*own).energies(block), stars, changes)
+    tangent = jax.jvp(with_stars, stars, changes)[1]
+    np.testing.assert_allclose(pencil.energy_changes(tangent, block), expected, rtol=1e-10)

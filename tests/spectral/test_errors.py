@@ -19,6 +19,21 @@ def l_shape(corner, dim):
 
 
 @pytest.mark.slow
+def test_errors_of_big_cover_walls_along_the_axes():
+    # Three grids can move such a wall alike, and then agree on a wrong value.
+    rng, ratios = np.random.default_rng(7), []
+    for _ in range(60):
+        sides = rng.uniform(0.9, 1.8, 2)
+        shape = Box(sides, rng.uniform(-0.04, 0.04, 2))
+        result = jh.reduced_spectra(shape, PLANE, 1, star="big", capacity=2500)
+        exact = {"N": np.sum((np.pi / sides) ** 2), "T": (np.pi / sides.max()) ** 2}
+        for name, value in exact.items():
+            ratios.append(abs(getattr(result, name)[0] - value) / getattr(result.error, name)[0])
+    assert np.mean(np.array(ratios) < 1) >= 0.95
+    assert max(ratios) < 2
+
+
+@pytest.mark.slow
 def test_errors_cover_the_tip_of_a_sector():
     # Three grids can cut the tip alike, and then agree on a wrong value.
     angle, rng = np.radians(290), np.random.default_rng(0)

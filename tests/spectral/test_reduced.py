@@ -40,6 +40,13 @@ def test_reference_values(name):
     assert (result.C is None) == (entry["dim"] == 2)
 
 
+def test_errors_are_found_by_name_as_those_of_a_fit_are():
+    error = solved("disk").error
+    assert error["T"] is error.T
+    with pytest.raises(KeyError, match="C"):
+        error["C"]
+
+
 @pytest.mark.slow
 def test_errors_of_smooth_shapes_are_not_much_overstated():
     true, stated = np.concatenate([errors(solved(n), REFERENCE[n]) for n in SMOOTH], axis=1)

@@ -36,7 +36,7 @@ def test_every_solver_agrees_with_lapack(solver, excluded):
 @pytest.mark.quick
 def test_a_sum_of_traced_length_has_every_derivative():
     def by_loop(x, count):
-        return summed(lambda i, x, n: jnp.sin(x[i] * x[0]) * (i < n), count, x, count)
+        return summed(lambda i, x, n: [jnp.sin(x[i] * x[0]) * (i < n)], count, x, count)[0]
 
     def directly(x, count):
         return jnp.sum(jnp.sin(x * x[0]) * (jnp.arange(len(x)) < count))

@@ -6,7 +6,9 @@ import scipy.special
 
 import jaxhodge as jh
 from experiments.errors.references import sector
+from experiments.layered import two_layer_disk
 from jaxhodge import exact, shapes
+from jaxhodge._grid.splines.ladder import _in_order
 
 PLANE = jh.Grid((-1.2, -1.2), (1.2, 1.2), 0.15)
 SPACE = jh.Grid((-1.2,) * 3, (1.2,) * 3, 0.4)
@@ -78,9 +80,10 @@ def test_knots_crowd_towards_an_inward_edge(reference):
 
 
 @pytest.mark.slow
-def test_three_inward_edges_give_ficheras_value():
+@pytest.mark.parametrize("setting", [{"order": 3}, {"rtol": 1e-3, "max_memory": 1.5e9}])
+def test_three_inward_edges_give_ficheras_value(setting):
     shape = shapes.Box([2.0] * 3) - shapes.Box([2.0] * 3).translate(np.ones(3))
-    found = splines(shape.translate([0.03, 0.1, 0.07]), SPACE, 1, order=3, sets="C")
+    found = splines(shape.translate([0.03, 0.1, 0.07]), SPACE, 1, sets="C", **setting)
     # From M. Dauge's benchmark for Maxwell's equations.
     assert_covered(found, {"C": [3.2199]}, 2e-4, "C")
 
@@ -106,14 +109,70 @@ def test_a_bridged_slit_is_reported():
         splines(slit, order=3)
 
 
-def test_a_tolerance_out_of_reach_is_recognised_after_three_solves():
+def test_a_tolerance_out_of_reach_is_recognised_after_one_solve():
     solves = []
     with pytest.warns(jh.JaxhodgeWarning, match="max_memory"):
         splines(
             shapes.Polygon(L_SHAPE), sets="N", order=2, rtol=1e-9, max_memory=2e7,
             progress=lambda *step: solves.append(step),
         )  # fmt: skip
-    assert len(solves) == 3
+    assert len(solves) == 1
+
+
+@pytest.mark.parametrize("spacing", [0.3, 0.12])
+def test_one_solve_gives_errors_that_are_close_above_the_true_ones(spacing):
+    solves, disk = [], exact.disk(count=10)
+    grid, shape = PLANE.rescaled(spacing / 0.15), shapes.Ball(1.0).translate([0.03, -0.07])
+    found = splines(shape, grid, 10, order=3, progress=lambda *step: solves.append(step))
+    assert len(solves) == 2
+    for name in "NT":
+        values, stated = getattr(disk, name), found.error[name]
+        true = np.abs(getattr(found, name) - values)
+        # Of two equal values the rougher may pass the finer, which so takes on some of its error.
+        worst_of_equals = np.max(np.isclose(values[:, None], values) * true, axis=1)
+        assert np.all((true < stated) & (stated < 3 * worst_of_equals))
+        assert np.median(stated / true) < 2.5
+
+
+def test_a_rough_value_passes_its_error_to_those_that_it_may_overtake():
+    values, errors = np.array([1.0, 2.0, 2.1, 5.0]), np.array([0, 0, 0.5, 0])
+    np.testing.assert_allclose(values * _in_order(values, errors), [0, 0.95, 1.05, 0], atol=1e-15)
+
+
+def test_knots_gather_at_a_small_hole():
+    labels, ring = [], shapes.Shell(1.0, 0.15).translate([0.03, -0.07])
+    found = splines(ring, sets="N", rtol=1e-6, progress=lambda *step: labels.append(step[2]))
+    assert_covered(found, {"N": exact.annulus(1.0, 0.15, count=3).N}, 1e-6, "N")
+    assert int(labels[-1].split()[2]) < 0.6 * found.grid.shape[0]
+
+
+@pytest.mark.parametrize(("density", "stiffness"), [(0.3, 1.0), (1.0, 4.0)])
+def test_the_errors_cover_a_medium_that_jumps(density, stiffness):
+    def layers(inner):
+        return lambda x: jnp.where(x @ x < 0.49, inner, 1.0)
+
+    found = splines(shapes.Ball(1.0), count=8, density=layers(density), stiffness=layers(stiffness))
+    assert_covered(found, two_layer_disk(0.7, density, stiffness, 8, top=500), 0.1)
+
+
+def test_a_smooth_medium_costs_no_digits():
+    # The map z + z²/5 turns the disk with this density into a plain drum.
+    def drum(x):
+        z = (jnp.sqrt(1 + 0.8 * (x[0] + 1j * x[1])) - 1) / 0.4
+        return jnp.abs(z) ** 2 - 1
+
+    wide = jh.Grid((-1.0, -1.3), (1.4, 1.3), 0.2)
+    found = splines(shapes.Ball(1.0), density=lambda x: 1 + 0.8 * x[0] + 0.16 * x @ x, rtol=1e-6)
+    assert_covered(found, splines(drum, wide, rtol=1e-8), 1e-6)
+    assert np.all(found.error.N < 1e-6 * found.N)
+
+
+@pytest.mark.slow
+def test_a_thin_rod_has_no_false_modes():
+    sides = np.array([2, 0.08, 0.06])
+    rod, grid = shapes.Box(sides).rotate(np.array([0.02, 0.03, -0.02])), 0.6 * sides + 0.06
+    found = splines(rod, jh.Grid(-grid, grid, 0.05), 6, sets="C", rtol=1e-3)
+    assert_covered(found, exact.cuboid(sides, count=6), 1e-3, "C")
 
 
 def sums(semi_axes):

@@ -7,7 +7,8 @@ from experiments import optimal_drums
 from experiments.benchmark.digits import ours, peer, problems
 from experiments.benchmark.isolation import isolated
 
-# Their meshes would need grading towards edges, which is not set up for the peer.
+# Their meshes would need grading towards edges, which is not set up for the peer. They are
+# solved with `rtol` alone.
 WITHOUT_PEER = ("thick_l", "fichera")
 
 
@@ -15,11 +16,11 @@ def compare(name, options):
     print(f"{name}, to {problems.target(name):g}")
     contestants = {
         "NGSolve": (peer.quickest, name, options.patience),
-        "fixed": (ours.solved, name, options.seed, False),
-        "rtol": (ours.solved, name, options.seed, True),
+        "fixed": (ours.on_coarsest_grids, name, options.seed),
+        "rtol": (ours.to_tolerance, name, options.seed),
     }
     for who in options.who:
-        if who == "NGSolve" and name in WITHOUT_PEER:
+        if who != "rtol" and name in WITHOUT_PEER:
             continue
         result = isolated(*contestants[who])
         if "failed" in result:

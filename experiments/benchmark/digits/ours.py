@@ -39,35 +39,55 @@ def _timed(function):
 def _compile(solve, grid):
     """Return the time of a first small call less that of a second."""
     small = functools.partial(solve, grid.rescaled(2), order=3, throw=False)
-    return _timed(small)[1] - _timed(small)[1]
+    with warnings.catch_warnings(action="ignore"):
+        return _timed(small)[1] - _timed(small)[1]
 
 
-def solved(name, seed, has_rtol):
-    """Return for each set the processor time, the error and the setting."""
-    (shape, grid), target = posed(name, seed), problems.target(name)
-    found = {"sets": {}, "compilation": 0, "warnings": []}
+def to_tolerance(name, seed):
+    """Return the processor time, the error and the setting of one call for all sets."""
+    (shape, grid), references = posed(name, seed), problems.references(name)
+    count = max(map(len, references.values()))
+    solve = functools.partial(
+        jh.reduced_spectra, shape, count=count, star="spline", sets=[*references]
+    )
+    compilation = _compile(solve, grid)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result, seconds = _timed(functools.partial(solve, grid, rtol=problems.target(name)))
+    error = max(
+        problems.largest_error(getattr(result, key)[: len(own)], own)
+        for key, own in references.items()
+    )
+    return {
+        "sets": {"".join(references): (seconds, error, _setting(result))},
+        "compilation": compilation,
+        "warnings": [str(warning.message) for warning in caught],
+    }
+
+
+def on_coarsest_grids(name, seed):
+    """Return the same for each set alone."""
+    (shape, grid), found = posed(name, seed), {"sets": {}, "compilation": 0}
     for key, reference in problems.references(name).items():
         count = len(reference)
         solve = functools.partial(jh.reduced_spectra, shape, count=count, star="spline", sets=key)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            found["compilation"] += _compile(solve, grid)
-            caught.clear()
-            if has_rtol:
-                result, seconds = _timed(functools.partial(solve, grid, rtol=target))
-            else:
-                result, seconds = _coarsest(solve, grid, key, reference, target)
-        found["warnings"] += [str(warning.message) for warning in caught if has_rtol]
+        found["compilation"] += _compile(solve, grid)
+        result, seconds = _coarsest(solve, grid, key, reference, problems.target(name))
         error = problems.largest_error(getattr(result, key), reference)
-        found["sets"][key] = seconds, error, f"order {result.order}, h {result.grid.spacing[0]:.3f}"
+        found["sets"][key] = seconds, error, _setting(result)
     return found
+
+
+def _setting(result):
+    return f"order {result.order}, h {result.grid.spacing[0]:.3f}"
 
 
 def _coarsest(solve, grid, key, reference, target):
     """Refine until the true error meets the target, which is how the peer is treated."""
-    order, grid = 7 - grid.dim, grid.rescaled(0.6 if grid.dim == 2 else 1.6)
+    order, grid = 7 - grid.dim, grid.rescaled(0.8 if grid.dim == 2 else 1.6)
     while True:
-        result, seconds = _timed(functools.partial(solve, grid, order=order, throw=False))
+        with warnings.catch_warnings(action="ignore"):
+            result, seconds = _timed(functools.partial(solve, grid, order=order, throw=False))
         error = problems.largest_error(getattr(result, key), reference)
         if error <= target or seconds > 40:
             return result, seconds

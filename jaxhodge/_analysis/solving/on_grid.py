@@ -1,6 +1,7 @@
 """The spectra of a region, extrapolated over grids."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,13 +26,13 @@ def solve_region(
     survey: Survey,
     count: int,
     rtol: float | None,
-    to_match: float | None,
+    to_match: Callable[[], float] | None,
     max_memory: float,
     progress: Progress | None,
 ) -> Solution:
     """Solve on the surveyed grid, and warn if it has another topology than the data.
 
-    If one affordable refinement should bring the median error below `to_match`, it is made.
+    If one affordable refinement should bring the median error below `to_match()`, it is made.
     """
 
     def solve(survey: Survey) -> tuple[Solution, list[str]]:
@@ -39,7 +40,7 @@ def solve_region(
             return _solve(region, survey, count, rtol, max_memory, progress), messages
 
     solved, messages = solve(survey)
-    is_near = to_match is not None and to_match < solved.median_error < _GAIN * to_match
+    is_near = to_match is not None and to_match() < solved.median_error < _GAIN * to_match()
     if is_near and (finer := finer_grid(region, survey, count, max_memory)):
         solved, messages = solve(finer)
     for message in messages:

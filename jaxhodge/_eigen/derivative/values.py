@@ -4,9 +4,10 @@ import functools
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from ..._jax import change_of, matmul, rows_of
+from ..._jax import change_of, matmul
 from ..pencil import Pencil
 from .solution import Solution, quotients_of, same_cluster
 from .subspace import invariant_subspace
@@ -23,12 +24,12 @@ def _quotients_jvp(throw: bool, primals: tuple, tangents: tuple) -> tuple[Array,
     pencil, solution = primals
     vectors, reduced = invariant_subspace(pencil, solution, True, throw)
 
-    def excess(pencil: Pencil) -> Array:
-        weighted = matmul(vectors, reduced.astype(vectors.dtype)) * pencil.mass(vectors)
-        return pencil.energies(vectors) - jnp.sum(weighted, axis=0)
+    def inertia(pencil: Pencil) -> Array:
+        return jnp.sum(matmul(vectors, reduced.astype(vectors.dtype)) * pencil.mass(vectors), 0)
 
     values, index = rayleigh_quotients(pencil, solution, throw), jnp.arange(len(reduced))
-    changes = change_of(excess, pencil, tangents[0]).astype(values.dtype)
+    changes = pencil.energy_changes(tangents[0], vectors) - change_of(inertia, pencil, tangents[0])
+    changes = changes.astype(values.dtype)
     return values, jnp.where((pencil.kernel <= index) & (index < pencil.size), changes, 0)
 
 
@@ -57,6 +58,8 @@ def _eigenvalues_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     is_mode = (constants != 0) & (jnp.arange(len(values)) < size)
     together = same_cluster(constants, tol) & is_mode[None]
     is_cut = (together[wanted - 1, -1] & (len(values) < size)).astype(values.dtype)
-    means = together.astype(values.dtype) / jnp.maximum(jnp.sum(together, 1, keepdims=True), 1)
-    changes = rows_of(tangents[0], jnp.argsort(jax.lax.stop_gradient(primals[0])))
-    return (values, is_cut), (matmul(means, changes), jnp.zeros_like(is_cut))
+    # A product picks the quotients of each cluster, since the reverse of a sort takes five kernels.
+    is_same = constants[:, None] == jax.lax.stop_gradient(primals[0])[None]
+    members = jnp.sign(matmul(together.astype(values.dtype), is_same.astype(values.dtype)))
+    means = members / jnp.maximum(matmul(members, np.ones(members.shape, values.dtype)), 1)
+    return (values, is_cut), (matmul(means, tangents[0]), jnp.zeros_like(is_cut))

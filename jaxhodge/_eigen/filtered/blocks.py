@@ -55,7 +55,8 @@ def rotated(vectors: Block, rotation: Float[Array, "width width"], extent: Exten
     def rotate(piece: Piece, vectors: Array) -> Array:
         return piece.into(vectors, matmul(piece.of(vectors), rotation))
 
-    return over_pieces(extent, rotate, vectors)
+    # The product of the whole block would need a third one to stand in.
+    return over_pieces(extent._replace(is_snug=False), rotate, vectors)
 
 
 def residual_norms(

@@ -98,10 +98,7 @@ def apply_filter(
 
 def _coefficients(filter_: Filter) -> Float[Array, "turns 2 2"]:
     """Return the slope and the momentum of the two steps of every turn."""
-    turn, step, is_momentum = (
-        jax.lax.broadcasted_iota(np.int32, (GREATEST_DEGREE // 2 + 1, 2, 2), axis)
-        for axis in range(3)
-    )
+    turn, step, is_momentum = np.indices((GREATEST_DEGREE // 2 + 1, 2, 2), np.int32)
     polishes = filter_.is_polished & (turn == filter_.degree // 2 - 1)
     alpha = jnp.where(polishes, _POLISHING_ALPHA, filter_.alpha)
     k, s = (jnp.where(polishes, 0, 2 * turn) + step).astype(alpha.dtype), alpha - 0.5

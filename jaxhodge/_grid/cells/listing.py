@@ -24,6 +24,8 @@ class Listing(NamedTuple):
 
     index: Int[Array, " rows"]  # type: ignore[assignment]
     """Each row's flat place in the planes. Padding has zero."""
+    places: Int[Array, " rows"]
+    """Each row's flat place among all cells."""
     ranks: Int[Array, "planes *points"]
     """Each kept cell's row, and −1 elsewhere."""
     size: Int[Array, ""]
@@ -36,11 +38,14 @@ class Listing(NamedTuple):
 
     def piece(self, piece: Piece) -> "Listing":
         """Return some of the rows."""
-        return self._replace(index=piece.of(self.index), size=self.size - piece.first)
+        return self._replace(
+            index=piece.of(self.index), places=piece.of(self.places), size=self.size - piece.first
+        )
 
     def plane(self) -> Int[Array, " rows"]:
         """Return the plane of each row."""
-        return jax.lax.div(self.index, np.int32(math.prod(self.ranks.shape[1:])))
+        firsts = np.arange(1, len(self.ranks), dtype=np.int32) * math.prod(self.ranks.shape[1:])
+        return sum((self.index >= first for first in firsts), 0 * self.index)
 
     def orientation(self) -> Int[Array, " rows"]:
         """Return the orientation of each row."""
@@ -62,9 +67,8 @@ class Listing(NamedTuple):
         `moves` has a list of vectors for each orientation. The outermost cells are never kept,
         so a step past them finds nothing.
         """
-        steps = strides(weights.shape)
-        places = functools.reduce(jnp.add, map(jnp.multiply, self.coordinates(), steps))
-        places = places[:, None] + rows_of((moves @ steps).astype(np.int32), self.orientation())
+        steps = (moves @ strides(weights.shape)).astype(np.int32)
+        places = self.places[:, None] + rows_of(steps, self.orientation())
         # The first cell is never kept.
         places = jax.lax.clamp(
             np.int32(0), places * self.is_cell[:, None], np.int32(weights.size - 1)
@@ -101,7 +105,9 @@ def list_cells(lattice: Lattice, degree: ArrayLike, planes: int, rows: int) -> L
         )
     kept = rows_of(lattice.weights.ravel(), index * on_axis(sound, 0, 1 + dim)) > 0
     index, ranks, size = listed(kept.ravel(), rows)
-    return Listing(index, ranks.reshape(layout), size, degree)
+    cells = Listing(index, index, ranks.reshape(layout), size, degree)
+    steps = map(jnp.multiply, cells.coordinates(), strides(lattice.weights.shape))
+    return cells._replace(places=functools.reduce(jnp.add, steps))
 
 
 def listed(mask: Bool[Array, " places"], length: int) -> tuple[Array, Array, Array]:

@@ -12,7 +12,8 @@ one compiled program serves N, T and C.
 import functools
 import itertools
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -22,7 +23,7 @@ from jaxtyping import Array, Float, Int
 from numpy.typing import NDArray
 
 from ..._eigen import MatrixPencil, Pencil
-from ..._jax import matmul, rows_of, summed
+from ..._jax import change_of, matmul, rows_of, summed
 from ..._linalg import Extent, InterleavedMatrix, MixedSystem, Piece, over_pieces
 from .halfgrid import orientations
 from .lattice import Lattice, fraction, inverted
@@ -136,20 +137,39 @@ class StencilPencil(Pencil):
 
     def energies(self, block: Array) -> Array:
         """Return Σ |dω|² + Σ |δω|². Each row takes its share of the cells that it meets."""
-        length, sides = math.gcd(self.rows, _PIECE), 2 * len(self.spacing)
 
-        def on_piece(index: Array, pencil: StencilPencil, block: Array) -> Array:
-            piece = Piece(index * length, length)
-            terms = pencil._terms(piece).reshape(length, sides, -1)
-            columns = pencil._columns(piece, pencil._tables.slots).reshape(terms.shape)
+        def on_piece(piece: Piece, pencil: StencilPencil, block: Array) -> Array:
+            terms, fluxes = pencil._fluxes(piece, block)
             shares = inverted(terms[:, :, 0] * jnp.sum(terms != 0, axis=2)).astype(block.dtype)
-            by_side = (part.reshape(shares.size, -1) for part in (terms, columns))
             # XLA would fuse a product with `shares` into the gathers, which is ten times as slow.
-            own = jnp.sum(shares.reshape(-1, 1) * (InterleavedMatrix(*by_side) @ block) ** 2, 0)
-            # With no factor between them, XLA adds each term to the total, which rounds it away.
-            return pencil._unit() * own
+            return shares.reshape(-1, 1) * fluxes**2
 
-        return summed(on_piece, (self.size + length - 1) // length, self, block)
+        return self._summed(on_piece, block)
+
+    def energy_changes(self, tangent: Any, block: Array) -> Array:
+        """A row's flux into a coface grows with the ratio of that star to its own.
+
+        The flux into a face falls with it. The chain rule through the terms gives the same, but
+        takes longer to compile and to run.
+        """
+        changes = change_of(lambda pencil: pencil._stars(), self, tangent)
+
+        def on_piece(piece: Piece, pencil: StencilPencil, block: Array, changes: list) -> Array:
+            cells, tables = pencil.cells.piece(piece), pencil._tables
+            sides = 2 * len(pencil.spacing)
+            around = functools.partial(cells.weights_at, moves=tables.moves[:, : 1 + sides])
+            rates: Any = sum(
+                around(change) / jnp.where(around(star) > 0, around(star), 1)
+                for star, change in zip(pencil._stars(), changes, strict=True)
+            )
+            is_face = tables.is_face.reshape(len(tables.is_face), sides, -1)[:, :, 0]
+            signs = rows_of((1 - 2 * is_face).astype(block.dtype), cells.orientation())
+            contrasts = np.vstack([-np.ones(sides), np.eye(sides)]).astype(rates.dtype)
+            growths = signs * matmul(rates, contrasts).astype(block.dtype)
+            own = jnp.repeat(piece.of(block), sides, axis=0)
+            return growths.reshape(-1, 1) * (own * pencil._fluxes(piece, block)[1])
+
+        return self._summed(on_piece, block, changes)
 
     @functools.partial(jax.jit, static_argnums=1)
     def assembled(self, dtype: np.dtype) -> MatrixPencil:
@@ -188,6 +208,27 @@ class StencilPencil(Pencil):
     @property
     def _tables(self) -> _Tables:
         return _tables(len(self.spacing), has_crossing=len(self.cells.ranks) > 1)
+
+    def _stars(self) -> list[Array]:
+        return [self.weights] if self.media is None else [self.weights, self.media]
+
+    def _summed(self, term: Callable[..., Array], *arguments: Any) -> Float[Array, " width"]:
+        """Return the sum of a term's rows over all pieces, in the units of the spacing."""
+        length = math.gcd(self.rows, _PIECE)
+
+        def on_piece(index: Array, pencil: StencilPencil, *arguments: Any) -> list[Array]:
+            own = jnp.sum(term(Piece(index * length, length), pencil, *arguments), 0)
+            # With no factor between them, XLA adds each term to the total, which rounds it away.
+            return [pencil._unit() * own]
+
+        return summed(on_piece, (self.size + length - 1) // length, self, *arguments)[0]
+
+    def _fluxes(self, piece: Piece, block: Array) -> tuple[Array, Float[Array, "both width"]]:
+        """Return the terms by row and side, and what each side adds to its row of the product."""
+        terms = self._terms(piece).reshape(piece.length, 2 * len(self.spacing), -1)
+        columns = self._columns(piece, self._tables.slots)
+        by_side = (part.reshape(-1, terms.shape[2]) for part in (terms, columns))
+        return terms, InterleavedMatrix(*by_side) @ block
 
     def _unit(self) -> Array:
         return jnp.sum(4 / self.spacing**2) * (1 if self.speeds is None else self.speeds[0])

@@ -85,7 +85,8 @@ def unheld_parts(
         roots = parents = hooks.max(best, mode="promise_in_bounds", wrap_negative_indices=False)
         for _ in range(_JUMPS):
             roots = rows_of(parents, roots)
-        return roots, jnp.max((roots != labels).astype(jnp.float32)) > 0
+        changes = (roots != labels).astype(jnp.float32)
+        return roots, matmul(changes, changes) > 0
 
     first = jnp.where(bits & 1, own, len(own) - 1), varying_like(jnp.array(True), bits[0])
     labels, _ = jax.lax.while_loop(lambda state: state[1], merge, first)

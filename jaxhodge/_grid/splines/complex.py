@@ -28,7 +28,7 @@ from ..._status import Cause, reported
 from ...shapes import LevelSet, as_shape
 from ..stars import edge_details
 from .discretisation import DEFAULT_ORDER, is_moving, moving_values
-from .ladder import require_room, space_on
+from .ladder import breaks_with_room, space_on
 from .oracle import Fault, Oracle, consult
 from .space import Space
 from .survey import survey
@@ -179,8 +179,7 @@ def spline_complex(
 
     def measure(oracle: Oracle) -> tuple:
         found = survey(oracle, grid)
-        require_room(grid, found, order, "C")
-        space = space_on(oracle, grid, found, order)
+        space = space_on(oracle, breaks_with_room(grid, found, order, "C"), order)
         rules = space.rule.volume, space.rule.wall
         values = {
             k: [oracle.coefficient(i, r.places) for r in rules] for i, k in enumerate(degrees)

@@ -21,15 +21,15 @@ from ..._progress import Progress
 from ..._status import Cause, Details
 from ...shapes import LevelSet, is_built_in
 from ..stars import edge_details, level_at
-from .ladder import Ladder, degree_for, spacing_for
+from .ladder import Ladder, breaks_with_room, degree_for
 from .oracle import Fault, Oracle, consult
 from .survey import survey
 
 DEFAULT_ORDER = 4
 # Above 8 the Gram matrices of uncut cells already lose half their digits.
 _ORDERS = range(2, 9)
-# Values past the count show the rate of convergence, and the copies of the last one.
-_SPARE_VALUES = 5
+# Values past the count show the copies of the last one.
+_SPARE_VALUES = {2: 3, 3: 5}
 # Lanczos's residual over the caller's `tol`, in each dimension. Its square is left in the values.
 _TOL_SHARE, _LEAST_TOL = {2: 1e-2, 3: 1e-1}, 1e-11
 # Under `jit`, room for so many lines of the wall's rule in each cell, and for this many cells.
@@ -123,16 +123,12 @@ class Splines(Discretisation):
         lengths: list[int] = []
 
         def solve(oracle: Oracle) -> Found:
-            ladder = Ladder(
-                oracle,
-                survey(oracle, self.grid),
-                self.grid,
-                degree,
-                *self._aim(count, tol),
-                progress,
-            )
-            estimates = [ladder.estimate(name, 0) for name in sets]
-            level, probes = ladder.level(0), []
+            surveyed = survey(oracle, self.grid)
+            residual = max(_TOL_SHARE[self.grid.dim] * tol, _LEAST_TOL)
+            ladder = Ladder(oracle, surveyed, degree, count + self._spare, residual, progress)
+            breaks = breaks_with_room(self.grid, surveyed, degree, sets[-1])
+            estimates = [ladder.estimate(name, breaks) for name in sets]
+            level, probes = ladder.on(breaks)[0], []
             if has_probes:
                 pairs = [(name, found.modes) for name, found in zip(sets, estimates, strict=True)]
                 rule = level.space.rule
@@ -182,28 +178,26 @@ class Splines(Discretisation):
         def solve(oracle: Oracle) -> tuple[Found, Splines, list[str]]:
             found = survey(oracle, self.grid)
             degree = self.degree or degree_for(rtol, found)
-            first = Grid(
-                found.box[0], found.box[1], spacing_for(rtol, found, degree, sets[0], count + 2)
-            )
-            ladder = Ladder(
-                oracle, found, first, degree, *self._aim(count, min(tol, rtol**0.5)), progress
-            )
+            # No derivative is taken, so the vectors need be no better than the values ask.
+            residual = max(0.1 * min(tol, rtol**0.5), _LEAST_TOL)
+            ladder = Ladder(oracle, found, degree, count + self._spare, residual, progress)
             results = [ladder.refined(name, count, rtol, max_memory) for name in sets]
-            estimates, obstacles = zip(*results, strict=True)
-            finest = Splines(ladder.grid(max(one.step for one in estimates)), degree, None)
-            return _found(estimates, ladder, []), finest, [*filter(None, obstacles)]
+            estimates, spacings, obstacles = zip(*results, strict=True)
+            method = Splines(found.grid(min(spacings)), degree, None)
+            return _found(estimates, ladder, []), method, [*filter(None, obstacles)]
 
         try:
             return consult(solve, shape, tuple(medium or ()), self.grid, tuple)
         except Fault as fault:
             return self._blank(sets, count, fault.code, []), self, []
 
-    def _aim(self, count: int, tol: float) -> tuple[int, float]:
-        return count + _SPARE_VALUES, max(_TOL_SHARE[self.grid.dim] * tol, _LEAST_TOL)
+    @property
+    def _spare(self) -> int:
+        return _SPARE_VALUES[self.grid.dim]
 
     def _blank(self, sets: tuple, count: int, code: Any, lengths: Sequence[int]) -> Found:
         """Return a failure, with the sizes of a result."""
-        ones, centre = np.ones((len(sets), count + _SPARE_VALUES)), self.grid.lower
+        ones, centre = np.ones((len(sets), count + self._spare)), self.grid.lower
         probes = [
             (np.broadcast_to(centre, (n, len(centre))), np.broadcast_to(0.0, (*ones.shape, n)))
             for n in lengths

@@ -1,6 +1,5 @@
-"""Spline spaces of falling spacing, the errors that they show, and the choice among them."""
+"""Spline spaces of more and more knots, up to the first that meets a tolerance."""
 
-import functools
 import math
 from typing import NamedTuple
 
@@ -11,79 +10,79 @@ from ..._geometry import Grid
 from ..._memory import require_memory
 from ..._progress import Progress
 from ..._status import Cause
-from .knots import breaks_of, corner_order
+from .knots import Breaks, Layout, breaks_of, corner_order
 from .oracle import Fault, Oracle
-from .quadrature import quadrature
+from .quadrature import Quadrature, quadrature
+from .residual import SAFETY, Residuals
 from .sets import Level, Modes, weyl_value
 from .space import Space
 from .survey import Survey
 
-# From one level to the next a smooth shape's errors fall by this. With less, the noise of the
-# cuts would hide the rate. With more, the coarsest level would be too coarse to show it.
-_GAIN = 8.0
-# The stated error over the one that the observed rate predicts. These and the next two were chosen
-# on the shapes of `python -m experiments.errors --star spline --seed 1`.
-_SAFETY, _SAFETY_AT_CORNERS = 2.0, 3.0
-# At a concave bend two levels can stall on one wrong value. Up to this share of the larger change
-# may then be left, from this product of curvature and spacing on.
-_STALLED_SHARE, _STALLING_TURN = 0.3, 0.5
-# The curvature is taken at up to so many points, over this share of a cell.
-_BEND_POINTS, _BEND_STEP = 500, 0.05
 # What rounding and the floors of `sets.py` leave in N, T and C.
 LEAST_ERRORS = {"N": 2e-10, "T": 2e-10, "C": 1e-7}
-# At the wavenumber k, the relative error on a disk and a ball is about (kh / this)^(2 degree).
-_RESOLUTION, _LONGEST_PHASE = 5.5, 2.0
+# At the wavenumber k, the stated error on a disk and a ball is about (kh / this)^(2 degree).
+_RESOLUTION, _LONGEST_PHASE = {2: 5.2, 3: 5.45}, 2.0
+# A finer level aims at this share of the tolerance, since a near miss would cost another solve.
+_AIM = 0.6
+# From one solve to the next the cells along an axis grow by a factor between these.
+_LEAST_LEAP, _MOST_LEAP = 1.05, 2.0
+# No cell is longer than this many times those that a shape without bends would get.
+_LONGEST_CELL = 1.3
+# A smooth shape that misses by these digits has bends that the grid is only starting to resolve.
+# Its errors then fall with these multiples of the usual order.
+_ORDER_AT_BENDS = {2: ((0, 2), (1, 1.5)), 3: ((0, 1.5), (1, 1.7))}
+# The first levels often gain more than their order says, so give up only if this is of no help.
+_LUCK = 1.4
+# Fewer cells along the longest axis would save no memory to speak of.
+_FEWEST_CELLS = 5
 # Bytes for each entry of a band of all the functions, in the arrays that assembly holds at once.
 _BYTES_PER_BAND_ENTRY = 40
-# In cells. Across a narrower gap all three levels are tied alike, and agree on a wrong value.
+# In cells. Across a narrower gap the splines tie the walls together, further than residuals show.
 _LEAST_GAP = 1.5
-# With fewer cells across the shape, its splines are hardly more than polynomials.
-_LEAST_CELLS = 2.5
-_LUCKY_STEPS = 2
 # A zero that the splines only approximate must be this far below the first true value.
 _ZERO_SHARE = 0.1
 
 
 class Estimate(NamedTuple):
-    """One set on the finest of three levels."""
+    """One set in one space."""
 
-    step: int
     modes: Modes
     """Those that are not zero."""
     errors: np.ndarray
     """Relative to the values."""
+    by_cell: np.ndarray
+    """The errors of the modes, by the cell in which they arise."""
     code: int
 
 
-def space_on(oracle: Oracle, grid: Grid, found: Survey, degree: int) -> Space:
-    """Return the splines on a grid, with a quadrature that is well ahead of their own error."""
-    breaks, digits = (
-        breaks_of(grid, found, degree),
-        2 * degree + 1 if grid.dim == 2 else degree + 1.5,
-    )
-    nodes, tol = degree + 4 - grid.dim, 10.0 ** -min(digits, 12)
-    return Space(breaks, degree, quadrature(oracle, breaks, nodes, tol, not oracle.coefficients))
+def space_on(oracle: Oracle, breaks: Breaks, degree: int) -> Space:
+    """Return the splines on some knots, with a quadrature that is well ahead of their own error."""
+    return Space(breaks, degree, _rule(oracle, breaks, degree))
 
 
-def memory_on(grid: Grid, found: Survey, degree: int, name: str) -> float:
-    """Estimate the bytes that solving for a set takes."""
+def _rule(oracle: Oracle, breaks: Breaks, degree: int, more_nodes: int = 0) -> Quadrature:
+    digits = 2 * degree + 1 if len(breaks) == 2 else degree + 1.5
+    nodes, tol = degree + 4 - len(breaks) + more_nodes, 10.0 ** -min(digits, 12)
+    return quadrature(oracle, breaks, nodes, tol, not oracle.coefficients)
+
+
+def _memory(cells: np.ndarray, found: Survey, degree: int, name: str) -> float:
+    """Estimate the bytes that solving for a set takes, with so many cells along each axis."""
     sides = np.diff(found.box, axis=0)[0]
-    is_huge = np.max(sides / grid.spacing) > 1e4
-    cells = (
-        sides / grid.spacing if is_huge else [len(b) - 1 for b in breaks_of(grid, found, degree)]
-    )
     functions = np.add(cells, float(degree))
     filled = min(found.volume / sides.prod() + 2 * degree / functions.min(), 1)
     rows = filled * functions.prod() * (3 if name == "C" else 1)
-    bands = _BYTES_PER_BAND_ENTRY * functions.prod() * (2 * degree + 1) ** grid.dim
+    bands = _BYTES_PER_BAND_ENTRY * functions.prod() * (2 * degree + 1) ** len(cells)
     return 8 * rows**2 * min((degree + 1.5) / functions.max(), 0.55) + bands
 
 
-def require_room(grid: Grid, found: Survey, degree: int, name: str) -> None:
-    """Refuse a space that this machine could not hold."""
+def breaks_with_room(grid: Grid, found: Survey, degree: int, name: str) -> Breaks:
+    """Return the knots of a grid, unless this machine could not solve for a set on them."""
     work = f"Splines of order {degree} at a spacing of {min(grid.spacing):.3g}"
     advice = "Use a larger spacing: about four cells to a wavelength are enough."
-    require_memory(memory_on(grid, found, degree, name), work, advice)
+    cells = Layout.even(found, degree, 1.0).cells / grid.spacing
+    require_memory(_memory(cells, found, degree, name), work, advice)
+    return breaks_of(grid, found, degree)
 
 
 def degree_for(rtol: float, found: Survey) -> int:
@@ -101,141 +100,159 @@ def spacing_for(rtol: float, found: Survey, degree: int, name: str, count: int) 
     """Return the spacing that a smooth shape of this size would need."""
     dim = len(found.betti) - 1
     value = weyl_value(count / (2 if name == "C" else 1), found.volume, dim)
-    # No Dirichlet mode is longer than the shape is thick.
-    across = (np.pi * found.area / (2 * found.volume)) ** 2
-    square = {"N": max(1.25 * value, 0.7 * value + across), "T": 0.7 * value, "C": 1.1 * value}[
-        name
-    ]
-    phase = min(_RESOLUTION * (rtol / _SAFETY**2) ** (1 / (2 * degree)), _LONGEST_PHASE)
-    return min(phase / math.sqrt(square), found.gap / 2)
+    wavenumber = math.sqrt(value)
+    if name == "C":
+        wavenumber *= 1.1
+    else:
+        # Weyl's second term: the wall takes modes from N, and gives as many to T.
+        wall = {2: 1, 3: 3 * np.pi / 8}[dim] * found.area / found.volume * (-1) ** (name == "N")
+        wavenumber = np.roots([1, wall, *[0] * (dim - 2), -(wavenumber**dim)]).real.max()
+    if name == "N":
+        # No Dirichlet mode is longer than the shape is thick.
+        across = np.pi * found.area / (2 * found.volume)
+        wavenumber = max(wavenumber, math.sqrt(0.5 * value + 0.5 * across**2))
+    phase = min(_RESOLUTION[dim] * rtol ** (1 / (2 * degree)), _LONGEST_PHASE)
+    return min(phase / wavenumber, found.gap / 2)
 
 
 class Ladder:
-    """A shape on a grid, which is step 0, and on finer and coarser ones."""
+    """A shape on any knots. It keeps the last, which the next set may share."""
 
     def __init__(
         self,
         oracle: Oracle,
         found: Survey,
-        grid: Grid,
         degree: int,
         count: int,
         tol: float,
         progress: Progress | None,
     ) -> None:
-        self.found, self.degree, self.ratio = found, degree, _GAIN ** (1 / (2 * degree))
-        self._oracle, self._grid, self._count, self._tol = oracle, grid, count, tol
+        self.found, self.degree, self._dim = found, degree, found.box.shape[1]
+        self._oracle, self._count, self._tol = oracle, count, tol
         self._progress, self._solves = progress, 0
-        self.level = functools.lru_cache(maxsize=5)(self._level)
-        self._modes = functools.lru_cache(maxsize=3)(self._solve)
+        self._last: tuple[Breaks, Level, Residuals] | None = None
+        self._adapted: tuple[Layout, float] | None = None
 
-    def grid(self, step: int) -> Grid:
-        """Return the grid of a step."""
-        return self._grid.rescaled(self.ratio**-step) if step else self._grid
+    def on(self, breaks: Breaks) -> tuple[Level, Residuals]:
+        """Return the shape on some knots."""
+        if self._last is None or self._last[0] is not breaks:
+            self._last, oracle = None, self._oracle
+            level = Level(oracle, space_on(oracle, breaks, self.degree))
+            other = _rule(oracle, breaks, self.degree, 1) if oracle.coefficients else None
+            self._last = breaks, level, Residuals(oracle, level, other)
+        return self._last[1:]
 
-    def estimate(self, name: str, step: int) -> Estimate:
-        """Return a set on one step, with errors from the two before it.
-
-        Every step cuts the shape anew, so the changes show the quadrature's errors too.
-        """
-        zeros = self._zeros(name)
-        require_room(self.grid(step), self.found, self.degree, name)
-        solved = [self._modes(name, step - back, zeros) for back in (2, 1, 0)]
-        coarse, middle, fine = (modes.values[zeros:] for modes in solved)
-        least, modes = LEAST_ERRORS[name] + self._tol**2, solved[-1]
-        first, last = (np.abs(a / b - 1) + least for a, b in ((coarse, middle), (middle, fine)))
-        is_inward = np.any(self.found.angles > np.pi)
-        best = self.ratio ** corner_order(self.degree, self._grid.dim) if is_inward else _GAIN
-        usual = np.clip(np.exp(np.mean(np.log(first / last))), self.ratio, best)
-        # A mode converges more slowly than the others if it alone is singular at a corner.
-        gains = np.clip(np.sqrt(usual * first / last), self.ratio, usual)
-        safety = _SAFETY_AT_CORNERS if len(self.found.angles) else _SAFETY
-        errors = safety * np.maximum(last, first / usual) / (gains - 1)
-        stalled = _STALLED_SHARE * min(self._concave_turn(step) / _STALLING_TURN, 1) ** 2
-        errors = np.maximum(errors, stalled * np.maximum(first, last))
-        errors = np.maximum(errors, self._of_coarse_levels(name, step, fine))
-        errors += least + self.level(step).space.rule.error / self.found.volume
-        is_bridged = self.found.gap < _LEAST_GAP * max(self.grid(step).spacing)
-        is_bridged |= not max(modes.values[:zeros], default=0) < _ZERO_SHARE * fine[0]
-        is_bridged |= fine[0] < 1e-7 * fine[-1]
-        modes = modes._replace(values=fine, vectors=modes.vectors[:, zeros:])
-        return Estimate(step, modes, errors, int(is_bridged) << Cause.BRIDGED)
+    def estimate(self, name: str, breaks: Breaks) -> Estimate:
+        """Return a set on some knots, with its errors."""
+        if self._progress is not None:
+            cells = " x ".join(str(len(own) - 1) for own in breaks)
+            self._progress(self._solves, self._solves + 1, f"{name} on {cells} cells")
+        self._solves += 1
+        (level, residuals), zeros = self.on(breaks), self._zeros(name)
+        solved, volumes = level.solve(name, zeros + self._count, self._tol), level.space.volumes
+        values = solved.values[zeros:]
+        modes = solved._replace(values=values, vectors=solved.vectors[:, zeros:])
+        rest = residuals.of_rule(name, modes) + LEAST_ERRORS[name] + self._tol**2
+        by_cell = SAFETY[self.found.has_inward_corners] * residuals.of_splines(name, modes)
+        by_cell += volumes.reshape(-1, 1) / volumes.sum() * rest
+        is_bridged = self.found.gap < _LEAST_GAP * level.space.spacing
+        is_bridged |= not max(solved.values[:zeros], default=0) < _ZERO_SHARE * values[0]
+        is_bridged |= values[0] < 1e-7 * values[-1]
+        code = int(is_bridged) << Cause.BRIDGED
+        errors = _in_order(values, by_cell.sum(axis=0))
+        return Estimate(modes, errors, by_cell.reshape(*volumes.shape, -1), code)
 
     def refined(
         self, name: str, wanted: int, rtol: float, max_memory: float
-    ) -> tuple[Estimate, str | None]:
-        """Return the first `wanted` values to `rtol`, or else what stands in the way."""
+    ) -> tuple[Estimate, float, str | None]:
+        """Return the first `wanted` values to `rtol`, the finest spacing, and any obstacle."""
 
-        def memory(step: int) -> float:
-            return memory_on(self.grid(step), self.found, self.degree, name)
+        def memory(layout: Layout) -> float:
+            return _memory(layout.cells, self.found, self.degree, name)
 
-        spacing = spacing_for(rtol, self.found, self.degree, name, wanted + 2)
-        step = round(math.log(self._grid.spacing[0] / spacing, self.ratio))
-        while memory(step) > max_memory and self.grid(step).size > 6**self._grid.dim:
-            step -= 1
-        step = self._first_with_room(name, step)
-        history: list[tuple[int, float]] = []
-        found = self.estimate(name, step)
+        def affordable(layout: Layout) -> Layout:
+            while memory(layout) > max_memory and layout.cells.max() > _FEWEST_CELLS:
+                layout = layout.scaled(1.03)
+            work, advice = f"Splines for {name} to {rtol:g}", "Lower `max_memory`."
+            require_memory(memory(layout), work, advice)
+            return layout
+
+        usual, least = spacing_for(rtol, self.found, self.degree, name, wanted + 1), LEAST_ERRORS
+        longest = min(_LONGEST_CELL * usual, self.found.gap / 2)
+        layout, breaks = self._with_room(name, affordable(self._first_layout(usual, longest)))
+        found, history, obstacle = self.estimate(name, breaks), [], None
         while (error := np.max(found.errors[:wanted])) > rtol:
-            history.append((step, error))
             stated = f"The estimated relative error of {name} is {error:.1e}, not {rtol:g}"
-            if rtol < 2 * LEAST_ERRORS[name] and error < 4 * LEAST_ERRORS[name]:
-                return found, f"{stated}: rounding allows no less. Ask for a larger `rtol`."
-            gain, span = _GAIN, step - history[0][0]
-            if span > 2:
-                # Hope for somewhat more than the rate so far.
-                gain = np.clip((history[0][1] / error) ** (1.3 / span), self.ratio**1.5, _GAIN)
-            steps = math.ceil(math.log(error / max(rtol, 2 * LEAST_ERRORS[name]), gain))
-            # The first levels often gain more than that, so give up only if the limit is clear.
-            if memory(step + int(np.clip(steps - _LUCKY_STEPS, 1, 60))) > max_memory:
-                last = step + min(steps, 60)
-                return found, out_of_reach(stated, self.grid(last), memory(last), max_memory)
-            # All the steps before the last cost less than one that a leap takes too many.
-            step += 1
+            if rtol < 2 * least[name] and error < 4 * least[name]:
+                obstacle = f"{stated}: rounding allows no less. Ask for a larger `rtol`."
+                break
+            size, excess = _size(layout), error / max(rtol, 2 * least[name])
+            history.append((size, error))
+            values, by_cell = found.modes.values, found.by_cell
+            lowest = values * (1 - by_cell.reshape(-1, len(values)).sum(axis=0))
+            errors = by_cell[..., lowest <= values[wanted - 1]].sum(axis=-1)
+            needed, hoped = (
+                layout.adapted(breaks, errors, order, excess / _AIM).scaled(1, longest)
+                for order in self._orders(history, excess)
+            )
+            leap = _size(needed) / size
+            needed = needed.scaled(min(leap / _LEAST_LEAP, 1))
+            finer = affordable(needed.scaled(max(leap / _MOST_LEAP, 1)))
+            if memory(hoped.scaled(_LUCK)) > max_memory or _size(finer) < _LEAST_LEAP**0.5 * size:
+                needed = hoped if memory(hoped) > max_memory else needed
+                grid = self.found.grid(needed.finest)
+                obstacle = out_of_reach(stated, grid, memory(needed), max_memory)
+                break
             try:
-                found = self.estimate(name, step)
+                found = self.estimate(name, breaks := finer.breaks())
             except Fault as fault:
                 if fault.code != 1 << Cause.UNSTABLE_CUT:
                     raise
-                return found, f"{stated}: rounding spoils a finer level. Ask for a larger `rtol`."
-        return found, None
+                obstacle = f"{stated}: rounding spoils a finer level. Ask for a larger `rtol`."
+                break
+            self._adapted = (layout := finer), usual
+        return found, layout.finest, obstacle
 
-    def _of_coarse_levels(self, name: str, step: int, values: np.ndarray) -> np.ndarray:
-        """Return the usual errors where the first level is so coarse that chance rules it."""
-        spacing = max(self.grid(step).spacing)
-        phases = np.sqrt(np.abs(values)) / self.level(step).speed(name) * spacing
-        usual = _SAFETY * (phases / _RESOLUTION) ** (2 * self.degree)
-        if self.found.volume ** (1 / self._grid.dim) < _LEAST_CELLS * spacing * self.ratio**2:
-            return usual
-        # Natural conditions let the splines do ten times better.
-        return usual * (1 if name == "N" else 0.1) * (phases * self.ratio**2 > np.pi)
+    def _orders(self, history: list[tuple[float, float]], excess: float) -> tuple[float, float]:
+        """Return the power of the spacing with which errors are likely to fall, and the best."""
+        if self.found.has_inward_corners:
+            likely, best = float(corner_order(self.degree, self._dim)), 2.0 * self.degree
+        else:
+            at_bends = np.interp(math.log10(excess), *_ORDER_AT_BENDS[self._dim])
+            likely = best = 2 * self.degree * at_bends
+        size, error = history[-1]
+        # Over a shorter span, the noise of the cuts would hide the rate.
+        if earlier := [pair for pair in history if 1.3 * pair[0] < size]:
+            rate = math.log(earlier[-1][1] / error, size / earlier[-1][0])
+            best = min(max(1.2 * rate, 1), best)
+        return min(likely, best), best
 
-    def _concave_turn(self, step: int) -> float:
-        """Return the most by which the wall turns inwards over one cell."""
-        rule, length = self.level(step).space.rule, _BEND_STEP * max(self.grid(step).spacing)
-        every = -(-len(rule.slopes) // _BEND_POINTS)
-        places, normals = rule.wall.places[::every, None], rule.normals[::every, None]
-        tangents = np.eye(self._grid.dim) - normals.mT * normals
-        slopes = self._oracle.level(places + length * tangents)[1]
-        scales = np.linalg.norm(slopes, axis=2) * np.maximum(np.sum(tangents**2, axis=2), 0.25)
-        turns = -np.sum(slopes * tangents, axis=2) / np.where(scales > 0, scales, np.inf)
-        return float(np.max(turns, initial=0)) / _BEND_STEP
+    def _first_layout(self, usual: float, longest: float) -> Layout:
+        """Return the `usual` spacing, or the last set's knots if bends held that back."""
+        if self._adapted is None:
+            return Layout.even(self.found, self.degree, usual)
+        # What a bend asks for depends less on the set than what the waves do.
+        return self._adapted[0].scaled(math.sqrt(usual / self._adapted[1]), longest)
 
-    def _first_with_room(self, name: str, step: int) -> int:
-        """Return the first step from this one whose coarsest level has enough functions."""
-        while not self.level(step - 2).has_room(name, self._zeros(name) + self._count):
-            step += 1
-        return step
+    def _with_room(self, name: str, layout: Layout) -> tuple[Layout, Breaks]:
+        """Return this layout and its knots, or finer ones if it has too few for the values."""
+        breaks = layout.breaks()
+        if self._last is not None and all(map(np.array_equal, breaks, self._last[0])):
+            breaks = self._last[0]
+        if self.on(breaks)[0].has_room(name, self._zeros(name) + self._count):
+            return layout, breaks
+        return self._with_room(name, layout.scaled(0.8))
 
     def _zeros(self, name: str) -> int:
         return {"N": 0, "T": self.found.betti[0], "C": self.found.betti[1]}[name]
 
-    def _level(self, step: int) -> Level:
-        return Level(self._oracle, space_on(self._oracle, self.grid(step), self.found, self.degree))
 
-    def _solve(self, name: str, step: int, zeros: int) -> Modes:
-        if self._progress is not None:
-            label = f"{name} at spacing {min(self.grid(step).spacing):.3g}"
-            self._progress(self._solves, self._solves + 1, label)
-        self._solves += 1
-        return self.level(step).solve(name, zeros + self._count, self._tol)
+def _in_order(values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Return the relative errors of the sorted values, of which a rough one may pass a fine one."""
+    lower, upper = (np.sort(values * (1 + sign * errors)) for sign in (-1, 1))
+    return np.maximum(values - lower, upper - values) / np.abs(values)
+
+
+def _size(layout: Layout) -> float:
+    """Return the mean number of cells along an axis."""
+    return float(np.exp(np.mean(np.log(layout.cells))))

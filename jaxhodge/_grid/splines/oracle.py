@@ -9,22 +9,22 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from ..._complex import coefficient_at
 from ..._errors import InputError
 from ..._geometry import Grid
 from ..._jax import dialogue, has_lasting_trace, held_constant, outside_derivatives
 from ..._status import Cause
-from ...shapes import LevelSet, is_built_in
+from ...shapes import LevelSet, is_built_in, norm
 from ..stars import check_callable, level_at
 
 # Every call has so many points, so that one program serves. More would mostly be padding.
-_BATCH = {2: 1024, 3: 4096}
+_BATCH = {2: 512, 3: 1024}
 # In units of the grid's largest coordinate. The wall is moved in by this, a thousand roundings,
 # so that one which lies on a plane of knots belongs to the inner cell alone.
 _INSET = 1e-13
-# The step of central differences, for a level set that JAX cannot differentiate in the point.
+# The step of central differences, for a function that JAX cannot differentiate in the point.
 _STEP = 1e-6
 
 
@@ -38,7 +38,7 @@ class Fault(Exception):
 class Oracle(NamedTuple):
     """What the host may ask of a shape in a medium."""
 
-    ask: Callable[[Any], np.ndarray]
+    ask: Callable[[Any], ArrayLike]
     coefficients: int
     reach: float
     """The largest coordinate of the grid."""
@@ -53,26 +53,32 @@ class Oracle(NamedTuple):
         answers = self._answers(points.reshape(-1, points.shape[-1]), 0)
         if not np.isfinite(answers[:, 0]).all():
             raise Fault(Cause.NOT_FINITE)
-        # A norm has no gradient at zero.
-        slopes = np.where(np.isfinite(answers[:, 1:]), answers[:, 1:], 0)
-        values = answers[:, 0] + self.inset * np.sqrt(np.einsum("px,px->p", slopes, slopes))
-        return values.reshape(points.shape[:-1]), slopes.reshape(points.shape)
+        return answers[:, 0].reshape(points.shape[:-1]), answers[:, 1:].reshape(points.shape)
 
     def coefficient(self, index: int, points: np.ndarray) -> np.ndarray:
         """Return one of the coefficients at points in the shape."""
-        values = self._answers(points, 1 + index)[:, 0]
-        if not np.all((values > 0) & (values < np.inf)):
+        return self.coefficient_and_slopes(index, points)[:, 0]
+
+    def coefficient_and_slopes(self, index: int, points: np.ndarray) -> np.ndarray:
+        """Return the same in the first column, and the gradient in the others."""
+        answers = self._answers(points, 1 + index)
+        if not np.all((answers[:, 0] > 0) & (answers[:, 0] < np.inf)):
             raise Fault(Cause.BAD_MEDIUM)
-        return values
+        return answers
 
     def _answers(self, points: np.ndarray, which: int) -> np.ndarray:
         count, dim = points.shape
-        if not count:
-            return np.empty((0, 1 + dim))
-        batches = [points[first : first + _BATCH[dim]] for first in range(0, count, _BATCH[dim])]
-        padding = np.broadcast_to(points[0], (-count % _BATCH[dim], dim))
-        batches[-1] = np.concatenate([batches[-1], padding])
-        return np.concatenate([self.ask((batch, np.int32(which))) for batch in batches])[:count]
+        batch, questions = _BATCH[dim], np.empty((count + -count % _BATCH[dim], dim))
+        questions[:count], questions[count:] = points, points[:1]
+        # All batches are under way before the first answer is awaited.
+        batches = [self.ask((own, np.int32(which))) for own in questions.reshape(-1, batch, dim)]
+        return np.concatenate([np.empty((0, 1 + dim)), *batches])[:count]
+
+
+def unit(vectors: np.ndarray) -> np.ndarray:
+    """Return the directions of vectors along the last axis. Zero stays zero."""
+    lengths = np.sqrt(np.einsum("...x,...x->...", vectors, vectors))[..., None]
+    return vectors / np.where(lengths > 0, lengths, 1)
 
 
 def consult(
@@ -106,20 +112,25 @@ def consult(
 def _answers(static: tuple, leaves: list, reach: Array, question: tuple[Array, Array]) -> Array:
     (tree, others, other_tree), (points, which) = static, question
     shape, *coefficients = eqx.combine(tree.unflatten(leaves), other_tree.unflatten(others))
-    level, axes = jax.vmap(functools.partial(level_at, shape)), np.eye(points.shape[1])
+    axes = np.eye(points.shape[1])
 
-    def of_level() -> Array:
+    def with_slopes(function: Callable[[Array], Array]) -> list[Array]:
+        at = jax.vmap(function)
         try:
-            values, linear = jax.linearize(level, points)
+            values, linear = jax.linearize(at, points)
             slopes = [linear(jnp.broadcast_to(axis, points.shape)) for axis in axes]
         except InputError:
-            values, steps = level(points), _STEP * reach * axes[:, None]
-            slopes = [(level(points + s) - level(points - s)) / (2 * _STEP * reach) for s in steps]
-        return jnp.stack([values, *slopes], axis=1)
+            values, steps = at(points), _STEP * reach * axes[:, None]
+            slopes = [(at(points + s) - at(points - s)) / (2 * _STEP * reach) for s in steps]
+        # A norm has no gradient at zero.
+        return [values, *(jnp.where(jnp.isfinite(slope), slope, 0) for slope in slopes)]
+
+    def of_level() -> Array:
+        values, *slopes = with_slopes(functools.partial(level_at, shape))
+        return jnp.stack([values + _INSET * reach * norm(*slopes), *slopes], axis=1)
 
     def of_coefficient(coefficient: Any) -> Array:
-        values = jax.vmap(functools.partial(coefficient_at, coefficient))(points)
-        return jnp.broadcast_to(values[:, None], (len(points), 1 + len(axes)))
+        return jnp.stack(with_slopes(functools.partial(coefficient_at, coefficient)), axis=1)
 
     media = (functools.partial(of_coefficient, one) for one in coefficients)
     return jax.lax.stop_gradient(jax.lax.switch(which, [of_level, *media]))

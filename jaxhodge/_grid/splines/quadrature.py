@@ -1,40 +1,38 @@
 """Points and positive weights for the part of each cell inside a level set, and for its wall.
 
-A box is halved until the wall is a graph in it, and the rule's volume meets a tolerance. That
-finds corners and edges by itself, for any level set.
+A box is halved until the wall is a graph in it, or two faces that meet in an edge, and the rule's
+volume meets a tolerance. That serves any level set.
 """
 
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .lines import Lines, gauss, lines_through
-from .oracle import Oracle
+from .cuts import (
+    NO_TILT,
+    SAMPLES,
+    Boxes,
+    Points,
+    cut_as_graph,
+    cut_at_edge,
+    may_be_kinked,
+    no_points,
+)
+from .lines import gauss
+from .oracle import Oracle, unit
 
-# Just inside the box, so that a kink on its face does not count.
-_SAMPLES = (1e-6, 0.5, 1 - 1e-6)
 # Every point of a box is within a quarter of its sides from a sample. The rest allows for bends.
 _SURE_DISTANCE = 0.3
-# The wall is a graph along an axis if its normal has at least this component there.
-_LEAST_TILT = 0.25
-# A smaller component than this is rounding.
-_NO_TILT = 1e-9
 # A wall that leaves less than this share of a cell inside lies along that cell's side.
 _NO_DEPTH = 1e-6
 # The worst rule is right to about this share of a box.
 _CRUDEST_RULE = 0.01
+# A missed tip is about this share of a cell high.
+_DEPTH_OF_A_TIP = 0.1
 # Past this many boxes at one depth the wall is rough all over, and halving would never end.
 _MOST_BOXES = 30_000
-
-
-class Points(NamedTuple):
-    """A rule, in the order of the cells' flat indices."""
-
-    cell: np.ndarray
-    places: np.ndarray
-    weights: np.ndarray
 
 
 class Quadrature(NamedTuple):
@@ -51,22 +49,13 @@ class Quadrature(NamedTuple):
 
     @property
     def normals(self) -> np.ndarray:
-        return _unit(self.slopes)
+        return unit(self.slopes)
 
     @property
     def volume_slopes(self) -> np.ndarray:
         """The volume's derivative in the level set at each point of the wall."""
         steepness = np.linalg.norm(self.slopes, axis=1)
         return -self.wall.weights / np.where(steepness > 0, steepness, np.inf)
-
-
-class _Boxes(NamedTuple):
-    cell: np.ndarray
-    corners: np.ndarray
-    sides: np.ndarray
-
-    def where(self, chosen: np.ndarray) -> "_Boxes":
-        return _Boxes._make(part[chosen] for part in self)
 
 
 def quadrature(
@@ -81,11 +70,10 @@ def quadrature(
         np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, dim)
         for axes in ([axis[:-1] for axis in breaks], map(np.diff, breaks))
     )
-    boxes, allowed = _Boxes(np.arange(len(sides)), corners, sides), tol * sides.prod(axis=1).max()
+    boxes, allowed = Boxes(np.arange(len(sides)), corners, sides), tol * sides.prod(axis=1).max()
     is_whole = np.zeros(len(sides), bool)
-    volumes: list[Points] = []
-    walls: list[Points] = []
-    errors: list[np.ndarray] = []
+    filled: list[Points] = []
+    cuts: list[Any] = [(no_points(dim), no_points(dim), np.empty(0))]
     for depth in itertools.count():
         # Polynomials vary less over a small box, of which an edge in 3D has thousands.
         halvings = round(-np.log2(np.max(boxes.sides / sides[boxes.cell])))
@@ -94,23 +82,29 @@ def quadrature(
         if depth == 0 and has_whole:
             is_whole = is_inside
         else:
-            volumes.append(_filled(boxes.where(is_inside), count))
+            filled.append(_filled(boxes.where(is_inside), count))
         boxes = boxes.where(is_cut)
         is_last = boxes.sides.prod(axis=1) * _CRUDEST_RULE < allowed
         is_last |= len(is_last) > _MOST_BOXES
-        is_done, volume, wall, misses = _cut(
-            oracle, boxes, normals[is_cut], is_last, count, allowed
-        )
-        volumes.append(volume)
-        walls.append(wall)
-        errors.append(misses)
+        normals, is_done = normals[is_cut], np.zeros(len(is_last), bool)
+        if len(own := np.flatnonzero(may_be_kinked(normals))):
+            is_done[own], *rules = cut_at_edge(oracle, count, allowed, boxes.where(own))
+            cuts.append(rules)
+        if len(own := np.flatnonzero(~is_done)):
+            left = boxes.where(own), normals[own], is_last[own]
+            is_done[own], *rules = cut_as_graph(oracle, count, allowed, *left)
+            cuts.append(rules)
         if is_done.all():
             break
         boxes = _halved(boxes.where(~is_done))
+    volumes, walls, errors = zip(*cuts, strict=True)
     wall, misses = _joined(walls), np.concatenate(errors)
-    error = abs(misses.sum()) + np.linalg.norm(misses)
     wall, slopes = _on_inner_side(wall, oracle.level(wall.places)[1], breaks)
-    return Quadrature(is_whole.reshape(shape), _joined(volumes), wall, slopes, float(error))
+    # A tip that both of a box's rules miss leaves the wall open.
+    opening = np.linalg.norm(wall.weights @ unit(slopes))
+    error = abs(misses.sum()) + np.linalg.norm(misses) + _DEPTH_OF_A_TIP * sides.max() * opening
+    volume = _joined([*filled, *volumes])
+    return Quadrature(is_whole.reshape(shape), volume, wall, slopes, float(error))
 
 
 def _on_inner_side(
@@ -120,67 +114,26 @@ def _on_inner_side(
     shape = [len(axis) - 1 for axis in breaks]
     index = np.array(np.unravel_index(wall.cell, shape))
     for own, axis, places, normals in zip(
-        index, breaks, wall.places.T, _unit(slopes).T, strict=True
+        index, breaks, wall.places.T, unit(slopes).T, strict=True
     ):
         shares = (places - axis[own]) / np.diff(axis)[own]
-        is_along = (np.abs(normals) > 1 - _NO_TILT) & (np.abs(shares - (normals < 0)) < _NO_DEPTH)
+        is_along = (np.abs(normals) > 1 - NO_TILT) & (np.abs(shares - (normals < 0)) < _NO_DEPTH)
         own -= is_along * np.sign(normals).astype(int)
     cell = np.ravel_multi_index(tuple(index), shape, mode="clip")
     order = np.argsort(cell, kind="stable")
     return Points(cell[order], wall.places[order], wall.weights[order]), slopes[order]
 
 
-def _classified(oracle: Oracle, boxes: _Boxes) -> tuple[np.ndarray, ...]:
+def _classified(oracle: Oracle, boxes: Boxes) -> tuple[np.ndarray, ...]:
     """Return which boxes are surely inside, which may be cut, and the normals at their samples."""
-    shares = np.array(list(itertools.product(_SAMPLES, repeat=boxes.sides.shape[1])))
+    shares = np.array(list(itertools.product(SAMPLES, repeat=boxes.sides.shape[1])))
     values, slopes = oracle.level(boxes.corners[:, None] + shares * boxes.sides[:, None])
     margins = _SURE_DISTANCE * np.einsum("bsx,bx->bs", np.abs(slopes), boxes.sides)
     is_inside, is_outside = (np.all(sign * values >= margins, axis=1) for sign in (-1, 1))
-    return is_inside & ~is_outside, ~is_inside & ~is_outside, _unit(slopes)
+    return is_inside & ~is_outside, ~is_inside & ~is_outside, unit(slopes)
 
 
-def _cut(
-    oracle: Oracle, boxes: _Boxes, normals: np.ndarray, is_last: np.ndarray, count: int, tol: float
-) -> tuple[np.ndarray, Points, Points, np.ndarray]:
-    """Return which boxes have a rule that will do, their two rules, and their errors."""
-    dim = boxes.sides.shape[1]
-    tilts = np.maximum(normals.min(axis=1), -normals.max(axis=1))
-    order = np.argsort(tilts + _NO_TILT * np.abs(normals.mean(axis=1)), axis=1)
-    is_graph = tilts.max(axis=1, initial=-1) > _LEAST_TILT
-    # At an edge along the grid no one direction sees both faces. Then each sees its share n².
-    is_shared = ~is_graph & (is_last | np.all(tilts > -_NO_TILT, axis=1))
-    box, turn = np.nonzero(is_shared[:, None] | (is_graph[:, None] & (np.arange(dim) == 0)))
-    if not len(box):
-        nothing = Points(box, boxes.corners[box], np.empty(0))
-        return is_graph, nothing, nothing, np.empty(0)
-    # The best direction is the innermost, and the next best the one before it.
-    turns = np.array([[*np.delete(np.arange(dim), last), last] for last in range(dim)[::-1]])
-    edges = np.eye(dim)[order[box[:, None], turns[turn]]] * boxes.sides[box, None]
-    lines, misses = lines_through(oracle, boxes.corners[box], edges, count)
-    found = lines.volumes(len(box))
-    spread = np.abs(found - found[np.searchsorted(box, box)])
-    is_done = is_graph | is_shared
-    is_done[box[(np.maximum(np.abs(misses), spread) > tol) & ~is_last[box]]] = False
-    lines, is_first = lines.where(is_done[box[lines.box]]), turn == 0
-    volume = _along(lines.where(is_first[lines.box]), boxes.cell[box], count)
-    lines = lines.where(lines.is_cut)
-    across = np.abs(edges[lines.box, -1]) > 0
-    tilt = np.abs(_unit(oracle.level(lines.starts)[1])[across])
-    areas = np.where(is_shared[box[lines.box]], tilt, 1 / np.maximum(tilt, _LEAST_TILT / 10))
-    wall = Points(boxes.cell[box[lines.box]], lines.starts, lines.weights * areas)
-    return is_done, volume, wall, misses[is_first & is_done[box]]
-
-
-def _along(lines: Lines, cells: np.ndarray, count: int) -> Points:
-    nodes, weights = gauss(count)
-    places = lines.starts[:, None] + nodes[:, None] * lines.spans[:, None]
-    sizes = np.outer(lines.weights * np.abs(lines.spans.sum(axis=1)), weights)
-    return Points(
-        cells[lines.box].repeat(count), places.reshape(-1, places.shape[2]), sizes.ravel()
-    )
-
-
-def _filled(boxes: _Boxes, count: int) -> Points:
+def _filled(boxes: Boxes, count: int) -> Points:
     dim = boxes.sides.shape[1]
     nodes, weights = (np.array(list(itertools.product(a, repeat=dim))) for a in gauss(count))
     places = boxes.corners[:, None] + nodes * boxes.sides[:, None]
@@ -188,22 +141,17 @@ def _filled(boxes: _Boxes, count: int) -> Points:
     return Points(boxes.cell.repeat(len(nodes)), places.reshape(-1, dim), sizes.ravel())
 
 
-def _halved(boxes: _Boxes) -> _Boxes:
+def _halved(boxes: Boxes) -> Boxes:
     """Halve each box along its long sides."""
     shares = np.array(list(itertools.product((0, 1), repeat=boxes.sides.shape[1])))
     is_long = boxes.sides > 0.6 * boxes.sides.max(axis=1, keepdims=True)
     parent, child = np.nonzero(np.all(is_long[:, None] >= shares, axis=2))
     sides = (boxes.sides / (1 + is_long))[parent]
-    return _Boxes(boxes.cell[parent], boxes.corners[parent] + shares[child] * sides, sides)
+    return Boxes(boxes.cell[parent], boxes.corners[parent] + shares[child] * sides, sides)
 
 
-def _joined(rules: list[Points]) -> Points:
+def _joined(rules: Sequence[Points]) -> Points:
     whole = Points._make(map(np.concatenate, zip(*rules, strict=True)))
     order = np.argsort(whole.cell, kind="stable")
     order = order[whole.weights[order] > 0]
     return Points._make(part[order] for part in whole)
-
-
-def _unit(vectors: np.ndarray) -> np.ndarray:
-    lengths = np.sqrt(np.einsum("...x,...x->...", vectors, vectors))[..., None]
-    return vectors / np.where(lengths > 0, lengths, 1)

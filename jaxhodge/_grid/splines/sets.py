@@ -17,14 +17,16 @@ import scipy.sparse
 from ..._eigen.lanczos import largest_pairs
 from ..._linalg.banded import BandedCholesky
 from ..._status import Cause
-from .knots import Kind
+from .axis import Kind
+from .cuts import Points
+from .fields import Fields
 from .oracle import Fault, Oracle
-from .quadrature import Points
 from .space import Space, faces
 
 # A function that barely meets the shape has an energy below rounding. This share of its uncut
 # energy makes every cut factorise. The mass gets none, so no false low mode can come of it.
 _FLOOR = 1e-13
+# To leave such functions out instead would give C false modes on the edges that lead to them.
 # Gradients need a floor in their mass. That of the curls must be far above it, for the same reason.
 _GRADIENT_FLOOR, _CURL_FLOOR = 1e-11, 1e-8
 # Nitsche's penalty over degree² times a cell's wall over its volume, and the thinnest cut that
@@ -125,8 +127,8 @@ class Level:
         return -both[::-1] / self.inside[:, None] ** 2 if degree else both
 
     def _fields(self, points: Points, degree: int, modes: Modes) -> list[np.ndarray]:
-        slopes = self.space.coboundary(degree) @ modes.vectors
-        return self.space.fields(points, [(degree, modes.vectors), (degree + 1, slopes)])
+        fields, slopes = Fields(self.space, points), self.space.coboundary(degree) @ modes.vectors
+        return [fields.of(degree, modes.vectors), fields.of(degree + 1, slopes)]
 
     def _moments(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
         """Return those of the factors of the mass and of the energy."""

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .knots import Axis, Kind, is_symmetric
-from .quadrature import Points, Quadrature
+from .axis import Axis, Kind, is_symmetric
+from .cuts import Points
+from .quadrature import Quadrature
 
 Component = tuple[int, ...]
 """The axes along which a form's component extends."""
@@ -46,6 +47,11 @@ class Space:
         )
         self.volumes = self.whole + self.sums(rule.volume)
         self.numbering = functools.cache(functools.partial(numbering, self.volumes > 0, degree))
+
+    @property
+    def spacing(self) -> float:
+        """The usual width of a cell."""
+        return max(float(np.median(axis.widths)) for axis in self.axes)
 
     def kinds(
         self, component: Component, sloped: int | None = None, slope: Kind = Kind.SLOPE
@@ -136,33 +142,11 @@ class Space:
         rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
         return scipy.sparse.csr_array((values, (rows, columns)), (upper.size, lower.size))
 
-    def fields(self, points: Points, forms: Sequence[tuple[int, np.ndarray]]) -> list[np.ndarray]:
-        """Return forms in columns, each with its degree, by component, point and column."""
-        ranks = [self.numbering(degree).ranks for degree, _ in forms]
-        fields = [
-            np.empty((len(own), len(points.cell), block.shape[1]))
-            for own, (_, block) in zip(ranks, forms, strict=True)
-        ]
-        for cell, run, polynomials in self._by_cell(points, self.degree):
-            window = tuple(slice(first, first + self.degree + 1) for first in cell)
-            values = [
-                axis.tables[:2, first].mT @ own
-                for axis, first, own in zip(self.axes, cell, polynomials, strict=True)
-            ]
-            for own, (_, block), field in zip(ranks, forms, fields, strict=True):
-                for index, (component, rows) in enumerate(own.items()):
-                    factors = (both[int(axis in component)] for axis, both in enumerate(values))
-                    field[index, run] = (
-                        functools.reduce(_outer, factors).T @ block[rows[window].ravel()]
-                    )
-        return fields
-
     def _band(self, moments: np.ndarray, left: Kinds, right: Kinds) -> np.ndarray:
         """Return the integrals of products, by left function and offset on each axis."""
         band = moments
         for axis, pair in zip(self.axes, zip(left, right, strict=True), strict=True):
-            products = axis.products(*pair)
-            band = band.reshape(products.shape[1], -1).T @ products.T
+            band = axis.integrals(band, *pair)
         return band.ravel()
 
     def _by_cell(self, points: Points, degree: int) -> Iterator[tuple[tuple, slice, list]]:

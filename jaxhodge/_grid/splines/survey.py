@@ -39,6 +39,14 @@ class Survey(NamedTuple):
     gap: float
     """The width of the narrowest slit or hole, or infinity."""
 
+    def grid(self, spacing: float) -> Grid:
+        """Return a grid that fits the shape closely."""
+        return Grid(self.box[0], self.box[1], spacing)
+
+    @property
+    def has_inward_corners(self) -> bool:
+        return bool(np.any(self.angles > np.pi))
+
     @property
     def has_crossing_edges(self) -> bool:
         """Whether a solid has inward edges along more than one axis, as where three walls meet."""

@@ -3,10 +3,11 @@
 from .corners import roughness_of
 from .fractions import Samples, Star, inside_fractions, measure, rule_of, sample_for
 from .means import Means, means_of
-from .rule import CutRule
+from .rule import MEASURED, CutRule
 from .sampling import check_callable, checked_samples, edge_details, level_at, sample
 
 __all__ = [
+    "MEASURED",
     "CutRule",
     "Means",
     "Samples",

@@ -1,18 +1,26 @@
 """How sharply a boundary turns from one voxel to the next, which a grid cannot resolve."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from ..._complex import Roughness
+from ..._jax import matmul
 from ..cells import following
 from .sharp import is_cut
 
 # `snap_to_boundary` moves a wall by several roundings. Far annuli showed up to three.
 _SHIFT_ULPS = 4
+# A wall counts as flat if it would turn by less than this angle across the whole shape.
+_FLAT_TURN = 0.1
 
 
-def roughness_of(values: Float[Array, "*points"], reach: ArrayLike, has_medium: bool) -> Roughness:
+def roughness_of(
+    values: Float[Array, "*points"], reach: ArrayLike, has_medium: bool, has_steps: bool = False
+) -> Roughness:
     """Return the roughness of a level set that has these values at a grid's vertices.
 
     The grid lies `reach` cells from the origin.
@@ -20,21 +28,33 @@ def roughness_of(values: Float[Array, "*points"], reach: ArrayLike, has_medium: 
     Where the normal turns by t from one cut voxel to the next, about t² of a cell is misplaced.
     These shares add up at random, but along an edge of a solid they may be in step. So a corner
     or an edge gives the square of the spacing, and a smooth boundary its power 3.5.
+
+    A star that `has_steps` moves each wall to whole cells. That evens out along a wall, unless it
+    is flat and lies along the axes. Then all of it may be off by a cell, and on every level.
     """
     axes, cut = range(values.ndim), is_cut(values)
-    slopes = jnp.stack([_slope(values, axis) for axis in axes])
+    slopes = [_slope(values, axis) for axis in axes]
     # The squares of the slopes themselves could overflow.
-    slopes /= jnp.maximum(jnp.max(jnp.abs(slopes), axis=0), jnp.finfo(values.dtype).tiny)[None]
-    normals = slopes * jax.lax.rsqrt(jnp.maximum(jnp.sum(slopes**2, axis=0), 1))[None]
-    turns = jnp.stack(
-        [jnp.where(cut & following(cut, a), following(normals[a], a) - normals[a], 0) for a in axes]
-    )
-    cells = jnp.maximum(jnp.sum(values < 0, dtype=values.dtype), 1)
+    steepest = functools.reduce(jnp.maximum, map(jnp.abs, slopes))
+    slopes = [slope / jnp.maximum(steepest, jnp.finfo(values.dtype).tiny) for slope in slopes]
+    inverse = jax.lax.rsqrt(jnp.maximum(sum(slope**2 for slope in slopes), 1))
+    normals = [slope * inverse for slope in slopes]
+    turns = [
+        jnp.where(cut & following(cut, a), following(normals[a], a) - normals[a], 0) for a in axes
+    ]
+    outward, inward = (sum(jnp.maximum(sign * t, 0) ** 4 for t in turns) for sign in (1, -1))
+    totals = jnp.stack([values < 0, cut, outward, inward], dtype=values.dtype)
+    # XLA would unroll a sum over all the axes into thousands of lines.
+    for side in reversed(values.shape):
+        totals = matmul(totals, np.ones(side, values.dtype))
+    cells = jnp.maximum(totals[0], 1)
     span = cells ** (1 / values.ndim)
-    in_step = span ** (values.ndim - 2)
-    outward, inward = (jnp.sum(jnp.maximum(t, 0) ** 4) * in_step for t in (turns, -turns))
-    shift = _SHIFT_ULPS * reach * jnp.finfo(values.dtype).eps
-    rounding = shift * jnp.sum(cut, dtype=values.dtype) / cells
+    outward, inward = totals[2:] * span ** (values.ndim - 2)
+    rounding = _SHIFT_ULPS * reach * jnp.finfo(values.dtype).eps * totals[1] / cells
+    if has_steps:
+        is_along = functools.reduce(jnp.maximum, map(jnp.square, normals)) >= 1 - span**-2
+        is_flat = sum(map(jnp.abs, turns)) * span < _FLAT_TURN
+        rounding += jnp.sum(cut & is_along & is_flat) / cells
     return Roughness(
         jnp.sqrt(outward) / cells, jnp.sqrt(inward) / cells, span, has_medium, rounding
     )

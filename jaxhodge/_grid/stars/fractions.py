@@ -9,6 +9,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..._errors import InputError
@@ -17,7 +18,7 @@ from ..._jax import default_float, held_constant, is_concrete, known, with_deriv
 from ..._status import Cause
 from ...shapes import LevelSet
 from .band import moving_near
-from .rule import CutRule
+from .rule import MEASURED, CutRule
 from .sampling import check_size, faults, is_native, reach, sample_stack, snap_to_boundary
 from .sharp import BigRule, SharpRule
 from .smooth import SmoothRule
@@ -140,7 +141,7 @@ def _snapped(samples: Samples) -> Array:
     # A blurred step does not turn on any sample's sign.
     if samples.rule.blur:
         return samples.values
-    return snap_to_boundary(samples.values, jnp.asarray(samples.reach))
+    return checkpoint_name(snap_to_boundary(samples.values, jnp.asarray(samples.reach)), MEASURED)
 
 
 @jax.jit

@@ -9,6 +9,9 @@ from jaxtyping import Array, Bool, Float, Int
 from ..._complex import ErrorWeights
 from ..._geometry import Grid
 
+MEASURED = "measured"
+"""The `checkpoint_name` of the few arrays that spare reverse mode measuring the cells again."""
+
 
 @dataclasses.dataclass(frozen=True)
 class CutRule(abc.ABC):
@@ -24,6 +27,8 @@ class CutRule(abc.ABC):
     """`python -m experiments.errors.fit` prints them."""
     blur: ClassVar[int] = 0
     """How many cells beyond the shape can have a positive fraction."""
+    has_steps: ClassVar[bool] = False
+    """Whether each cell is wholly in or out."""
     samples_per_cell: ClassVar[int] = 1
 
     def sampled_grid(self, cells: Grid) -> Grid:

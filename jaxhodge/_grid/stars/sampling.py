@@ -12,7 +12,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..._errors import CapacityError, InputError
 from ..._geometry import Grid
-from ..._jax import default_float, rows_of, stored_jit
+from ..._jax import default_float, mapped, matmul, rows_of, stored_jit
 from ..._memory import require_memory
 from ..._status import EDGES, Cause, Details, edge_message, reported
 from ...shapes import LevelSet, Sampled, is_built_in
@@ -148,8 +148,7 @@ def _points(tails: Array, owners: Array, heads: Array) -> Float[Array, "points d
 
 @stored_jit(filtered=True)
 def _sample_module(shape: LevelSet, lines: tuple, shapes: Shapes, own: Array | None) -> Array:
-    on_batch = jax.checkpoint(functools.partial(_on_lines, shape, lines[0]))
-    return _stacked(jax.lax.map(on_batch, lines[1:]), shapes, own)
+    return _stacked(mapped(functools.partial(_on_lines, shape, lines[0]), lines[1:]), shapes, own)
 
 
 @functools.partial(jax.jit, static_argnums=1)
@@ -204,20 +203,21 @@ def faults(values: Float[Array, "*points"], extent: Array, margin: int, slack: f
     The outer `margin` layers of the `extent` in use lie on or beyond that edge. There they may be
     negative by `slack` times the lowest value.
     """
-    values, axes = jax.lax.stop_gradient(values), range(values.ndim)
-    values = jnp.where(jnp.isfinite(values), values, -jnp.inf)
-    profiles = [jnp.min(values, axis=tuple(set(axes) - {axis})) for axis in axes]
-    lowest = jnp.min(profiles[0])
-    code = Cause.NOT_FINITE.where(jnp.isinf(lowest)) | Cause.EMPTY.where(lowest >= 0)
-    for axis, profile in enumerate(profiles):
+    values = jax.lax.stop_gradient(values)
+    is_inside = values < (slack and slack * jnp.min(values))
+    marks = jnp.where(jnp.isfinite(values), is_inside, jnp.nan).astype(jnp.float32)
+    code = jnp.int32(0)
+    for axis, side in enumerate(values.shape):
+        # Products count the marks in each layer. XLA would unroll a sum into thousands of lines.
+        layers = marks.reshape(math.prod(values.shape[:axis]), -1)
+        layers = matmul(jnp.ones(len(layers), marks.dtype), layers).reshape(side, -1)
+        counts = matmul(layers, jnp.ones(layers.shape[1], marks.dtype))
         for layer in range(margin):
-            ends = (
-                profile[min(layer, len(profile) - 1)],
-                rows_of(profile, jnp.maximum(extent[axis] - 1 - layer, 0)),
-            )
-            for side, end in enumerate(ends):
-                code |= EDGES[2 * axis + side].where(end < slack * lowest)
-    return code
+            ends: list[ArrayLike] = [min(layer, side - 1), jnp.maximum(extent[axis] - 1 - layer, 0)]
+            for end, edge in zip(ends, EDGES[2 * axis :], strict=False):
+                code |= edge.where(rows_of(counts, end) > 0)
+    total = jnp.sum(counts)
+    return code | Cause.NOT_FINITE.where(jnp.isnan(total)) | Cause.EMPTY.where(total == 0)
 
 
 def edge_details(grid: Grid) -> Details:

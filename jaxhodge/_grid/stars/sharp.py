@@ -6,11 +6,12 @@ import math
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool, Float
 
 from ..._jax import rows_of, summed, without_derivative
 from ..cells import following, interleaved, listed, orientations, strides, touched_cells
-from .rule import CutRule
+from .rule import MEASURED, CutRule
 from .voxel import measure_voxels, walls
 
 # Cut voxels are measured in batches that stay in the cache.
@@ -35,17 +36,7 @@ class SharpRule(CutRule):
     )
 
     def fractions(self, values: Array, extent: Array) -> Array:
-        cut, length = is_cut(values), min(_BATCH, values.size)
-        voxels, _, count = listed(cut.ravel(), length * math.ceil(values.size / length))
-        # The cells that extend from an uncut voxel's lowest corner are all like that corner.
-        whole = (values < 0) & ~cut
-        for axis in reversed(range(values.ndim)):
-            whole = interleaved(whole, whole, axis)
-        batches = (count + length - 1) // length
-        parts, resistances = summed(
-            _cut_cells, batches, values, voxels.reshape(-1, length), count
-        ).reshape(2, *whole.shape)
-        return (whole + parts) / (1 + resistances)
+        return _fractions(values)
 
     def near(self, values: Array) -> Array:
         axes = range(values.ndim)
@@ -57,9 +48,10 @@ class BigRule(SharpRule):
 
     name = "big"
     order = 1
+    has_steps = True
     error_weights = (
-        (0.897, 0.569, 1.347, 0.567, 0.779, 0.0, 0.278, 0.704),
-        (0.738, 0.0, 1.105, 0.0, 0.963, 8.106, 0.267, 1.257),
+        (1.338, 0.827, 1.588, 0.0, 1.334, 0.0, 0.0, 0.0),
+        (0.867, 0.0, 1.505, 0.0, 1.258, 4.752, 0.0, 0.0),
     )
 
     def fractions(self, values: Array, extent: Array) -> Array:
@@ -67,20 +59,70 @@ class BigRule(SharpRule):
         return without_derivative(whole, values, _NO_BIG_DERIVATIVE)
 
 
-def _cut_cells(batch: Array, values: Array, voxels: Array, count: Array) -> Float[Array, " both"]:
-    """Return `measure_voxels` for one batch among zeros: all fractions, then all resistances."""
-    cells, lowest = 2 * np.array(values.shape) - 1, rows_of(voxels, batch)[None]
-    corners = rows_of(values.ravel(), lowest + _corner_offsets(values.shape)[:, None])
-    shares, size = jnp.concatenate(measure_voxels(corners)), math.prod(cells)
-    own, around = (
-        np.dot(c, strides(cells)) for c in (orientations(values.ndim), walls(values.ndim))
-    )
-    places = np.concatenate([own, size + around]).astype(np.int32)[:, None]
-    for side, stride, step in zip(values.shape, strides(values.shape), strides(cells), strict=True):
-        places = places + 2 * step * jax.lax.rem(jax.lax.div(lowest, stride), np.int32(side))
+@jax.custom_jvp
+def _fractions(values: Array) -> Array:
+    return _measured(values)[0]
+
+
+@_fractions.defjvp
+def _fractions_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    # The quotient rule within the sum spares reverse mode two arrays of all the cells.
+    fractions, divisors, (batches, *voxels) = checkpoint_name(_measured(*primals), MEASURED)
+    (change,) = summed(_changes, batches, *primals, *tangents, fractions, *voxels)
+    return fractions, change.reshape(fractions.shape) / divisors
+
+
+def _measured(values: Array) -> tuple[Array, Array, tuple[Array, Array, Array]]:
+    """Return the fractions, what they were divided by, and the batches of cut voxels."""
+    cut, length = is_cut(values), min(_BATCH, values.size)
+    voxels, _, count = listed(cut.ravel(), length * math.ceil(values.size / length))
+    # The cells that extend from an uncut voxel's lowest corner are all like that corner.
+    whole = (values < 0) & ~cut
+    for axis in reversed(range(values.ndim)):
+        whole = interleaved(whole, whole, axis)
+    batches = (count + length - 1) // length, voxels.reshape(-1, length), count
+    parts, resistances = summed(_cut_cells, batches[0], values, *batches[1:])
+    divisors = 1 + resistances.reshape(whole.shape)
+    return (whole + parts.reshape(whole.shape)) / divisors, divisors, batches
+
+
+def _cut_cells(batch: Array, values: Array, voxels: Array, count: Array) -> list[Array]:
+    """Return `measure_voxels` for one batch, among zeros for all the other cells."""
+    corners, places, is_listed = _places(batch, values.shape, voxels, count)
+    measures = measure_voxels(rows_of(values.ravel(), corners))
+    return [
+        _spread(own * is_listed, at, values.shape) for own, at in zip(measures, places, strict=True)
+    ]
+
+
+def _changes(
+    batch: Array, values: Array, change: Array, fractions: Array, voxels: Array, count: Array
+) -> list[Array]:
+    """Return what one batch adds to the change of the fractions, times their divisors."""
+    corners, places, is_listed = _places(batch, values.shape, voxels, count)
+    own, moved = ([rows_of(part.ravel(), corners)] for part in (values, change))
+    parts, resistances = jax.jvp(measure_voxels, own, moved)[1]
+    both = jnp.concatenate([parts, -rows_of(fractions.ravel(), places[1]) * resistances])
+    return [_spread(both * is_listed, jnp.concatenate(places), values.shape)]
+
+
+def _places(
+    batch: Array, shape: tuple[int, ...], voxels: Array, count: Array
+) -> tuple[Array, list[Array], Array]:
+    """Return a batch's corners, its own cells and its walls, and which voxels are no padding."""
+    steps, lowest = strides(2 * np.array(shape) - 1), rows_of(voxels, batch)[None]
+    firsts = 0 * lowest
+    for side, stride, step in zip(shape, strides(shape), steps, strict=True):
+        firsts += 2 * step * jax.lax.rem(jax.lax.div(lowest, stride), np.int32(side))
+    moves = orientations(len(shape)), walls(len(shape))
+    places = [firsts + np.dot(own, steps).astype(np.int32)[:, None] for own in moves]
     is_listed = batch * lowest.size + np.arange(lowest.size, dtype=np.int32)[None] < count
-    scatter = jnp.zeros(2 * size, values.dtype).at[places]
-    return scatter.add(shares * is_listed, mode="promise_in_bounds", wrap_negative_indices=False)
+    return lowest + _corner_offsets(shape)[:, None], places, is_listed
+
+
+def _spread(shares: Array, places: Array, shape: tuple[int, ...]) -> Array:
+    zeros = jnp.zeros(math.prod(2 * side - 1 for side in shape), shares.dtype).at[places]
+    return zeros.add(shares, mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def is_cut(values: Float[Array, "*points"]) -> Bool[Array, "*points"]:

@@ -1,20 +1,26 @@
 """The `smooth` star, from the level set at half spacing."""
 
+import functools
+import math
 from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Float
 
-from ..cells import following, on_axis
-from .rule import CutRule
+from ..._jax import rows_of, summed
+from ..cells import following, listed, on_axis, strides
+from .rule import MEASURED, CutRule
 
 # The step's half width in cells. A narrower one is sampled too coarsely, and ripples as the shape
 # moves; a wider one blurs the shape.
 _HALF_WIDTH = 1.0
 # The step's first 1e-11 is dropped, which keeps every star within the range of float32.
 _TAIL = 1e-4
+# Samples on the step are differentiated in batches that stay in the cache.
+_BATCH = 2**11
 
 
 class SmoothRule(CutRule):
@@ -22,30 +28,73 @@ class SmoothRule(CutRule):
 
     name = "smooth"
     error_weights = (
-        (0.746, 0.5, 1.79, 0.081, 0.0, 0.0, 0.082, 4.493),
-        (0.8, 0.877, 0.401, 0.079, 0.0, 0.373, 0.063, 2.568),
+        (0.84, 0.709, 1.752, 0.108, 0.0, 0.0, 0.08, 4.487),
+        (0.877, 0.948, 0.815, 0.113, 0.0, 0.232, 0.061, 2.409),
     )
     blur = 1
     samples_per_cell = 2
 
     def fractions(self, values: Array, extent: Array) -> Array:
-        steps = _step(*_stencil(values))
-        for axis, side in enumerate(steps.shape):
-            steps *= on_axis(np.arange(side) < extent[axis] - 2, axis, steps.ndim)
-        return _cell_means(jnp.pad(steps, 1))
+        # The step is the same for any multiple of the values, and the squares of this one fit.
+        values = values / jax.lax.stop_gradient(jnp.max(jnp.abs(values)))
+        return checkpoint_name(_fractions(values, extent), MEASURED)
 
     def near(self, values: Array) -> Array:
-        near = on_step = jnp.pad(_is_near(*_stencil(values)), 1)
+        near = on_step = jnp.pad(_is_near(*_stencil(values / jnp.max(jnp.abs(values)))), 1)
         for axis in range(values.ndim):
             near |= following(on_step, axis) | following(on_step, axis, -1)
         return near
+
+
+@jax.custom_jvp
+def _fractions(values: Array, extent: Array) -> Array:
+    steps = _step(*_stencil(values))
+    return _cell_means(jnp.pad(steps * _is_used(steps.shape, extent), 1))
+
+
+@_fractions.defjvp
+def _fractions_jvp(primals: tuple[Array, Array], tangents: tuple) -> tuple[Array, Array]:
+    # A few samples in a hundred lie on the step, and XLA transposes a whole stencil slowly.
+    (values, extent), length = primals, min(_BATCH, primals[0].size)
+    is_near = _is_near(*_stencil(values))
+    is_near = jnp.pad(is_near & _is_used(is_near.shape, extent), 1).ravel()
+    points, _, count = listed(is_near, length * math.ceil(values.size / length))
+    batches, points = (count + length - 1) // length, points.reshape(-1, length)
+    (change,) = summed(_changes, batches, values, tangents[0], points, count)
+    return _fractions(*primals), change.reshape(values.shape)
+
+
+def _changes(batch: Array, values: Array, change: Array, points: Array, count: Array) -> list:
+    """Return what one batch of `points` on the step adds to the change of the cells' means."""
+    dim, steps, own = values.ndim, strides(values.shape), rows_of(points, batch)
+    is_listed = batch * len(own) + np.arange(len(own), dtype=np.int32) < count
+    own = jnp.where(is_listed, own, steps.sum(dtype=np.int32))
+    stencil = own[None] + np.array([0, *steps, *-steps], np.int32)[:, None]
+    near, moved = ([rows_of(part.ravel(), stencil)] for part in (values, change))
+    gains = jax.jvp(lambda at: _step(at[0], list(at[1:])), near, moved)[1] * is_listed
+    # A sample at a cell's middle has four sixths of its mean, and one at an end a sixth.
+    moves = np.indices((3,) * dim).reshape(dim, -1, 1) - 1
+    shares = gains[None]
+    for move, side, step in zip(moves, values.shape, steps, strict=True):
+        is_middle = jax.lax.rem(jax.lax.div(own, step), np.int32(side))[None] & 1 == 1
+        shares *= jnp.where(is_middle, 4 * (move == 0), np.where(move, 1, 6)).astype(own.dtype)
+    cells = jnp.zeros(values.size, values.dtype).at[
+        own[None] + np.tensordot(steps, moves, 1).astype(np.int32)
+    ]
+    return [cells.add(shares / 6**dim, mode="promise_in_bounds", wrap_negative_indices=False)]
+
+
+def _is_used(shape: tuple[int, ...], extent: Array) -> Array:
+    """Return which samples within the outermost layer have all their neighbours in `extent`."""
+    lines = (on_axis(np.arange(n) < extent[i] - 2, i, len(shape)) for i, n in enumerate(shape))
+    return functools.reduce(jnp.logical_and, lines)
 
 
 def _step(values: Array, neighbours: Sequence[Array]) -> Array:
     """Return a step from 0 outside to 1 inside, as a function of the distance φ / |∇φ|."""
     is_near = _is_near(values, neighbours)
     distance = values * jax.lax.rsqrt(jnp.where(is_near, _squared_slope(values, neighbours), 1))
-    ramp = jnp.where(is_near, jnp.minimum(0.5 - distance / (2 * _HALF_WIDTH), 1), values < 0)
+    ramp = jnp.where(is_near, 0.5 - distance / (2 * _HALF_WIDTH), values < 0)
     return jnp.where(ramp > _TAIL, ramp**3 * (10 + ramp * (6 * ramp - 15)), 0)
 
 
@@ -77,8 +126,6 @@ def _squared_slope(values: Array, neighbours: Sequence[Array]) -> Array:
 
 def _stencil(values: Float[Array, "*lattice"]) -> tuple[Array, list[Array]]:
     """Return the values without their outermost layer, and their neighbours along each axis."""
-    # The step is the same for any multiple of the values, and the squares of this one fit.
-    values = values / jax.lax.stop_gradient(jnp.max(jnp.abs(values)))
     inner = (slice(1, -1),) * values.ndim
     return values[inner], [
         values[(*inner[:axis], shifted, *inner[axis + 1 :])]

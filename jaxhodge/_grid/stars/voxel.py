@@ -8,6 +8,7 @@ import functools
 import itertools
 import math
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -69,8 +70,8 @@ def _resistances(cells: list[Cell], fractions: Array) -> Float[Array, "walls bat
         return (across * 2)[: 2 * dim - 2]
 
     rows = np.stack([picked([*pair, *met(*pair)]) for pair in pairs], axis=1)
-    cell, face, *others = _combine(rows, fractions)
-    product = face * functools.reduce(jnp.maximum, others)
+    cell, face, others = (_combine(part, fractions) for part in (rows[0], rows[1], rows[2:]))
+    product = face * _greatest(others)
     is_excessive = product > _MOST_PRODUCT * cell
     ratio = jnp.where(is_excessive, product / jnp.where(is_excessive, _MOST_PRODUCT * cell, 1), 1)
     # In 3D, two voxels have each square.
@@ -91,9 +92,22 @@ def _measure(
     parts = len(shares) // len(cells)
     share = _combine(np.eye(len(cells)).repeat(parts, axis=1) / parts, shares)
     sides = np.transpose([[*map(faces.index, _faces(cell))] for cell in cells])
-    face = jnp.max(_combine(np.eye(len(faces))[sides], lower), axis=0)
-    fade = jnp.maximum(1 - share / (_FLOOR_RANGE * jnp.where(face > 0, face, 1)), 0) ** 3
-    return share + _FLOOR * face * fade
+    face = _greatest(_combine(np.eye(len(faces))[sides], lower))
+    fade = 1 - share / (_FLOOR_RANGE * jnp.where(face > 0, face, 1))
+    return share + _FLOOR * face * jnp.where(fade > 0, fade**3, 0)
+
+
+@jax.custom_jvp
+def _greatest(stack: Array) -> Array:
+    """Return `jnp.max` along the first axis, with fewer kernels in it and in its derivative."""
+    return functools.reduce(jnp.maximum, stack)
+
+
+@_greatest.defjvp
+def _greatest_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    top = _greatest(*primals)
+    ties = functools.reduce(jnp.add, ((row == top).astype(top.dtype) for row in primals[0]))
+    return top, jnp.sum((primals[0] == top[None]) / ties[None] * tangents[0], axis=0)
 
 
 def _combine(matrix: ArrayLike, rows: Array) -> Array:
