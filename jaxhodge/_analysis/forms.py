@@ -12,7 +12,7 @@ from .._advice import core_messages, worded
 from .._data import Graph, Listed, Loaded, Mesh, boundary, levels_on
 from .._decompose import harmonic_basis
 from .._errors import InputError
-from .._geometry import Grid
+from .._geometry import Grid, zero_surface
 from .._grid import GridComplex, grid_complex
 from .._io import Voxels
 from .._mesh import mesh_complex
@@ -168,9 +168,7 @@ def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
     vertices = (np.column_stack(np.unravel_index(used, lattice)) - 0.5) @ steps.T + origin
     surface, levels = None, levels_on(region.shape, grid)
     if grid.dim == 3:
-        from skimage.measure import marching_cubes
-
-        index, triangles, *_ = marching_cubes(levels, 0)
+        index, triangles = zero_surface(levels)
         surface = (index @ steps.T + origin)[triangles]
     return Forms(
         values=values,

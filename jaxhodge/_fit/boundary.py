@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-import skimage.measure
 from numpy.typing import NDArray
 
-from .._geometry import Grid
+from .._geometry import Grid, zero_curves, zero_surface
 from .._grid import voxel_betti
 from ..shapes import LevelSet
 from .field import levels
@@ -31,21 +30,14 @@ def drawn_betti(shape: LevelSet, grid: Grid) -> tuple[int, ...]:
 
 def outlines(shape: LevelSet, grid: Grid) -> list[NDArray[np.float64]]:
     """Return the closed curves, inside on the left, by falling area. No point is repeated."""
-    contours = skimage.measure.find_contours(_closed_levels(shape, grid), 0, "low")
-    curves = [grid.lower + (contour[:-1] - 1) * grid.spacing for contour in contours]
+    curves = [grid.lower + loop[:-1] * grid.spacing for loop in zero_curves(levels(shape, grid))]
     return sorted(curves, key=_signed_area, reverse=True)
 
 
 def surface(shape: LevelSet, grid: Grid) -> Surface:
     """Return the closed surface of a solid."""
-    values = _closed_levels(shape, grid)
-    index, triangles, *_ = skimage.measure.marching_cubes(values, 0, allow_degenerate=False)
-    return Surface(grid.lower + (index.astype(np.float64) - 1) * grid.spacing, triangles)
-
-
-def _closed_levels(shape: LevelSet, grid: Grid) -> NDArray[np.float64]:
-    """Return the levels in cells, since marching cubes works in float32, within a positive rim."""
-    return np.pad(levels(shape, grid) / min(grid.spacing), 1, constant_values=1)
+    index, triangles = zero_surface(levels(shape, grid))
+    return Surface(grid.lower + index * grid.spacing, triangles)
 
 
 def _signed_area(curve: NDArray[np.float64]) -> float:

@@ -4,7 +4,7 @@ from .callback import callback, on_host
 from .derivatives import change_of, displacement, with_derivative_of, without_derivative
 from .dialogue import dialogue
 from .guards import guarded, raise_if
-from .indexing import rows_of
+from .indexing import rows_of, stacked
 from .mapping import mapped
 from .precision import default_float, einsum, matmul
 from .store import open_store, stored_jit, stored_result
@@ -43,6 +43,7 @@ __all__ = [
     "outside_derivatives",
     "raise_if",
     "rows_of",
+    "stacked",
     "stored_jit",
     "stored_result",
     "summed",

@@ -1,8 +1,18 @@
-"""Indexing without the checks that JAX adds to it."""
+"""Stacks of arrays, and indexing without the checks that JAX adds to it."""
+
+from collections.abc import Iterable
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
+
+Tree = TypeVar("Tree")
+
+
+def stacked(trees: Iterable[Tree]) -> Tree:
+    """Return like pytrees as one, whose arrays have a new first axis."""
+    return jax.tree.map(lambda *leaves: jnp.stack(leaves), *trees)
 
 
 def rows_of(array: ArrayLike, index: ArrayLike) -> Array:

@@ -13,7 +13,7 @@ from .._checks import truth_value
 from .._errors import InputError, JaxhodgeError
 from .._geometry import Grid
 from .._grid import Star, discretise
-from .._jax import default_float, held_constant, known, known_bound, raise_if
+from .._jax import default_float, held_constant, known, known_bound, raise_if, stacked
 from .._spectral import DEFAULT_TOL, ReducedSpectra, SpectralSets, checked_options
 from .._status import Status
 from ..shapes import LevelSet, Sampled
@@ -105,7 +105,7 @@ def filtration_spectra(
     for level in heights[1:]:
         start, row = advance(start, level)
         rows.append(row)
-    return FiltrationSpectra(heights, *jax.tree.map(lambda *parts: jnp.stack(parts), *rows))
+    return FiltrationSpectra(heights, *stacked(rows))
 
 
 class _Lowered(eqx.Module):

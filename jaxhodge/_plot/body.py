@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._data import Mesh, Region, boundary, levels_on
 from .._errors import InputError, JaxhodgeWarning
-from .._geometry import Grid
+from .._geometry import Grid, within_rim, zero_curves, zero_surface
 from ..shapes import LevelSet
 
 # A shape is sampled at a number of points in this range, by dimension. Fewer would show as facets,
@@ -87,18 +87,13 @@ def outline_body(loops: list[NDArray]) -> Body:
 
 def level_body(levels: NDArray, is_filled: bool = True) -> Body:
     """Return where samples are negative, in the coordinates of their index."""
-    from skimage import measure
-
-    # Marching cubes works in 32-bit floats, and a positive rim closes what reaches the edge.
-    closed = np.pad(levels / np.abs(levels).max(), 1, constant_values=1)
     if levels.ndim == 3:
-        index, triangles, *_ = measure.marching_cubes(closed, 0, allow_degenerate=False)
-        is_hollow = scipy.ndimage.label(closed >= 0)[1] > 1
-        return Body(index.astype(np.float64) - 1, triangles, [], True, is_hollow)
-    loops = [loop - 1 for loop in measure.find_contours(closed, 0, "low")]
+        is_hollow = scipy.ndimage.label(within_rim(levels) >= 0)[1] > 1
+        return Body(*zero_surface(levels), [], True, is_hollow)
+    loops = zero_curves(levels)
     if not is_filled:
         return outline_body(loops)
-    index, triangles = _below_zero(closed)
+    index, triangles = _below_zero(within_rim(levels))
     return Body(index - 1, triangles, loops)
 
 

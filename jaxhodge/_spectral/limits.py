@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Int
 
 from .._complex import PROBLEMS
 from .._eigen import Request, Solution, eigenvalues, rayleigh_quotients
-from .._jax import mapped, rows_of, stored_jit
+from .._jax import mapped, rows_of, stacked, stored_jit
 from .._status import CAUTIONS, FAILURES, Cause, nan_if_failed
 from .extrapolation import extrapolate
 from .sets import Solves
@@ -121,10 +121,10 @@ def _table(
 ) -> Table:
     """Return the steps of `run`, with values that are differentiable."""
 
-    def stacked(part: Callable[[Modes], Any]) -> Any:
+    def gathered(part: Callable[[Modes], Any]) -> Any:
         if not isinstance(run.modes, list):
             return part(run.modes)
-        return jax.tree.map(lambda *steps: jnp.stack(steps), *map(part, run.modes))
+        return stacked(map(part, run.modes))
 
     def start_of(index: Any) -> Start:
         if not isinstance(run.modes, list):
@@ -149,7 +149,7 @@ def _table(
         pencil = run.levels.pencil(task[0], task[1], own.basis)
         return rayleigh_quotients(pencil, Solution(own.pairs, request, excluded), throw)
 
-    overlaps, counts = stacked(lambda modes: (modes.overlaps, modes.counts))
+    overlaps, counts = gathered(lambda modes: (modes.overlaps, modes.counts))
     if len(set(run.layouts)) == 1:
         steps = np.arange(len(run.layouts), dtype=np.int32)
         quotients = mapped(quotients_of, steps)

@@ -5,7 +5,6 @@ from typing import Any
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int
 
@@ -17,6 +16,7 @@ from .._jax import (
     is_concrete,
     known_bound,
     outside_derivatives,
+    stacked,
     stored_jit,
     varying_like,
 )
@@ -113,8 +113,8 @@ def solve_sets(
     if is_shared and known_bound(levels.codes) is None:
         for level, which in tasks.tolist():
             announce(level, PROBLEMS[which])
-        _, stacked = jax.lax.scan(scanned, varying_like(queue, levels.codes[0]), tasks)
-        return Solves(levels, stacked, sets, layouts)
+        _, steps = jax.lax.scan(scanned, varying_like(queue, levels.codes[0]), tasks)
+        return Solves(levels, steps, sets, layouts)
     solved = []
     with outside_derivatives((frozen, queue)):
         for layout, task in zip(layouts, tasks, strict=True):
@@ -126,7 +126,7 @@ def solve_sets(
 
 @stored_jit()
 def _stacked(steps: list[Modes]) -> Modes:
-    return jax.tree.map(lambda *parts: jnp.stack(parts), *steps)
+    return stacked(steps)
 
 
 def _tasks(levels: int, sets: tuple[str, ...]) -> Int[np.ndarray, "steps 2"]:

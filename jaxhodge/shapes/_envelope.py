@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from .._jax import stacked
 from ._arguments import read_point
 from ._search import search_start
 from ._shape import LevelSet, Point, PointLike, Scalar
@@ -61,7 +62,7 @@ def _stack_alike(level_sets: Sequence[LevelSet]) -> tuple[list[LevelSet], list[L
         if len(alike) < _LEAST_STACK:
             singles.extend(alike)
         else:
-            stacks.append(jax.tree.map(lambda *leaves: jnp.stack(leaves), *alike))
+            stacks.append(stacked(alike))
     return singles, stacks
 
 
