@@ -1,6 +1,7 @@
 """The regular grid on which level sets are sampled."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Sequence
 
@@ -89,15 +90,26 @@ class Grid:
 
     def padded(self, cells: float) -> "Grid":
         """Return the grid with `cells` more cells on every side. Half a cell gives the dual."""
-        margin = cells * np.asarray(self.spacing)
-        return Grid(self.lower - margin, self.upper + margin, self.spacing)
+        return _padded(self, float(cells))
 
     def rescaled(self, factor: float) -> "Grid":
         """Return a grid of `factor` times the spacing that covers this one and has its centre."""
-        cells = np.ceil((np.asarray(self.shape) - 1) / factor - _WHOLE_CELL_TOLERANCE)
-        spacing = factor * np.asarray(self.spacing)
-        centre = np.add(self.lower, self.upper) / 2
-        return Grid(centre - cells * spacing / 2, centre + cells * spacing / 2, spacing)
+        return _rescaled(self, float(factor))
+
+
+# A loop outside `jit` derives the same dozen grids at each step.
+@functools.lru_cache(maxsize=64)
+def _padded(grid: Grid, cells: float) -> Grid:
+    margin = cells * np.asarray(grid.spacing)
+    return Grid(grid.lower - margin, grid.upper + margin, grid.spacing)
+
+
+@functools.lru_cache(maxsize=64)
+def _rescaled(grid: Grid, factor: float) -> Grid:
+    cells = np.ceil((np.asarray(grid.shape) - 1) / factor - _WHOLE_CELL_TOLERANCE)
+    spacing = factor * np.asarray(grid.spacing)
+    centre = np.add(grid.lower, grid.upper) / 2
+    return Grid(centre - cells * spacing / 2, centre + cells * spacing / 2, spacing)
 
 
 def _read(name: str, value: ArrayLike) -> NDArray[np.float64]:

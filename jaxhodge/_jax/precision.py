@@ -2,6 +2,7 @@
 
 import functools
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -12,4 +13,4 @@ einsum = functools.partial(jnp.einsum, precision="highest")
 
 def default_float() -> np.dtype:
     """Return float64 if JAX has 64-bit floats turned on, and float32 if not."""
-    return jnp.result_type(float)
+    return jax.dtypes.canonicalize_dtype(np.float64)

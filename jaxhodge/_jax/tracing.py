@@ -34,12 +34,15 @@ def is_staged() -> bool:
     return not is_concrete(jax.device_put(0))
 
 
-def outside_derivatives(constants: Any) -> contextlib.AbstractContextManager:
+def outside_derivatives(
+    constants: Any, are_fresh: bool = False
+) -> contextlib.AbstractContextManager:
     """Return a context for work on `constants` alone, which a `grad` under way need not see.
 
-    There a call of a jitted function skips JAX's Python, which takes half a millisecond.
+    There a call of a jitted function skips JAX's Python, which takes half a millisecond. Constants
+    that `are_fresh` from such a call would be traced under `jit`, which spares a probe as slow.
     """
-    is_running = is_concrete(constants) and not is_staged()
+    is_running = is_concrete(constants) and (are_fresh or not is_staged())
     return jax.core.eval_context() if is_running else contextlib.nullcontext()
 
 

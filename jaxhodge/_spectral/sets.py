@@ -56,7 +56,7 @@ class Solves(eqx.Module):
             return self
         if sum(leaf.size for leaf in jax.tree.leaves(self.modes)) > _MOST_STACKED_ENTRIES:
             return self
-        with outside_derivatives(self.modes):
+        with outside_derivatives(self.modes, are_fresh=True):
             return Solves(self.levels, _stacked(self.modes), self.sets, self.layouts)
 
     def starts(self, level: int) -> dict[str, Start]:
@@ -116,7 +116,7 @@ def solve_sets(
         _, steps = jax.lax.scan(scanned, varying_like(queue, levels.codes[0]), tasks)
         return Solves(levels, steps, sets, layouts)
     solved = []
-    with outside_derivatives((frozen, queue)):
+    with outside_derivatives((frozen, queue), are_fresh=True):
         for layout, task in zip(layouts, tasks, strict=True):
             announce(int(task[0]), PROBLEMS[task[1]])
             queue, modes = advance(plans[layout], queue, task)

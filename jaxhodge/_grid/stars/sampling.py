@@ -58,7 +58,7 @@ def sample_stack(shape: LevelSet, grids: Sequence[Grid]) -> Float[Array, "grids 
     if not others:
         return _stacked(None, shapes, own)
     _check_resolved(others[-1])
-    lines = _lines(shape, others)
+    lines = _lines(tuple(others), is_built_in(shape), default_float())
     # A plain function may read variables that have changed, so its trace must not be reused.
     if isinstance(shape, eqx.Module):
         return _sample_module(shape, lines, shapes, own)
@@ -85,10 +85,12 @@ def nudged_axes(shape: LevelSet, grid: Grid) -> list[np.ndarray]:
     A norm has no derivative at zero, and one grid point at a ball's centre would make the whole
     gradient NaN.
     """
-    shifts = reach(grid) * jnp.finfo(default_float()).eps * (not is_built_in(shape))
-    return [
-        (a + shift).astype(default_float()) for a, shift in zip(grid.axes(), shifts, strict=True)
-    ]
+    return _axes(grid, is_built_in(shape), default_float())
+
+
+def _axes(grid: Grid, is_exact: bool, floats: np.dtype) -> list[np.ndarray]:
+    shifts = reach(grid) * np.finfo(floats).eps * (not is_exact)
+    return [(a + shift).astype(floats) for a, shift in zip(grid.axes(), shifts, strict=True)]
 
 
 def reach(grid: Grid) -> np.ndarray:
@@ -119,11 +121,12 @@ def _check_resolved(grid: Grid) -> None:
         )
 
 
-def _lines(shape: LevelSet, grids: Sequence[Grid]) -> tuple[np.ndarray, ...]:
+@functools.lru_cache(maxsize=8)
+def _lines(grids: tuple[Grid, ...], is_exact: bool, floats: np.dtype) -> tuple[np.ndarray, ...]:
     """Return each grid's last axis, and in batches every line along it: its grid and its start."""
     length, tails, owners, heads = grids[-1].shape[-1], [], [], []
     for number, grid in enumerate(grids):
-        *others, last = nudged_axes(shape, grid)
+        *others, last = _axes(grid, is_exact, floats)
         tails.append(last[np.arange(length).clip(max=len(last) - 1)])
         heads.append(np.stack(np.meshgrid(*others, indexing="ij"), -1).reshape(-1, len(others)))
         owners.append(np.full(len(heads[-1]), number, np.int32))
