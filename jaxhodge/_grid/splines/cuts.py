@@ -1,6 +1,7 @@
 """The rules of boxes that the wall cuts: where it is a graph, and where two of its faces meet."""
 
 import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -124,6 +125,14 @@ def cut_at_edge(
 def no_points(dim: int) -> Points:
     """Return an empty rule."""
     return Points(np.empty(0, int), np.empty((0, dim)), np.empty(0))
+
+
+def joined(rules: Sequence[Points]) -> Points:
+    """Return several rules as one, without the points that have no weight."""
+    whole = Points._make(map(np.concatenate, zip(*rules, strict=True)))
+    order = np.argsort(whole.cell, kind="stable")
+    order = order[whole.weights[order] > 0]
+    return Points._make(part[order] for part in whole)
 
 
 def _along(lines: Lines, cells: np.ndarray, count: int) -> Points:

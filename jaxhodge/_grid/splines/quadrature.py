@@ -17,6 +17,7 @@ from .cuts import (
     Points,
     cut_as_graph,
     cut_at_edge,
+    joined,
     may_be_kinked,
     no_points,
 )
@@ -98,12 +99,12 @@ def quadrature(
             break
         boxes = _halved(boxes.where(~is_done))
     volumes, walls, errors = zip(*cuts, strict=True)
-    wall, misses = _joined(walls), np.concatenate(errors)
+    wall, misses = joined(walls), np.concatenate(errors)
     wall, slopes = _on_inner_side(wall, oracle.level(wall.places)[1], breaks)
     # A tip that both of a box's rules miss leaves the wall open.
     opening = np.linalg.norm(wall.weights @ unit(slopes))
     error = abs(misses.sum()) + np.linalg.norm(misses) + _DEPTH_OF_A_TIP * sides.max() * opening
-    volume = _joined([*filled, *volumes])
+    volume = joined([*filled, *volumes])
     return Quadrature(is_whole.reshape(shape), volume, wall, slopes, float(error))
 
 
@@ -148,10 +149,3 @@ def _halved(boxes: Boxes) -> Boxes:
     parent, child = np.nonzero(np.all(is_long[:, None] >= shares, axis=2))
     sides = (boxes.sides / (1 + is_long))[parent]
     return Boxes(boxes.cell[parent], boxes.corners[parent] + shares[child] * sides, sides)
-
-
-def _joined(rules: Sequence[Points]) -> Points:
-    whole = Points._make(map(np.concatenate, zip(*rules, strict=True)))
-    order = np.argsort(whole.cell, kind="stable")
-    order = order[whole.weights[order] > 0]
-    return Points._make(part[order] for part in whole)

@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from .cuts import Points
+from .cuts import Points, joined
 from .fields import TILE, Fields, contracted
 from .oracle import Oracle, unit
 from .quadrature import Quadrature
@@ -34,11 +34,7 @@ class Residuals:
     def __init__(self, oracle: Oracle, level: Level, other: Quadrature | None) -> None:
         """In a medium, `other` is a second rule, which shows how well the first integrates it."""
         self._level, space = level, level.space
-        self._inside = Points._make(
-            map(np.concatenate, zip(_thinned(space.rule.volume), _lattice(space), strict=True))
-        )
-        order = np.argsort(self._inside.cell, kind="stable")
-        self._inside = Points._make(part[order] for part in self._inside)
+        self._inside = joined([_thinned(space.rule.volume), _lattice(space)])
         self._wall = _thinned(space.rule.wall)
         self._normals = unit(oracle.level(self._wall.places)[1])
         self._in_cells, self._on_wall = (Fields(space, own) for own in (self._inside, self._wall))

@@ -10,7 +10,8 @@ from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool, Float
 
 from ..._jax import rows_of, summed, without_derivative
-from ..cells import following, interleaved, listed, orientations, strides, touched_cells
+from ..cells import following, interleaved, orientations, strides, touched_cells
+from .batches import Batches, in_batches, spread
 from .rule import MEASURED, CutRule
 from .voxel import measure_voxels, walls
 
@@ -67,62 +68,54 @@ def _fractions(values: Array) -> Array:
 @_fractions.defjvp
 def _fractions_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     # The quotient rule within the sum spares reverse mode two arrays of all the cells.
-    fractions, divisors, (batches, *voxels) = checkpoint_name(_measured(*primals), MEASURED)
-    (change,) = summed(_changes, batches, *primals, *tangents, fractions, *voxels)
+    fractions, divisors, voxels = checkpoint_name(_measured(*primals), MEASURED)
+    (change,) = summed(_changes, voxels.used, *primals, *tangents, fractions, voxels)
     return fractions, change.reshape(fractions.shape) / divisors
 
 
-def _measured(values: Array) -> tuple[Array, Array, tuple[Array, Array, Array]]:
-    """Return the fractions, what they were divided by, and the batches of cut voxels."""
-    cut, length = is_cut(values), min(_BATCH, values.size)
-    voxels, _, count = listed(cut.ravel(), length * math.ceil(values.size / length))
+def _measured(values: Array) -> tuple[Array, Array, Batches]:
+    """Return the fractions, what they were divided by, and the cut voxels."""
+    cut = is_cut(values)
+    voxels = in_batches(cut, _BATCH)
     # The cells that extend from an uncut voxel's lowest corner are all like that corner.
     whole = (values < 0) & ~cut
     for axis in reversed(range(values.ndim)):
         whole = interleaved(whole, whole, axis)
-    batches = (count + length - 1) // length, voxels.reshape(-1, length), count
-    parts, resistances = summed(_cut_cells, batches[0], values, *batches[1:])
+    parts, resistances = summed(_cut_cells, voxels.used, values, voxels)
     divisors = 1 + resistances.reshape(whole.shape)
-    return (whole + parts.reshape(whole.shape)) / divisors, divisors, batches
+    return (whole + parts.reshape(whole.shape)) / divisors, divisors, voxels
 
 
-def _cut_cells(batch: Array, values: Array, voxels: Array, count: Array) -> list[Array]:
+def _cut_cells(batch: Array, values: Array, voxels: Batches) -> list[Array]:
     """Return `measure_voxels` for one batch, among zeros for all the other cells."""
-    corners, places, is_listed = _places(batch, values.shape, voxels, count)
+    corners, places, is_listed = _places(batch, values.shape, voxels)
     measures = measure_voxels(rows_of(values.ravel(), corners))
-    return [
-        _spread(own * is_listed, at, values.shape) for own, at in zip(measures, places, strict=True)
-    ]
+    cells = math.prod(2 * side - 1 for side in values.shape)
+    return [spread(own * is_listed, at, cells) for own, at in zip(measures, places, strict=True)]
 
 
 def _changes(
-    batch: Array, values: Array, change: Array, fractions: Array, voxels: Array, count: Array
+    batch: Array, values: Array, change: Array, fractions: Array, voxels: Batches
 ) -> list[Array]:
     """Return what one batch adds to the change of the fractions, times their divisors."""
-    corners, places, is_listed = _places(batch, values.shape, voxels, count)
+    corners, places, is_listed = _places(batch, values.shape, voxels)
     own, moved = ([rows_of(part.ravel(), corners)] for part in (values, change))
     parts, resistances = jax.jvp(measure_voxels, own, moved)[1]
     both = jnp.concatenate([parts, -rows_of(fractions.ravel(), places[1]) * resistances])
-    return [_spread(both * is_listed, jnp.concatenate(places), values.shape)]
+    return [spread(both * is_listed, jnp.concatenate(places), fractions.size)]
 
 
 def _places(
-    batch: Array, shape: tuple[int, ...], voxels: Array, count: Array
+    batch: Array, shape: tuple[int, ...], voxels: Batches
 ) -> tuple[Array, list[Array], Array]:
     """Return a batch's corners, its own cells and its walls, and which voxels are no padding."""
-    steps, lowest = strides(2 * np.array(shape) - 1), rows_of(voxels, batch)[None]
-    firsts = 0 * lowest
+    lowest, is_listed = (part[None] for part in voxels.row(batch))
+    steps, firsts = strides(2 * np.array(shape) - 1), 0 * lowest
     for side, stride, step in zip(shape, strides(shape), steps, strict=True):
         firsts += 2 * step * jax.lax.rem(jax.lax.div(lowest, stride), np.int32(side))
     moves = orientations(len(shape)), walls(len(shape))
     places = [firsts + np.dot(own, steps).astype(np.int32)[:, None] for own in moves]
-    is_listed = batch * lowest.size + np.arange(lowest.size, dtype=np.int32)[None] < count
     return lowest + _corner_offsets(shape)[:, None], places, is_listed
-
-
-def _spread(shares: Array, places: Array, shape: tuple[int, ...]) -> Array:
-    zeros = jnp.zeros(math.prod(2 * side - 1 for side in shape), shares.dtype).at[places]
-    return zeros.add(shares, mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def is_cut(values: Float[Array, "*points"]) -> Bool[Array, "*points"]:

@@ -1,7 +1,6 @@
 """The `smooth` star, from the level set at half spacing."""
 
 import functools
-import math
 from collections.abc import Sequence
 
 import jax
@@ -11,7 +10,8 @@ from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Float
 
 from ..._jax import rows_of, summed
-from ..cells import following, listed, on_axis, strides
+from ..cells import following, on_axis, strides
+from .batches import Batches, in_batches, spread
 from .rule import MEASURED, CutRule
 
 # The step's half width in cells. A narrower one is sampled too coarsely, and ripples as the shape
@@ -55,19 +55,17 @@ def _fractions(values: Array, extent: Array) -> Array:
 @_fractions.defjvp
 def _fractions_jvp(primals: tuple[Array, Array], tangents: tuple) -> tuple[Array, Array]:
     # A few samples in a hundred lie on the step, and XLA transposes a whole stencil slowly.
-    (values, extent), length = primals, min(_BATCH, primals[0].size)
+    values, extent = primals
     is_near = _is_near(*_stencil(values))
-    is_near = jnp.pad(is_near & _is_used(is_near.shape, extent), 1).ravel()
-    points, _, count = listed(is_near, length * math.ceil(values.size / length))
-    batches, points = (count + length - 1) // length, points.reshape(-1, length)
-    (change,) = summed(_changes, batches, values, tangents[0], points, count)
+    points = in_batches(jnp.pad(is_near & _is_used(is_near.shape, extent), 1), _BATCH)
+    (change,) = summed(_changes, points.used, values, tangents[0], points)
     return _fractions(*primals), change.reshape(values.shape)
 
 
-def _changes(batch: Array, values: Array, change: Array, points: Array, count: Array) -> list:
+def _changes(batch: Array, values: Array, change: Array, points: Batches) -> list[Array]:
     """Return what one batch of `points` on the step adds to the change of the cells' means."""
-    dim, steps, own = values.ndim, strides(values.shape), rows_of(points, batch)
-    is_listed = batch * len(own) + np.arange(len(own), dtype=np.int32) < count
+    dim, steps = values.ndim, strides(values.shape)
+    own, is_listed = points.row(batch)
     own = jnp.where(is_listed, own, steps.sum(dtype=np.int32))
     stencil = own[None] + np.array([0, *steps, *-steps], np.int32)[:, None]
     near, moved = ([rows_of(part.ravel(), stencil)] for part in (values, change))
@@ -78,10 +76,8 @@ def _changes(batch: Array, values: Array, change: Array, points: Array, count: A
     for move, side, step in zip(moves, values.shape, steps, strict=True):
         is_middle = jax.lax.rem(jax.lax.div(own, step), np.int32(side))[None] & 1 == 1
         shares *= jnp.where(is_middle, 4 * (move == 0), np.where(move, 1, 6)).astype(own.dtype)
-    cells = jnp.zeros(values.size, values.dtype).at[
-        own[None] + np.tensordot(steps, moves, 1).astype(np.int32)
-    ]
-    return [cells.add(shares / 6**dim, mode="promise_in_bounds", wrap_negative_indices=False)]
+    cells = own[None] + np.tensordot(steps, moves, 1).astype(np.int32)
+    return [spread(shares / 6**dim, cells, values.size)]
 
 
 def _is_used(shape: tuple[int, ...], extent: Array) -> Array:
