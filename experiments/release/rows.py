@@ -12,6 +12,14 @@ TRANSFORMATIONS = "experiments.release.transformations"
 OURS = "experiments.benchmark.ours"
 # Pairs of runs in one process. There are fewer than in the benchmark, since processes repeat too.
 PAIRS = 7
+# A slow spell of the machine can outlast five solves.
+SOLVES = 15
+ADAM_STEPS = (
+    ("reduced_spectra", "sharp", 0.05, 10),
+    ("reduced_spectra", "smooth", 0.05, 4),
+    ("reduced_spectra", "sharp", 0.1, 4),
+    ("spectrum", "smooth", 0.05, 4),
+)
 NO_WORSE = (Row("time", "seconds", ratio=1.1), Row("peak memory", "memory", " GB", ratio=1.1))
 
 
@@ -53,14 +61,16 @@ def command():
 
 
 def adam():
-    for function in ("reduced_spectra", "spectrum"):
+    for function, star, spacing, count in ADAM_STEPS:
         rows = (
             Row("without `jit`", "seconds"),
             Row("with `jit`", "baseline"),
             Row("without over with", "ratio", "×", limit=2),
+            Row("the same, with `jit` round the eigenvalues alone", "floor", "×"),
         )
-        measure = calling(f"{TRANSFORMATIONS}:adam", function)
-        yield Experiment(f"Adam step, `{function}`", measure, rows)
+        measure = calling(f"{TRANSFORMATIONS}:adam", function, star, spacing, count)
+        name = f"Adam step, `{function}`, {star}, h = {spacing}, {count} values"
+        yield Experiment(name, measure, rows)
 
 
 def vmap():
@@ -75,7 +85,7 @@ def vmap():
 
 def solves():
     for (spacing, degree), star in itertools.product(PROBLEMS, STARS):
-        measure = calling(f"{OURS}:solve", spacing, degree, star)
+        measure = calling(f"{OURS}:solve", spacing, degree, star, SOLVES)
         yield Experiment(f"40 values, L_{degree}, {star}", measure, NO_WORSE)
 
 

@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import statistics
 
 import jax
 import jax.numpy as jnp
@@ -15,12 +14,12 @@ COUNT = 4
 SEMI_AXES = (1.0, 0.85, 0.7)
 SPACINGS = {2: 0.05, 3: 0.1}
 # The first steps compile, also without `jit`.
-WARM_UP_STEPS, TIMED_STEPS = 3, 15
+WARM_UP_STEPS, TIMED_STEPS = 3, 30
 BATCH = 8
 
 
-def box(dim):
-    return jh.Grid((-1.2,) * dim, (1.2,) * dim, SPACINGS[dim])
+def box(dim, spacing=None):
+    return jh.Grid((-1.2,) * dim, (1.2,) * dim, spacing or SPACINGS[dim])
 
 
 def seconds_of(function, *arguments):
@@ -42,45 +41,44 @@ def first_gradient(star, throw):
     return {"first": first, "later": later, "values": [float(value), *slope.semi_axes.tolist()]}
 
 
-def eigenvalues(function, semi_axes):
-    shape, grid = jh.shapes.Ellipsoid(semi_axes), box(len(semi_axes))
+def eigenvalues(function, star, grid, count, semi_axes):
+    shape = jh.shapes.Ellipsoid(semi_axes)
     if function == "spectrum":
-        return jh.spectrum(jh.grid_complex(shape, grid, star="smooth"), 0, COUNT).eigenvalues
-    return jh.reduced_spectra(shape, grid, COUNT, star="smooth").N
+        return jh.spectrum(jh.grid_complex(shape, grid, star=star), 0, count).eigenvalues
+    return jh.reduced_spectra(shape, grid, count, star=star).N
 
 
-def adam(function):
-    """Time a whole step towards the spectrum of another ellipse, without `jit` and with it."""
+def adam(function, star, spacing, count):
+    """Time a whole step towards the spectrum of another ellipse, without `jit` and with it.
+
+    With `jit` round the eigenvalues alone, what is left over is JAX's and Optax's own.
+    """
     import optax
 
-    target = eigenvalues(function, jnp.array([0.9, 0.65]))
-    optimiser = optax.adam(3e-3)
+    plain = functools.partial(eigenvalues, function, star, box(2, spacing), count)
+    target, optimiser = plain(jnp.array([0.9, 0.65])), optax.adam(3e-3)
 
-    def loss(semi_axes):
-        return jnp.mean((eigenvalues(function, semi_axes) / target - 1) ** 2)
-
-    def step(semi_axes, state):
-        value, slope = jax.value_and_grad(loss)(semi_axes)
+    def step(values_of, semi_axes, state):
+        loss = jax.value_and_grad(lambda axes: jnp.mean((values_of(axes) / target - 1) ** 2))
+        value, slope = loss(semi_axes)
         updates, state = optimiser.update(slope, state)
         return (optax.apply_updates(semi_axes, updates), state), value
 
-    start = jnp.array(SEMI_AXES[:2])
-    steps = {"eager": step, "compiled": jax.jit(step)}
-    states = dict.fromkeys(steps, (start, optimiser.init(start)))
-    times = {way: [] for way in steps}
+    start, eager = jnp.array(SEMI_AXES[:2]), functools.partial(step, plain)
+    steps = eager, jax.jit(eager), functools.partial(step, jax.jit(plain))
+    states, times = [(start, optimiser.init(start))] * len(steps), []
     for _ in range(WARM_UP_STEPS + TIMED_STEPS):
-        for way in steps:
-            (states[way], _), seconds = seconds_of(steps[way], *states[way])
-            times[way].append(seconds)
-    ends = [states[way][0] for way in steps]
-    np.testing.assert_allclose(*ends, rtol=1e-3)
-    eager, compiled = (statistics.median(times[way][WARM_UP_STEPS:]) for way in steps)
-    return _over(eager, compiled) | {"values": ends[0].tolist()}
+        runs = [seconds_of(way, *state) for way, state in zip(steps, states, strict=True)]
+        states = [state for (state, _), _ in runs]
+        times.append([seconds for _, seconds in runs])
+    np.testing.assert_allclose(states[0][0], states[1][0], rtol=1e-3)
+    without, compiled, partly = np.median(times[WARM_UP_STEPS:], axis=0).tolist()
+    return _over(without, compiled) | {"floor": partly / compiled, "values": states[0][0].tolist()}
 
 
 def batch(dim):
     """Time the second `vmap` over some shapes, with no `jit` round it, and the second loop."""
-    one = functools.partial(eigenvalues, "reduced_spectra")
+    one = functools.partial(eigenvalues, "reduced_spectra", "smooth", box(dim), COUNT)
     shapes = jnp.asarray(np.outer(np.linspace(0.9, 1, BATCH), SEMI_AXES[:dim]))
     ways = (lambda: jax.vmap(one)(shapes)), (lambda: jnp.stack([one(axes) for axes in shapes]))
     np.testing.assert_allclose(*(way() for way in ways), rtol=1e-3)
