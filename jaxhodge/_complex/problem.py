@@ -41,8 +41,9 @@ class Basis(eqx.Module):
         """Return whether a coarser level gives a better start than `source` on the same level."""
         return False
 
+    @property
     def resolution(self) -> Float[Array, " rows"] | None:
-        """Return from 0 to 1 how much of each row is real, or None if all of it is."""
+        """From 0 to 1, how much of each row is real, or None if all of it is."""
         return None
 
 

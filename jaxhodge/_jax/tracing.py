@@ -47,11 +47,15 @@ def outside_derivatives(
 
 
 def held_constant(tree: Tree) -> Tree:
-    """Return `stop_gradient(tree)`, but spare the plain arrays its 30 microseconds each."""
-    return jax.tree.map(
-        lambda leaf: jax.lax.stop_gradient(leaf) if isinstance(leaf, jax.core.Tracer) else leaf,
-        tree,
-    )
+    """Return `stop_gradient(tree)`, which outside `jit` takes up to 0.3 ms for each array."""
+
+    def held(leaf: Any) -> Any:
+        if not isinstance(leaf, jax.core.Tracer):
+            return leaf
+        value = leaf.to_concrete_value()
+        return jax.lax.stop_gradient(leaf) if value is None else value
+
+    return jax.tree.map(held, tree)
 
 
 def known(tree: Any) -> Any:

@@ -5,10 +5,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from .._complex import RATIO, Roughness
-from .._jax import matmul, varying_like
+from .._jax import matmul
 from .remainder import evidence
 
 # A larger correction than this share of the value is no longer a small term of an expansion.
@@ -17,8 +17,6 @@ _LARGEST_CORRECTION = 0.5
 _SOLVER_ERROR = 3e-6
 # Where the forms say nothing, this slight preference pairs the values in order.
 _COST_OF_REORDERING = 1e-4
-# Beside a partner, this share of another mode is lost in rounding.
-_FALLBACK_SHARE = 1e-20
 
 
 def richardson_step(change: Any, ratio: float, order: float) -> Any:
@@ -41,7 +39,21 @@ def extrapolate(
     `evidence`, and the `roughness` is the finest level's.
     """
     pairings = jax.vmap(partners)(overlaps[1:], spans[1:, 0], spans[:-1, 0])
-    fine, span = values[2], spans[2]
+    # Outside `jit`, handing forty small arrays to the reverse pass is slower than computing them.
+    paired = jax.checkpoint(_of_paired, prevent_cse=False, static_argnums=(5, 6))
+    return paired(values, pairings, spans[2], weights, roughness, order, count)
+
+
+def _of_paired(
+    values: Float[Array, "3 width"],
+    pairings: Bool[Array, "2 width width"],
+    span: Int[Array, "2"],
+    weights: Float[Array, " kinds"],
+    roughness: Roughness,
+    order: int,
+    count: int,
+) -> tuple[Float[Array, " count"], Float[Array, " count"]]:
+    fine = values[2]
     middle, coarse = (
         _chosen(pairings[1], values[1]),
         _chosen(pairings[1], _chosen(pairings[0], values[0])),
@@ -74,11 +86,11 @@ def extrapolate(
 
 def partners(
     overlaps: Float[Array, "width width"], fine_zeros: Array, coarse_zeros: Array
-) -> Float[Array, "width width"]:
+) -> Bool[Array, "width width"]:
     """Return for each fine mode a row that picks the coarse one which it continues.
 
-    Sorted values cross from grid to grid, so their order cannot pair them. In each round, modes
-    that overlap most with each other are paired.
+    Sorted values cross from grid to grid, so their order cannot pair them. In each round, the two
+    free modes that overlap most are paired.
     """
     width = len(overlaps)
     rows, columns = np.indices((width, width), np.int32)
@@ -87,18 +99,16 @@ def partners(
     scores = 1 + overlaps**2 - _COST_OF_REORDERING * jnp.abs(shift - columns + np.float32(0.25))
     scores = jnp.where((rows >= fine_zeros) & (columns >= coarse_zeros) & (scores > 0), scores, 0)
 
-    def pair_best(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        free, chosen = state
-        best = jnp.maximum(free.max(0, keepdims=True), free.max(1, keepdims=True))
-        new = ((free == best) & (free > 0)).astype(free.dtype)
-        # Products count the pairs in each row and column, and compile to nothing.
-        return free * (matmul(new, ones) + matmul(ones, new) == 0), chosen + new
+    def pair_best(_: Array, scores: Array) -> Array:
+        row, column = jnp.divmod(jnp.argmax(scores), width)
+        is_taken = ((rows == row) | (columns == column)) & (scores > 0)
+        # A pair is marked by a negative score, and its rivals have none left.
+        return jnp.where(is_taken, -scores * ((rows == row) & (columns == column)), scores)
 
-    ones = np.ones((width, width), scores.dtype)
+    chosen = jax.lax.fori_loop(0, width, pair_best, scores) < 0
     # A mode that finds no partner keeps its place in the order.
-    fallback = _FALLBACK_SHARE * (columns == jnp.clip(shift, 0, width - 1)).astype(scores.dtype)
-    _, chosen = jax.lax.fori_loop(0, width, pair_best, varying_like((scores, fallback), fine_zeros))
-    return chosen / matmul(chosen, ones)
+    fallback = columns == jnp.clip(shift, 0, width - 1)
+    return jnp.where(jnp.any(chosen, axis=1, keepdims=True), chosen, fallback)
 
 
 def _chosen(rows: Array, values: Float[Array, " width"]) -> Array:

@@ -110,7 +110,7 @@ def spectrum_without(
         needed = pencil if pencil.can_assemble or not is_concrete(pencil) else None
         question = request, exclusion and jax.tree_util.Partial(Exclusion, *exclusion)
         inputs = Solution(pairs, *question), complex_.status.code, problem.source, count, throw
-        values, code, worst = _finished(needed, pencil.size, problem.basis.resolution(), *inputs)
+        values, code, worst = _finished(needed, pencil.size, problem.basis.resolution, *inputs)
         details: Details = {Cause.TOO_FEW_CELLS: too_few, Cause.NOT_CONVERGED: not_converged}
         values, vectors = reported(
             (values, pairs.vectors),

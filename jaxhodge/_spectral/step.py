@@ -102,7 +102,7 @@ def step(
     def solve_with(solver: Eigensolver) -> Modes:
         inputs = levels, task, start, is_same_level, scalars
         basis, *problem = _prepared(*inputs, plan.layout, plan.width, solver.dtype)
-        pairs, counts, overlaps = _solved(solver, aim, basis.resolution(), *problem)
+        pairs, counts, overlaps = _solved(solver, aim, basis.resolution, *problem)
         return Modes(Start(basis, pairs), counts, overlaps)
 
     modes, finisher = solve_with(plan.solver), precise_solver(plan.solver)

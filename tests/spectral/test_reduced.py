@@ -110,6 +110,13 @@ def test_modes_are_paired_by_their_forms():
     assert partners(jnp.zeros((5, 5)), 1, 2).argmax(1)[1:4].tolist() == [2, 3, 4]
 
 
+def test_a_mode_whose_partner_is_taken_gets_the_best_free_one():
+    overlaps = jnp.array([[0.9, 0.1, 0.2], [0.8, 0.3, 0.5], [0.1, 0.2, 0.4]])
+    assert np.array_equal(partners(overlaps, 0, 0), np.eye(3)[[0, 2, 1]])
+    # The coarse level has one nonzero mode too few, and the first fine one keeps its place.
+    assert np.array_equal(partners(overlaps, 0, 1), np.eye(3)[[1, 2, 1]])
+
+
 @pytest.mark.slow
 def test_derivatives_eagerly_and_under_jit():
     def total(axes, tol):

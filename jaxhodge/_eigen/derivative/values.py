@@ -60,6 +60,7 @@ def _eigenvalues_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     is_cut = (together[wanted - 1, -1] & (len(values) < size)).astype(values.dtype)
     # A product picks the quotients of each cluster, since the reverse of a sort takes five kernels.
     is_same = constants[:, None] == jax.lax.stop_gradient(primals[0])[None]
-    members = jnp.sign(matmul(together.astype(values.dtype), is_same.astype(values.dtype)))
-    means = members / jnp.maximum(matmul(members, np.ones(members.shape, values.dtype)), 1)
-    return (values, is_cut), (matmul(means, tangents[0]), jnp.zeros_like(is_cut))
+    members = matmul(together.astype(values.dtype), is_same.astype(values.dtype)) > 0
+    members = members.astype(values.dtype)
+    copies = jnp.maximum(matmul(members, np.ones(len(values), values.dtype)), 1)
+    return (values, is_cut), (matmul(members, tangents[0]) / copies, jnp.zeros_like(is_cut))

@@ -2,12 +2,13 @@
 
 from typing import Literal, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..._status import Cause
-from .halfgrid import touched_cells
+from .halfgrid import on_axis, touched_cells
 from .topology import cell_counts, holes
 
 Boundary = Literal["normal", "tangential", "mixed"]
@@ -59,7 +60,7 @@ def lattice_of(
     if is_blurred:
         # The smooth step is a half on the boundary.
         sharp = touched_cells(fractions[(slice(None, None, 2),) * fractions.ndim] > 0.5)
-        kept = jnp.concatenate([kept, sharp[None]])
+        kept = jnp.where(on_axis(np.array([True, False]), 0, kept.ndim), kept, sharp[None])
     counts = cell_counts(kept)
     both = holes(kept, counts)
     sizes, betti = counts[0], both[0]
@@ -71,9 +72,17 @@ def lattice_of(
     return Lattice(inverted(fractions), lower, spacing, sizes, betti, betti[::-1], code)
 
 
+@jax.custom_jvp
 def inverted(weights: Array) -> Array:
     """Return 1 / `weights`, and zero where they are."""
-    return jnp.where(weights > 0, 1 / jnp.where(weights > 0, weights, 1), 0)
+    return jnp.where(weights > 0, 1 / weights, 0)
+
+
+@inverted.defjvp
+def _inverted_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    # Reverse mode then keeps nothing but the result.
+    inverse = inverted(*primals)
+    return inverse, -(inverse * (inverse * tangents[0]))
 
 
 def fraction(weights: Array) -> Array:

@@ -135,6 +135,7 @@ class StencilPencil(Pencil):
         own = jnp.where(self.cells.is_cell, self.cells.weights(stars), 1)
         return block * jnp.sqrt(own / jax.lax.stop_gradient(own)).astype(block.dtype)[:, None]
 
+    @jax.jit
     def energies(self, block: Array) -> Array:
         """Return Σ |dω|² + Σ |δω|². Each row takes its share of the cells that it meets."""
 

@@ -47,6 +47,7 @@ class SmoothRule(CutRule):
 
 
 @jax.custom_jvp
+@jax.jit
 def _fractions(values: Array, extent: Array) -> Array:
     steps = _step(*_stencil(values))
     return _cell_means(jnp.pad(steps * _is_used(steps.shape, extent), 1))

@@ -93,6 +93,7 @@ class CellBasis(Basis):
         limit = _BREAK_EVEN[len(self.spacing)] * phase_per_cell
         return wall_shift(source.voxels, self.voxels) > limit
 
+    @property
     def resolution(self) -> Array | None:
         return self.fractions if self.is_blurred else None
 
