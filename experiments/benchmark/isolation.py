@@ -6,6 +6,9 @@ import time
 
 import psutil
 
+# Functions that `timed` calls before each run.
+BEFORE_TIMING = []
+
 
 def isolated(function, *arguments, limit=1800):
     """Return the dictionary that `function` returns, or one whose `failed` says why not.
@@ -40,6 +43,8 @@ def timed(function, repeats=1):
     """Return the result, the least wall time, and the cores that this run kept busy."""
     runs = []
     for _ in range(repeats):
+        for prepare in BEFORE_TIMING:
+            prepare()
         wall, cpu = time.perf_counter(), time.process_time()
         result = function()
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu

@@ -1,7 +1,7 @@
 """Time the last release and the working tree side by side, and print a Markdown table.
 
-Each measurement is a process of its own, with empty caches. The two sides take turns, and each
-figure is the median over the repeats.
+Each measurement is a process of its own, with empty caches. The two sides take turns, for
+compiled solves at every timed run. Each figure is the median over the repeats.
 """
 
 import argparse

@@ -4,9 +4,11 @@ import dataclasses
 import statistics
 import sys
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from experiments.release import turns
 from experiments.release.sides import ProcessError, Sandbox, sandbox
 
 HEADER = "| Work | Release | Now | Ratio | Target |\n| --- | --- | --- | --- | --- |"
@@ -39,21 +41,20 @@ class Experiment:
     name: str
     measure: Callable[[Sandbox], dict]
     rows: Sequence[Row]
+    takes_turns: bool = False
+    """Whether the sides' processes live together, and take turns at each timed run."""
 
 
 def compare(experiment, sources, repeats):
     """Print the rows for the release and the working tree. Return whether both ran and agreed."""
-    runs = [], []
-    for repeat in range(repeats):
+    try:
         # Going first every other time keeps a drift in the machine's speed from favouring a side.
-        for side in (1, 0) if repeat % 2 else (0, 1):
-            try:
-                with sandbox(sources[side]) as box:
-                    runs[side].append(experiment.measure(box))
-            except ProcessError as error:
-                print(f"| {experiment.name} | {' | FAILED' if side else 'FAILED | '} | | |")
-                print(error, file=sys.stderr)
-                return False
+        pairs = [_both_sides(experiment, sources, repeat % 2) for repeat in range(repeats)]
+    except ProcessError as error:
+        print(f"| {experiment.name}: FAILED | | | | |")
+        print(error, file=sys.stderr)
+        return False
+    runs = list(zip(*pairs, strict=True))
     for row in experiment.rows:
         release, now = (statistics.median(run[row.key] for run in side) for side in runs)
         print(
@@ -66,3 +67,19 @@ def compare(experiment, sources, repeats):
         print(f"| {experiment.name}: the results DISAGREE | | | | |")
         print(before, after, sep="\n", file=sys.stderr)
     return agree
+
+
+def _both_sides(experiment, sources, first):
+    """Return the figures of the release and of the working tree. Side `first` begins."""
+    ends = turns.pipe_ends(first) if experiment.takes_turns else [(), ()]
+
+    def measure(side):
+        with sandbox(sources[side], ends[side]) as box:
+            try:
+                return experiment.measure(box)
+            except ProcessError as error:
+                raise ProcessError(f"With the source in {sources[side]}: {error}") from None
+
+    with ThreadPoolExecutor(2 if experiment.takes_turns else 1) as pool:
+        results = {side: pool.submit(measure, side) for side in (first, 1 - first)}
+    return results[0].result(), results[1].result()

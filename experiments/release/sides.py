@@ -12,6 +12,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from experiments.release import turns
+
 RELEASE = "27a4217"
 WORKING_TREE = Path(__file__).resolve().parents[2]
 
@@ -42,21 +44,25 @@ def check_source(source):
 
 
 @contextlib.contextmanager
-def sandbox(source):
+def sandbox(source, pipe_ends=()):
     """Yield a `Sandbox` for `source`, whose caches start empty."""
     with tempfile.TemporaryDirectory() as folder:
         # Both sides run the working tree's measuring code, but must not see its package.
         Path(folder, "experiments").symlink_to(WORKING_TREE / "experiments")
-        yield Sandbox(source, Path(folder))
+        yield Sandbox(source, Path(folder), pipe_ends)
 
 
 class Sandbox:
-    """A working directory with its own caches, which the processes run in it share."""
+    """A working directory with its own caches, which the processes run in it share.
 
-    def __init__(self, source, folder):
-        self.folder = folder
+    With `pipe_ends` it runs one process, which takes them over and so takes `turns` with another.
+    """
+
+    def __init__(self, source, folder, pipe_ends):
+        self.folder, self.pipe_ends = folder, pipe_ends
         self.variables = {k: v for k, v in os.environ.items() if not k.startswith(("JAX_", "EQX_"))}
         self.variables |= {"PYTHONPATH": str(source), "XDG_CACHE_HOME": str(folder / "cache")}
+        self.variables[turns.VARIABLE] = json.dumps(pipe_ends)
 
     def python(self, *arguments, **variables):
         """Return what Python prints, and the whole process's seconds and peak memory in GB."""
@@ -68,7 +74,10 @@ class Sandbox:
                 env=self.variables | variables,
                 stdout=output,
                 stderr=errors,
+                pass_fds=self.pipe_ends,
             )
+            for end in self.pipe_ends:
+                os.close(end)
             _, status, usage = os.wait4(process.pid, 0)
             seconds = time.perf_counter() - start
             process.returncode = os.waitstatus_to_exitcode(status)
