@@ -4,7 +4,7 @@ Cells of all degrees live in one array of twice the grid's resolution (the Khali
 extends along the axes on which its index is odd, so its faces and cofaces are its neighbours.
 """
 
-from .halfgrid import doubled, following, on_axis, orientations, strides, touched_cells
+from .halfgrid import following, interleaved, on_axis, orientations, strides, touched_cells
 from .lattice import Boundary, Lattice, fraction, inverted, lattice_of
 from .listing import Listing, coboundary, list_cells, listed
 from .stencil import StencilPencil, stencil_pencil
@@ -17,9 +17,9 @@ __all__ = [
     "StencilPencil",
     "cell_counts",
     "coboundary",
-    "doubled",
     "following",
     "fraction",
+    "interleaved",
     "inverted",
     "lattice_of",
     "list_cells",

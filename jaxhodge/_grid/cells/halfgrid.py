@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 from numpy.typing import NDArray
@@ -61,18 +62,16 @@ def on_axis(entries: Any, axis: int, dim: int) -> Any:
     return entries.reshape([-1 if other == axis else 1 for other in range(dim)])
 
 
-def doubled(array: Array) -> Array:
-    """Return `array` with every entry twice along each axis."""
-    # Interleaving by `stack` takes five times as long to compile.
-    pairs = [size for side in array.shape for size in (side, 2)]
-    spread = jax.lax.broadcast_in_dim(array, pairs, range(0, len(pairs), 2))
-    return spread.reshape([2 * side for side in array.shape])
+def interleaved(even: Array, odd: Array, axis: int) -> Array:
+    """Return the entries of two arrays in turns along `axis`, without the last."""
+    # A broadcast compiles sooner, but XLA fuses its divisions into each use, at ten times the cost.
+    shape = [2 * side if other == axis else side for other, side in enumerate(even.shape)]
+    return jax.lax.slice_in_dim(jnp.stack([even, odd], axis + 1).reshape(shape), 0, -1, axis=axis)
 
 
 def touched_cells(is_inside: Bool[Array, "*points"]) -> Bool[Array, "*cells"]:
     """Return which cells have a vertex inside."""
-    cells = doubled(is_inside)
-    for axis in range(cells.ndim):
-        part = functools.partial(jax.lax.slice_in_dim, cells, axis=axis)
-        cells = part(0, -1) | part(1, None)
-    return cells
+    # The last axis is the slowest to interleave, so it is done while the array is small.
+    for axis in reversed(range(is_inside.ndim)):
+        is_inside = interleaved(is_inside, is_inside | following(is_inside, axis), axis)
+    return is_inside

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..._status import Cause
-from .halfgrid import on_axis, touched_cells
+from .halfgrid import touched_cells
 from .topology import cell_counts, holes
 
 Boundary = Literal["normal", "tangential", "mixed"]
@@ -60,7 +60,7 @@ def lattice_of(
     if is_blurred:
         # The smooth step is a half on the boundary.
         sharp = touched_cells(fractions[(slice(None, None, 2),) * fractions.ndim] > 0.5)
-        kept = jnp.where(on_axis(np.array([True, False]), 0, kept.ndim), kept, sharp[None])
+        kept = jnp.concatenate([kept, sharp[None]])
     counts = cell_counts(kept)
     both = holes(kept, counts)
     sizes, betti = counts[0], both[0]

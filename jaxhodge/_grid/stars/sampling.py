@@ -1,7 +1,6 @@
 """Evaluating a level set on grids, and finding those that give no usable shape."""
 
 import functools
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -17,7 +16,6 @@ from ..._jax import default_float, mapped, matmul, rows_of, stored_jit
 from ..._memory import require_memory
 from ..._status import EDGES, Cause, Details, edge_message, reported
 from ...shapes import LevelSet, Sampled, is_built_in
-from ..cells import on_axis
 
 # A level set may expand each point into hundreds of numbers, so the points go in batches.
 _BATCH = 2**17
@@ -130,8 +128,7 @@ def _lines(grids: tuple[Grid, ...], is_exact: bool, floats: np.dtype) -> tuple[n
     for number, grid in enumerate(grids):
         *others, last = _axes(grid, is_exact, floats)
         tails.append(last[np.arange(length).clip(max=len(last) - 1)])
-        starts = np.meshgrid(*others, last[:1], indexing="ij")
-        heads.append(np.stack(starts, -1).reshape(-1, grid.dim))
+        heads.append(np.stack(np.meshgrid(*others, indexing="ij"), -1).reshape(-1, len(others)))
         owners.append(np.full(len(heads[-1]), number, np.int32))
     total = sum(map(len, heads))
     batches = min(-(-total * length // _BATCH), total)
@@ -147,9 +144,9 @@ def _on_lines(shape: LevelSet, tails: ArrayLike, batch: tuple) -> Float[Array, "
 
 @jax.jit
 def _points(tails: Array, owners: Array, heads: Array) -> Float[Array, "points dim"]:
-    last, dim = rows_of(tails, owners)[:, :, None], heads.shape[1]
-    is_last = on_axis(np.arange(dim) == dim - 1, 2, 3)
-    return jnp.where(is_last, last, heads[:, None]).reshape(-1, dim)
+    last = rows_of(tails, owners)[:, :, None]
+    others = jnp.broadcast_to(heads[:, None], (*last.shape[:2], heads.shape[1]))
+    return jnp.concatenate([others, last], axis=2).reshape(last.size, -1)
 
 
 @stored_jit(filtered=True)
@@ -166,13 +163,8 @@ def _stacked(lines: Array | None, shapes: Shapes, own: Array | None) -> Array:
         parts.append(lines.reshape(-1, lines.shape[-1])[first:last, :length].reshape(*others, -1))
         first = last
     parts += [] if own is None else [own.astype(default_float())]
-
-    def placed(level: int, part: Array) -> Array:
-        margins = [(0, n) for n in np.subtract(parts[-1].shape, part.shape)]
-        return jnp.pad(part[None], [(level, len(parts) - 1 - level), *margins])
-
-    # `stack` takes several times as long to compile.
-    return functools.reduce(jnp.add, itertools.starmap(placed, enumerate(parts)))
+    margins = ([(0, n) for n in np.subtract(parts[-1].shape, part.shape)] for part in parts)
+    return jnp.stack([*map(jnp.pad, parts, margins)])
 
 
 def level_at(shape: LevelSet, point: Float[Array, " dim"]) -> Float[Array, ""]:

@@ -10,7 +10,7 @@ from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool, Float
 
 from ..._jax import rows_of, summed, without_derivative
-from ..cells import doubled, following, orientations, strides, touched_cells
+from ..cells import following, interleaved, orientations, strides, touched_cells
 from .batches import Batches, in_batches, spread
 from .rule import MEASURED, CutRule
 from .voxel import measure_voxels, walls
@@ -78,7 +78,9 @@ def _measured(values: Array) -> tuple[Array, Array, Batches]:
     cut = is_cut(values)
     voxels = in_batches(cut, _BATCH)
     # The cells that extend from an uncut voxel's lowest corner are all like that corner.
-    whole = doubled((values < 0) & ~cut)[(slice(-1),) * values.ndim]
+    whole = (values < 0) & ~cut
+    for axis in reversed(range(values.ndim)):
+        whole = interleaved(whole, whole, axis)
     parts, resistances = summed(_cut_cells, voxels.used, values, voxels)
     divisors = 1 + resistances.reshape(whole.shape)
     return (whole + parts.reshape(whole.shape)) / divisors, divisors, voxels
