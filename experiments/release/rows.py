@@ -27,6 +27,10 @@ def calling(function, *arguments):
     return lambda box: box.call(function, *arguments)
 
 
+def _no_worse(name, measure, *rows):
+    return Experiment(name, measure, (*NO_WORSE, *rows), takes_turns=True)
+
+
 def _two_processes(star, box):
     function = f"{TRANSFORMATIONS}:first_gradient"
     cold, cached = (box.call(function, star, False) for _ in range(2))
@@ -86,28 +90,26 @@ def vmap():
 def solves():
     for (spacing, degree), star in itertools.product(PROBLEMS, STARS):
         measure = calling(f"{OURS}:solve", spacing, degree, star, SOLVES)
-        yield Experiment(f"40 values, L_{degree}, {star}", measure, NO_WORSE, takes_turns=True)
+        yield _no_worse(f"40 values, L_{degree}, {star}", measure)
 
 
 def shapes():
     for name in SHAPES:
         measure = calling("experiments.release.compiled_solves:to_target", name)
-        yield Experiment(f"N, T and C to {TARGET:g}, {name}", measure, NO_WORSE, takes_turns=True)
+        yield _no_worse(f"N, T and C to {TARGET:g}, {name}", measure)
 
 
 def fine():
     for degree in (0, 1):
         measure = calling(f"{OURS}:solve", 0.02, degree, "sharp", 1)
-        yield Experiment(f"40 values, L_{degree}, h = 0.02", measure, NO_WORSE, takes_turns=True)
+        yield _no_worse(f"40 values, L_{degree}, h = 0.02", measure)
 
 
 def gradients():
     for (spacing, degree), star, is_sampled in itertools.product(PROBLEMS, STARS, (False, True)):
         measure = calling(f"{OURS}:gradient", spacing, degree, star, is_sampled, PAIRS)
         name = f"Gradient in {'samples' if is_sampled else 'semi-axes'}, L_{degree}, {star}"
-        yield Experiment(
-            name, measure, (*NO_WORSE, Row("over the value alone", "ratio", "×")), takes_turns=True
-        )
+        yield _no_worse(name, measure, Row("over the value alone", "ratio", "×"))
 
 
 def warm():
@@ -115,9 +117,7 @@ def warm():
     for (spacing, degree), star, change in itertools.product(PROBLEMS, STARS, changes):
         measure = calling(f"{OURS}:warm_start", spacing, degree, star, change, PAIRS)
         name = f"Warm start, {change}, L_{degree}, {star}"
-        yield Experiment(
-            name, measure, (*NO_WORSE, Row("over a cold solve", "ratio", "×")), takes_turns=True
-        )
+        yield _no_worse(name, measure, Row("over a cold solve", "ratio", "×"))
 
 
 GROUPS = {
