@@ -55,8 +55,7 @@ def rotated(vectors: Block, rotation: Float[Array, "width width"], extent: Exten
     def rotate(piece: Piece, vectors: Array) -> Array:
         return piece.into(vectors, matmul(piece.of(vectors), rotation))
 
-    # The product of the whole block would need a third one to stand in.
-    return over_pieces(extent._replace(is_snug=False), rotate, vectors)
+    return over_pieces(extent, rotate, vectors)
 
 
 def residual_norms(

@@ -90,7 +90,10 @@ def apply_filter(
         routes.append((functools.partial(in_pieces, slots), ~is_full & ~is_narrow))
         if form.narrow_slots < slots:
             routes.append((functools.partial(in_pieces, form.narrow_slots), ~is_full & is_narrow))
-    blocks = varying_like((vectors, jnp.zeros_like(vectors)), size)
+    # The first step has no momentum, so any finite block may stand before it. Starting from a copy
+    # leaves the result in the spare block, from which a whole one is rotated back with no third.
+    whole = vectors * (size > 0), vectors
+    blocks = varying_like(whole if form.is_snug else (vectors, jnp.zeros_like(vectors)), size)
     for step, is_taken in routes:
         blocks = jax.lax.fori_loop(0, turns * is_taken, functools.partial(two_steps, step), blocks)
     return blocks[0]

@@ -1,19 +1,20 @@
 """Exact Betti numbers of cubical sets, from components, cavities and the Euler characteristic."""
 
+import functools
 import math
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Int
+from jaxtyping import Array, ArrayLike, Bool, Int
 from numpy.typing import NDArray
 
 from ..._jax import matmul, rows_of, varying_like
 from .halfgrid import orientations, strides
 
 # Each round follows the labels this many times.
-_JUMPS = 8
+_JUMPS = 6
 
 
 def cell_counts(kept: Bool[Array, "sets *cells"]) -> Int[Array, "sets degrees"]:
@@ -68,30 +69,39 @@ def unheld_parts(
     # Margins let a step be a slice. Their last label stands for all that is no node.
     margin, length = steps[0], math.prod(layout)
     bits = jnp.pad(bits, 2 * margin)
-    own = jnp.arange(length + 4 * margin, dtype=jnp.int32)
 
     def moved(array: Array, step: int) -> Array:
         return array[margin + step : length + 3 * margin + step]
 
-    def merge(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        # XLA would work out constant flags ahead of the loop, in kernels of their own.
-        labels, one = state[0], state[1].astype(np.int8)
+    def highest_linked(labels: Array, one: ArrayLike) -> Array:
         best = moved(labels, 0)
         for bit, step in enumerate(steps, 1):
             for origin, neighbour in ((0, step), (-step, -step)):
                 is_linked = moved(bits, origin) & (one << bit) != 0
                 best = jnp.maximum(best, jnp.where(is_linked, moved(labels, neighbour), 0))
-        hooks = labels.at[moved(labels, 0)]
-        roots = parents = hooks.max(best, mode="promise_in_bounds", wrap_negative_indices=False)
+        return best
+
+    def is_open(state: tuple[Array, Array]) -> Array:
+        return jnp.isinf(functools.reduce(jnp.add, state[1]))
+
+    def merge(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        roots = parents = state[0]
         for _ in range(_JUMPS):
             roots = rows_of(parents, roots)
-        changes = (roots != labels).astype(jnp.float32)
-        return roots, matmul(changes, changes) > 0
+        # XLA would work out constant flags ahead of the loop, in kernels of their own.
+        labels, best = moved(roots, 0), highest_linked(roots, is_open(state).astype(np.int8))
+        # One sum counts the roots, and is infinite while a link joins two labels.
+        is_root = labels == margin + jnp.arange(len(labels), dtype=jnp.int32)
+        marks = jnp.where(best == labels, is_root, np.float32(np.inf))
+        counts = jnp.sum(marks[margin:-margin].reshape(len(state[1]), -1), axis=1)
+        hooks = roots.at[labels]
+        return hooks.max(best, mode="promise_in_bounds", wrap_negative_indices=False), counts
 
-    first = jnp.where(bits & 1, own, len(own) - 1), varying_like(jnp.array(True), bits[0])
-    labels, _ = jax.lax.while_loop(lambda state: state[1], merge, first)
-    is_root = (labels == own)[2 * margin : -2 * margin].reshape(*layout[:2], -1)
-    return jnp.sum(is_root.astype(jnp.float32), axis=2).astype(jnp.int32)
+    own, last = jnp.arange(len(bits), dtype=jnp.int32), np.int32(len(bits) - 1)
+    parents = highest_linked(jnp.where(bits & 1, own, last), np.int8(1))
+    unknown = varying_like(np.full(math.prod(layout[:2]), np.inf, np.float32), bits[0])
+    first = jnp.pad(parents, margin, constant_values=last), unknown
+    return jax.lax.while_loop(is_open, merge, first)[1].astype(jnp.int32).reshape(layout[:2])
 
 
 def voxel_betti(mask: NDArray[np.bool_]) -> tuple[int, ...]:
