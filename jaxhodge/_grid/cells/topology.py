@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Bool, Int
+from jaxtyping import Array, Bool, Int
 from numpy.typing import NDArray
 
 from ..._jax import matmul, rows_of, varying_like
@@ -73,7 +73,7 @@ def unheld_parts(
     def moved(array: Array, step: int) -> Array:
         return array[margin + step : length + 3 * margin + step]
 
-    def highest_linked(labels: Array, one: ArrayLike) -> Array:
+    def highest_linked(labels: Array, one: Array | np.int8) -> Array:
         best = moved(labels, 0)
         for bit, step in enumerate(steps, 1):
             for origin, neighbour in ((0, step), (-step, -step)):
@@ -99,7 +99,7 @@ def unheld_parts(
 
     own, last = jnp.arange(len(bits), dtype=jnp.int32), np.int32(len(bits) - 1)
     parents = highest_linked(jnp.where(bits & 1, own, last), np.int8(1))
-    unknown = varying_like(np.full(math.prod(layout[:2]), np.inf, np.float32), bits[0])
+    unknown: Any = varying_like(np.full(math.prod(layout[:2]), np.inf, np.float32), bits[0])
     first = jnp.pad(parents, margin, constant_values=last), unknown
     return jax.lax.while_loop(is_open, merge, first)[1].astype(jnp.int32).reshape(layout[:2])
 
