@@ -212,14 +212,14 @@ def faults(values: Float[Array, "*points"], extent: Array, margin: int, slack: f
     code = jnp.int32(0)
     for axis, side in enumerate(values.shape):
         # Products count the marks in each layer. XLA would unroll a sum into thousands of lines.
-        layers = marks.reshape(math.prod(values.shape[:axis]), -1)
-        layers = matmul(jnp.ones(len(layers), marks.dtype), layers).reshape(side, -1)
+        layers = marks.reshape(side, -1)
         counts = matmul(layers, jnp.ones(layers.shape[1], marks.dtype))
+        marks = matmul(jnp.ones(side, marks.dtype), layers)
         for layer in range(margin):
             ends: list[ArrayLike] = [min(layer, side - 1), jnp.maximum(extent[axis] - 1 - layer, 0)]
             for end, edge in zip(ends, EDGES[2 * axis :], strict=False):
                 code |= edge.where(rows_of(counts, end) > 0)
-    total = jnp.sum(counts)
+    (total,) = marks
     return code | Cause.NOT_FINITE.where(jnp.isnan(total)) | Cause.EMPTY.where(total == 0)
 
 

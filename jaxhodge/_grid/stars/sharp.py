@@ -16,7 +16,7 @@ from .rule import MEASURED, CutRule
 from .voxel import measure_voxels, walls
 
 # Cut voxels are measured in batches that stay in the cache.
-_BATCH = 2**11
+_BATCH = 2**10
 _NO_BIG_DERIVATIVE = (
     'The "big" star only tests which points are inside, so its shape derivative is zero. '
     'Use star="smooth" or star="sharp".'

@@ -35,12 +35,10 @@ class SmoothRule(CutRule):
     samples_per_cell = 2
 
     def fractions(self, values: Array, extent: Array) -> Array:
-        # The step is the same for any multiple of the values, and the squares of this one fit.
-        values = values / jax.lax.stop_gradient(jnp.max(jnp.abs(values)))
         return checkpoint_name(_fractions(values, extent), MEASURED)
 
     def near(self, values: Array) -> Array:
-        near = on_step = jnp.pad(_is_near(*_stencil(values / jnp.max(jnp.abs(values)))), 1)
+        near = on_step = jnp.pad(_is_near(*_stencil(values)), 1)
         for axis in range(values.ndim):
             near |= following(on_step, axis) | following(on_step, axis, -1)
         return near
@@ -58,7 +56,8 @@ def _fractions_jvp(primals: tuple[Array, Array], tangents: tuple) -> tuple[Array
     # A few samples in a hundred lie on the step, and XLA transposes a whole stencil slowly.
     values, extent = primals
     is_near = _is_near(*_stencil(values))
-    points = in_batches(jnp.pad(is_near & _is_used(is_near.shape, extent), 1), _BATCH)
+    on_step = checkpoint_name(jnp.pad(is_near & _is_used(is_near.shape, extent), 1), MEASURED)
+    points = in_batches(on_step, _BATCH)
     (change,) = summed(_changes, points.used, values, tangents[0], points)
     return _fractions(*primals), change.reshape(values.shape)
 
@@ -89,8 +88,9 @@ def _is_used(shape: tuple[int, ...], extent: Array) -> Array:
 
 def _step(values: Array, neighbours: Sequence[Array]) -> Array:
     """Return a step from 0 outside to 1 inside, as a function of the distance φ / |∇φ|."""
-    is_near = _is_near(values, neighbours)
-    distance = values * jax.lax.rsqrt(jnp.where(is_near, _squared_slope(values, neighbours), 1))
+    level, slope = _level_and_slope(values, neighbours)
+    is_near = level**2 < _HALF_WIDTH**2 * slope
+    distance = level * jax.lax.rsqrt(jnp.where(is_near, slope, 1))
     ramp = jnp.where(is_near, 0.5 - distance / (2 * _HALF_WIDTH), values < 0)
     return jnp.where(ramp > _TAIL, ramp**3 * (10 + ramp * (6 * ramp - 15)), 0)
 
@@ -110,15 +110,21 @@ def _cell_means(samples: Float[Array, "*lattice"]) -> Float[Array, "*lattice"]:
 
 
 def _is_near(values: Array, neighbours: Sequence[Array]) -> Array:
-    return values**2 < _HALF_WIDTH**2 * _squared_slope(values, neighbours)
+    level, slope = _level_and_slope(values, neighbours)
+    return level**2 < _HALF_WIDTH**2 * slope
 
 
-def _squared_slope(values: Array, neighbours: Sequence[Array]) -> Array:
-    """Return |∇φ|² per cell, as the mean square of one-sided differences.
+def _level_and_slope(values: Array, neighbours: Sequence[Array]) -> tuple[Array, Array]:
+    """Return φ and |∇φ|² per cell, as the mean square of one-sided differences.
 
     Central ones vanish in a crease, which would punch false holes where two parts of a shape meet.
+    The step is the same for any multiple of φ, so both are in a unit in which the squares fit.
     """
-    return 2 * sum(((neighbour - values) ** 2 for neighbour in neighbours), jnp.zeros_like(values))
+    plain = jax.lax.stop_gradient([values, *neighbours])
+    greatest = functools.reduce(jnp.maximum, map(jnp.abs, plain))
+    unit = 1 / jnp.maximum(greatest, jnp.finfo(values.dtype).tiny)
+    squares = ((unit * (neighbour - values)) ** 2 for neighbour in neighbours)
+    return unit * values, 2 * functools.reduce(jnp.add, squares)
 
 
 def _stencil(values: Float[Array, "*lattice"]) -> tuple[Array, list[Array]]:

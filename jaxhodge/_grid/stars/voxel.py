@@ -112,7 +112,10 @@ def _greatest_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array,
 
 def _combine(matrix: ArrayLike, rows: Array) -> Array:
     table = np.asarray(matrix, rows.dtype)
-    return matmul(table.reshape(-1, len(rows)), rows).reshape(*table.shape[:-1], -1)
+    flat = table.reshape(-1, len(rows))
+    # XLA would compute `rows` within a product by one vector, and so an entry at a time.
+    product = matmul(flat if len(flat) > 1 else flat.repeat(2, axis=0), rows)[: len(flat)]
+    return product.reshape(*table.shape[:-1], -1)
 
 
 def _cells(dim: int, degree: int) -> list[Cell]:
