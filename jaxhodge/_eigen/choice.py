@@ -9,8 +9,9 @@ from .host import HostSolver
 from .pencil import Pencil
 from .solver import Eigensolver
 
-# Up to here `eigh` is as quick as an iteration, and compiles sooner.
-_DENSE_ROWS, _DENSE_ROWS_PER_VECTOR = 256, 4
+# Up to here `eigh` is as quick as an iteration, and compiles sooner. With twice the rows it takes
+# two to five times as long as one.
+_DENSE_ROWS, _DENSE_ROWS_PER_VECTOR = 128, 4
 # Rounding in float32 too often holds a residual above a tighter tolerance than this.
 _LEAST_FLOAT32_TOL = 5e-4
 
