@@ -212,3 +212,17 @@ def test_a_hole_persists_until_it_is_filled():
         assert jh.betti(pair) == (1, holes, 0)
         assert values.dtype == np.float32
         assert np.sum(values < 0.1) == holes
+
+
+@pytest.mark.parametrize(("factor", "growth"), [(1e-30, 0), (1e30, 0), (1, 60)])
+def test_the_smooth_star_ignores_the_size_of_the_level_set(factor, growth):
+    """With growth, the squares of the far values and of the near ones share no unit that fits."""
+
+    def area(radius):
+        def level(x):
+            length = jnp.linalg.norm(x)
+            return factor * (length - radius) * jnp.exp(growth * jnp.maximum(length - 0.7, 0))
+
+        return jh.volume(level, PLANE.rescaled(0.2))
+
+    assert_close(jnp.stack(jax.value_and_grad(area)(0.5)), [np.pi / 4, np.pi], 5e-3)

@@ -1,6 +1,7 @@
 """Sparse matrices and their factorisations. Nothing here knows of eigenvalues or cells."""
 
 from .factorisation import factorise, solve_mass
+from .lanczos import Krylov, krylov_spaces
 from .mixed import MixedSystem
 from .noise import noise
 from .pieces import Extent, Piece, inner_products, over_pieces
@@ -13,6 +14,7 @@ __all__ = [
     "ElementMatrix",
     "Extent",
     "InterleavedMatrix",
+    "Krylov",
     "MixedSystem",
     "Piece",
     "RowMatrix",
@@ -21,6 +23,7 @@ __all__ = [
     "TripletMatrix",
     "factorise",
     "inner_products",
+    "krylov_spaces",
     "noise",
     "one_blas_thread",
     "over_pieces",

@@ -10,7 +10,7 @@ import math
 import numpy as np
 import scipy.sparse
 
-from ..._linalg import MixedSystem
+from ..._linalg import Krylov, MixedSystem, krylov_spaces
 from ..pairs import Eigenpairs
 from .candidates import Candidates, Task, judged
 from .shift_invert import SHIFT_SHARE, is_usable_shift, refined_pairs
@@ -34,58 +34,36 @@ def lanczos_width(task: Task) -> int | None:
 
 
 def lanczos_eigenpairs(system: MixedSystem, task: Task, block: np.ndarray) -> Eigenpairs | None:
-    """Iterate from a random `block`. A result that is not converged is a start for a wide one."""
-    mass, shift, (rows, width) = system.mass, SHIFT_SHARE * task.usual, block.shape
-    wanted, room = int(task.request.wanted), min(_ROOM * task.width, rows) // width * width
+    """Iterate from a random `block`. A result that is not converged is a start for a wide one.
+
+    There is none if the basis comes to span an invariant subspace, as with few distinct values.
+    """
+    shift, (rows, width) = SHIFT_SHARE * task.usual, block.shape
+    wanted, room = int(task.request.wanted), (min(_ROOM * task.width, rows) // width - 1) * width
     resolvent = system.resolvent(shift, task.request.tol**2 / 10)
-    basis, projected = np.empty((room, rows)), np.zeros((room, room))
-    block, weighted, _ = _normalised(mass, block)
-    basis[:width] = block.T
-    for step, used in enumerate(range(width, room, width), start=1):
-        last, new = slice(used - width, used), slice(used, used + width)
-        block, factor = resolvent(weighted), np.eye(width)
-        weighted = mass @ block
-        try:
-            # The recurrence takes out the last two blocks, and a second pass what rounding left.
-            for old in (slice(max(used - 2 * width, 0), used), slice(used)):
-                overlaps = basis[old] @ weighted
-                block -= basis[old].T @ overlaps
-                projected[old, last] += overlaps @ factor
-                block, weighted, triangle = _normalised(mass, block)
-                factor = triangle @ factor
-        except np.linalg.LinAlgError:
-            # The basis spans an invariant subspace, as when there are few distinct values.
-            return None
-        basis[new], projected[new, last] = block.T, factor
-        is_last = new.stop == room or step >= task.request.max_products
+    for step, space in enumerate(krylov_spaces(resolvent, block, room, system.mass), start=1):
+        used = len(space.basis)
+        is_last = used == room or step >= task.request.max_products
         if used < task.width and is_last:
             return None
         if used >= max(_FIRST_LOOK * wanted, task.width) or is_last:
-            pairs = _ritz_pairs(projected[: new.stop, :used], task.width, shift)
+            pairs = _ritz_pairs(space, task.width, shift)
             result, _ = judged(pairs._replace(vectors=np.empty((rows, 0))), task, step)
             is_usable = is_usable_shift(shift, pairs.values[-1])
             if result.converged or is_last or not is_usable:
                 is_whole = is_usable and not _fills_a_block(pairs.values, task, width)
-                vectors = basis[: new.stop].T @ pairs.vectors
+                vectors = space.basis.T @ pairs.vectors[:used]
+                vectors += space.following @ pairs.vectors[used:]
                 return result._replace(vectors=vectors, converged=result.converged & is_whole)
     return None
 
 
-def _normalised(mass: scipy.sparse.csr_array, block: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return Q, M Q and R, where Q R is the block and Q is orthonormal under M."""
-    weighted = mass @ block
-    triangle = np.linalg.cholesky(block.T @ weighted, upper=True)
-    inverse = np.linalg.inv(triangle)
-    return block @ inverse, weighted @ inverse, triangle
-
-
-def _ritz_pairs(projected: np.ndarray, count: int, shift: float) -> Candidates:
-    """Return the lowest pairs in the coordinates of the basis, in which T is `projected`."""
-    rows, used = projected.shape
-    vectors = np.linalg.eigh(projected[:used])[1][:, : -count - 1 : -1]
+def _ritz_pairs(space: Krylov, count: int, shift: float) -> Candidates:
+    """Return the lowest pairs, in the coordinates of the basis and the block that follows it."""
+    (rows, used), vectors = space.projected.shape, space.largest(count)[1]
     sources = np.pad(vectors, ((0, rows - used), (0, 0)))
     identity = scipy.sparse.eye_array(rows, format="csr")
-    return refined_pairs(identity, sources, projected @ vectors, shift)
+    return refined_pairs(identity, sources, space.projected @ vectors, shift)
 
 
 def _fills_a_block(values: np.ndarray, task: Task, width: int) -> bool:

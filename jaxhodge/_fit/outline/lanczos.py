@@ -9,8 +9,8 @@ import scipy.linalg
 import scipy.sparse
 import scipy.sparse.linalg
 from numpy.typing import NDArray
-from scipy.linalg import lapack
 
+from ..._linalg import krylov_spaces
 from .curve import Unusable
 
 # A value's relative error is about the square of its relative residual.
@@ -41,26 +41,10 @@ def lowest_pairs(
     solve = scipy.sparse.linalg.splu(
         shifted.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
     ).solve
-    basis, weighted = np.empty((2, most * width, rows))
-    projected = np.zeros((most * width,) * 2)
-    block = solve(mass @ np.random.default_rng(0).standard_normal((rows, width))).T
-    for step in range(most):
-        old, new = slice(step * width), slice(step * width, (step + 1) * width)
-        image = (mass @ block.T).T
-        factor, failed = lapack.dpotrf(block @ image.T, lower=True)
-        if failed:
-            break
+    block = solve(mass @ np.random.default_rng(0).standard_normal((rows, width)))
+    for step, space in enumerate(krylov_spaces(solve, block, most * width, mass), start=1):
         if step >= first_test and (step - first_test) % _BLOCKS_PER_TEST == 0:
-            inverses, rotation = np.linalg.eigh(projected[old, old])
-            inverses, rotation = inverses[: -count - 1 : -1], rotation[:, : -count - 1 : -1]
-            if np.all(np.linalg.norm(factor.T @ rotation[-width:], axis=0) < _TOL * inverses):
-                return 1 / inverses, basis[old].T @ rotation
-        whitening = lapack.dtrtri(factor, lower=True)[0]
-        basis[new], weighted[new] = whitening @ block, whitening @ image
-        block = solve(weighted[new].T).T
-        # Taking out the last two blocks first makes one pass over the whole basis enough.
-        for known in (slice(max(step - 1, 0) * width, new.stop), slice(new.stop)):
-            shares = block @ weighted[known].T
-            block -= shares @ basis[known]
-            projected[new, known] += shares
+            inverses, rotation, residuals = space.largest(count)
+            if np.all(residuals < _TOL * inverses):
+                return 1 / inverses, space.basis.T @ rotation
     raise Unusable

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from ..._eigen.lanczos import largest_pairs
+from ..._eigen.largest import largest_pairs
 from ..._linalg.banded import BandedCholesky
 from ..._status import Cause
 from .axis import Kind
