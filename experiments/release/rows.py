@@ -10,10 +10,8 @@ from experiments.release.comparison import Experiment, Row
 STARS = ("sharp", "smooth")
 TRANSFORMATIONS = "experiments.release.transformations"
 OURS = "experiments.benchmark.ours"
-# Pairs of runs in one process. There are fewer than in the benchmark, since processes repeat too.
-PAIRS = 7
-# A slow spell of the machine can outlast five solves.
-SOLVES = 15
+# Timed runs, or pairs of them, in one process. A slow spell of the machine can outlast seven.
+RUNS = 15
 ADAM_STEPS = (
     ("reduced_spectra", "sharp", 0.05, 10),
     ("reduced_spectra", "smooth", 0.05, 4),
@@ -89,7 +87,7 @@ def vmap():
 
 def solves():
     for (spacing, degree), star in itertools.product(PROBLEMS, STARS):
-        measure = calling(f"{OURS}:solve", spacing, degree, star, SOLVES)
+        measure = calling(f"{OURS}:solve", spacing, degree, star, RUNS)
         yield _no_worse(f"40 values, L_{degree}, {star}", measure)
 
 
@@ -107,7 +105,7 @@ def fine():
 
 def gradients():
     for (spacing, degree), star, is_sampled in itertools.product(PROBLEMS, STARS, (False, True)):
-        measure = calling(f"{OURS}:gradient", spacing, degree, star, is_sampled, PAIRS)
+        measure = calling(f"{OURS}:gradient", spacing, degree, star, is_sampled, RUNS)
         name = f"Gradient in {'samples' if is_sampled else 'semi-axes'}, L_{degree}, {star}"
         yield _no_worse(name, measure, Row("over the value alone", "ratio", "×"))
 
@@ -115,7 +113,7 @@ def gradients():
 def warm():
     changes = ("stretched", "enlarged", "dented")
     for (spacing, degree), star, change in itertools.product(PROBLEMS, STARS, changes):
-        measure = calling(f"{OURS}:warm_start", spacing, degree, star, change, PAIRS)
+        measure = calling(f"{OURS}:warm_start", spacing, degree, star, change, RUNS)
         name = f"Warm start, {change}, L_{degree}, {star}"
         yield _no_worse(name, measure, Row("over a cold solve", "ratio", "×"))
 
