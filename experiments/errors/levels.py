@@ -69,7 +69,7 @@ def stored_runs(star, dim, cells, count, pose, has_media=False):
 def _solved(method, case, medium):
     reference = case.reference()[0]
     levels, options = (
-        method.levels(case.shape, 3, medium),
+        method.sampled(case.shape, 3).measured(medium),
         checked_options(method.grid.dim, COUNT, None),
     )
     solves = solve_sets(levels, options, {}, False, lambda *_: None)

@@ -21,6 +21,7 @@ from .discretisation import (
     Extrapolated,
     Levels,
     Roughness,
+    Sampling,
     out_of_reach,
 )
 from .hodge import HodgePencil, Stars, apply_star, host_star
@@ -56,6 +57,7 @@ __all__ = [
     "Medium",
     "Problem",
     "Roughness",
+    "Sampling",
     "Stars",
     "apply_star",
     "betti",

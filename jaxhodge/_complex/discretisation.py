@@ -95,6 +95,19 @@ class Levels(eqx.Module):
         """
 
 
+class Sampling(eqx.Module):
+    """All that `Levels` need of a shape, as arrays. A program of it serves any kind of shape."""
+
+    @property
+    @abc.abstractmethod
+    def is_small(self) -> bool:
+        """Whether a solve takes about as long as a few of JAX's calls outside `jit`."""
+
+    @abc.abstractmethod
+    def measured(self, medium: Medium | None = None) -> Levels:
+        """Return the levels. Where the shape is known, this chooses the sizes of their arrays."""
+
+
 @dataclasses.dataclass(frozen=True)
 class Discretisation(abc.ABC):
     """A method at one resolution. It is static."""
@@ -128,11 +141,8 @@ class Extrapolated(Discretisation):
     """A method of low order, whose levels are solved within the program and extrapolated."""
 
     @abc.abstractmethod
-    def levels(self, shape: LevelSet, count: int, medium: Medium | None = None) -> Levels:
-        """Return `shape` on this level and on coarser ones: `count` in all, coarsest first.
-
-        Where the shape is known, this chooses the sizes of their arrays.
-        """
+    def sampled(self, shape: LevelSet, count: int) -> Sampling:
+        """Return `shape` on this level and on coarser ones: `count` in all, coarsest first."""
 
     @abc.abstractmethod
     def memory(self, volume: float, vectors: int, has_curls: bool) -> float:

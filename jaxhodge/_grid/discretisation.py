@@ -20,6 +20,7 @@ from .._complex import (
     Levels,
     Medium,
     Roughness,
+    Sampling,
 )
 from .._eigen import Pencil
 from .._errors import InputError
@@ -38,6 +39,8 @@ from .starts import CellBasis, cell_basis
 # Solves that share a program all take the memory of the largest. With more rows than this they
 # have their own, and the time to compile for each is small beside that of the solves.
 _MOST_SHARED_ROWS = 2**18
+# Of all degrees together: a grid of 90 × 90 voxels, or of 16 × 16 × 16.
+_MOST_SMALL_CELLS = 2**15
 # Measured peaks: a grid point costs this many bytes, and each entry of a block of vectors this.
 _BYTES_PER_POINT, _BYTES_PER_ENTRY = 600, 36
 
@@ -71,26 +74,15 @@ class CutCells(Extrapolated):
     def order(self) -> int:
         return self.rule.order
 
-    def levels(self, shape: LevelSet, count: int, medium: Medium | None = None) -> "CellLevels":
+    def sampled(self, shape: LevelSet, count: int) -> "CellSampling":
         grids = [self.coarser(steps).grid for steps in reversed(range(count))]
-        samples = sample_for(shape, grids, self.rule)[0]
-        lattices, finest = _lattices(samples, voxel_limit(self.capacity))
-        lattices = lattices if medium is None else with_medium(lattices, medium)
-        bounds = [most_cells(grid.padded(self.rule.blur).shape, self.capacity) for grid in grids]
-        sizes = known_bound(lattices.sizes) if self.capacity is None else None
-        rounded = in_whole_pieces if sizes is None else rounded_capacity
-        rows = tuple(
-            tuple(map(rounded, level)) for level in (bounds if sizes is None else sizes.tolist())
-        )
-        if max(map(max, rows)) <= _MOST_SHARED_ROWS:
-            # Then only the largest matter, and the others should not set programs apart.
-            rows = (tuple(map(max, zip(*rows, strict=True))),) * count
-        return CellLevels(lattices, finest, self.rule, rows)
+        bounds = (most_cells(grid.padded(self.rule.blur).shape, self.capacity) for grid in grids)
+        return CellSampling(sample_for(shape, grids, self.rule)[0], tuple(bounds), self.capacity)
 
     def sized_for(self, shape: LevelSet, count: int) -> "CutCells":
         if self.capacity is not None:
             return self
-        sizes = known_bound(self.levels(shape, count).lattices.sizes)
+        sizes = known_bound(self.sampled(shape, count).measured().lattices.sizes)
         return (
             self
             if sizes is None
@@ -104,6 +96,31 @@ class CutCells(Extrapolated):
         rows = volume / math.prod(self.grid.spacing) * (self.grid.dim if has_curls else 1)
         points = math.prod(map(float, self.grid.shape))
         return _BYTES_PER_POINT * points + _BYTES_PER_ENTRY * rows * vectors
+
+
+class CellSampling(Sampling):
+    """A level set on a stack of grids."""
+
+    samples: Samples
+    bounds: tuple[tuple[int, ...], ...] = eqx.field(static=True)
+    """For each level, the most cells of each degree."""
+    capacity: int | None = eqx.field(static=True)
+
+    @property
+    def is_small(self) -> bool:
+        return sum(self.bounds[-1]) <= _MOST_SMALL_CELLS
+
+    def measured(self, medium: Medium | None = None) -> "CellLevels":
+        lattices, finest = _lattices(self.samples, voxel_limit(self.capacity))
+        lattices = lattices if medium is None else with_medium(lattices, medium)
+        sizes = known_bound(lattices.sizes) if self.capacity is None else None
+        rounded = in_whole_pieces if sizes is None else rounded_capacity
+        counts = self.bounds if sizes is None else sizes.tolist()
+        rows = tuple(tuple(map(rounded, level)) for level in counts)
+        if max(map(max, rows)) <= _MOST_SHARED_ROWS:
+            # Then only the largest matter, and the others should not set programs apart.
+            rows = (tuple(map(max, zip(*rows, strict=True))),) * len(rows)
+        return CellLevels(lattices, finest, self.samples.rule, rows)
 
 
 class _Layout(NamedTuple):

@@ -162,9 +162,7 @@ def stored_jit(
 
     def decorate(function: Any) -> Any:
         jitted: Any = (
-            eqx.filter_jit(function)
-            if filtered
-            else jax.jit(function, static_argnums=static_argnums)
+            _filter_jit(function) if filtered else jax.jit(function, static_argnums=static_argnums)
         )
 
         @functools.wraps(function)
@@ -197,6 +195,28 @@ def stored_jit(
         return call
 
     return decorate
+
+
+def _filter_jit(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return `eqx.filter_jit` for results that are all arrays, with less work in each call."""
+
+    def of_arrays(arrays: list, others: tuple, structure: Any) -> Any:
+        leaves = (
+            other if array is None else array for array, other in zip(arrays, others, strict=True)
+        )
+        return function(*jax.tree.unflatten(structure, leaves))
+
+    of_arrays.__name__ = function.__name__
+    jitted = jax.jit(of_arrays, static_argnums=(1, 2))
+
+    def call(*arguments: Any) -> Any:
+        leaves, structure = jax.tree.flatten(arguments)
+        arrays = [leaf if eqx.is_array(leaf) else None for leaf in leaves]
+        return jitted(
+            arrays, tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves), structure
+        )
+
+    return call
 
 
 def stored_result(function: Function) -> Function:

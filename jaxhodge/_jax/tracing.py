@@ -20,6 +20,12 @@ def is_concrete(tree: Any) -> bool:
     return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
+def is_differentiated(tree: Any) -> bool:
+    """Return whether `grad` or `jvp` is following `tree`, and neither `jit` nor `vmap` hides it."""
+    leaves = jax.tree.leaves(tree)
+    return not is_concrete(leaves) and is_concrete(held_constant(leaves))
+
+
 def has_lasting_trace(function: Any) -> bool:
     """Return whether a number or function may be compiled once for all its calls.
 

@@ -11,9 +11,10 @@ from jaxtyping import Array, Float, Int
 
 from .._complex import PROBLEMS
 from .._eigen import Request, Solution, eigenvalues, rayleigh_quotients
-from .._jax import mapped, rows_of, stacked, stored_jit
+from .._jax import default_float, mapped, rows_of, stacked, stored_jit
 from .._status import CAUTIONS, FAILURES, Cause, nan_if_failed
 from .extrapolation import extrapolate
+from .options import Options
 from .sets import Solves
 from .step import CODE, SIZE, WANTED, ZEROS, Modes, Start, gradients_of
 
@@ -63,6 +64,15 @@ class Table(NamedTuple):
         """Return the table of the sets at these places."""
         steps = (np.asarray(part)[:, places] for part in (self.values, self.overlaps, self.counts))
         return Table._make([*steps, self.betti, self.codes])
+
+
+def extrapolated(
+    run: Solves, coarser: Table | None, options: Options, order: int, may_go_on: bool = False
+) -> tuple[Limits, Any]:
+    """Return `limits_of` the sets in `options`."""
+    bounds = np.asarray(options.tol, default_float()), np.int32(options.max_products)
+    fixed = options.sets, options.count, order, options.throw, may_go_on
+    return limits_of(run.in_few_arrays(), coarser, *bounds, *fixed)
 
 
 @stored_jit(4, 5, 6, 7, 8)

@@ -5,9 +5,6 @@ import itertools
 import math
 import warnings
 from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
 
 from .._checks import relative_tolerance
 from .._complex import (
@@ -23,13 +20,13 @@ from .._complex import (
 from .._errors import InputError, JaxhodgeWarning
 from .._geometry import Grid
 from .._grid import Splines, Star, discretise, is_moving
-from .._jax import default_float, held_constant, is_concrete, known
+from .._jax import held_constant, is_concrete, known
 from .._linalg import one_blas_thread
 from .._progress import Progress
 from .._status import CAUTIONS, Cause, Details, reported
 from ..shapes import LevelSet
 from .high_order import spline_spectra
-from .limits import Limits, Table, limits_of, shape_code
+from .limits import extrapolated, shape_code
 from .options import (
     DEFAULT_MAX_MEMORY,
     DEFAULT_MAX_PRODUCTS,
@@ -40,6 +37,7 @@ from .options import (
 from .result import ReducedSpectra, reported_spectra
 from .sets import Solves, choose_width, solve_sets
 from .step import Start
+from .whole import in_one_program
 
 _TRACED_RTOL = (
     "`rtol` chooses the grid from the results, so it cannot be traced. Call it once outside jit, "
@@ -144,7 +142,15 @@ def spectra_on(
             raise InputError(_TRACED_RTOL)
         return spline_spectra(method, shape, medium, options, rtol, max_memory, progress, details)
     assert isinstance(method, Extrapolated)
-    levels = method.levels(shape, depth, medium)
+    sampling, first_grid = method.sampled(shape, depth), method.coarser(depth - 1).grid
+    starts = {} if start is None else held_constant(start._coarsest)
+    is_same_level = start is not None and start._coarsest_grid == first_grid
+    if rtol is None and medium is None and progress is None:
+        whole = in_one_program(sampling, options, starts, is_same_level, method.order)
+        if whole is not None:
+            limits, coarsest = whole[0], (whole[1], first_grid)
+            return reported_spectra(limits, method.grid, options.throw, details, coarsest)
+    levels = sampling.measured(medium)
     if rtol is not None and not is_concrete(levels):
         raise InputError(_TRACED_RTOL)
     done, total = itertools.count(), 0
@@ -163,17 +169,9 @@ def spectra_on(
 
         return solve_sets(levels, options, starts, is_same, announce)
 
-    def extrapolated(run: Solves, coarser: Table | None, sets: tuple) -> tuple[Limits, Any]:
-        bounds = np.asarray(options.tol, default_float()), np.int32(options.max_products)
-        fixed = sets, options.count, method.order, options.throw, rtol is not None
-        return limits_of(run.in_few_arrays(), coarser, *bounds, *fixed)
-
-    first_grid = method.coarser(depth - 1).grid
-    starts = {} if start is None else held_constant(start._coarsest)
-    is_same_level = start is not None and start._coarsest_grid == first_grid
     run = solve(levels, options, starts, is_same_level)
-    coarsest = run.starts(0)
-    limits, table = extrapolated(run, None, options.sets)
+    coarsest = run.starts(0), first_grid
+    limits, table = extrapolated(run, None, options, method.order, rtol is not None)
 
     while rtol is not None and (rough := limits.rougher_than(rtol)):
         volume, width = run.levels.volume, choose_width(run.levels, options)
@@ -186,11 +184,13 @@ def spectra_on(
             warnings.warn(message + advice, JaxhodgeWarning, stacklevel=4)
             break
         method, left = method.finer(), options._replace(sets=tuple(rough))
-        earlier, run = run.sets, solve(method.levels(shape, 1, medium), left, run.starts(-1), False)
-        finer, table = extrapolated(run, table.of_sets([*map(earlier.index, run.sets)]), left.sets)
+        levels = method.sampled(shape, 1).measured(medium)
+        earlier, run = run.sets, solve(levels, left, run.starts(-1), False)
+        coarser = table.of_sets([*map(earlier.index, run.sets)])
+        finer, table = extrapolated(run, coarser, left, method.order, may_go_on=True)
         limits = limits.updated(finer)
 
-    return reported_spectra(limits, method.grid, options.throw, details, (coarsest, first_grid))
+    return reported_spectra(limits, method.grid, options.throw, details, coarsest)
 
 
 def _too_few(count: int) -> str:
