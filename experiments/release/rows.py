@@ -16,6 +16,7 @@ ADAM_STEPS = (
     ("reduced_spectra", "sharp", 0.05, 10),
     ("reduced_spectra", "smooth", 0.05, 4),
     ("reduced_spectra", "sharp", 0.1, 4),
+    ("reduced_spectra", "sharp", 0.025, 4),
     ("spectrum", "smooth", 0.05, 4),
 )
 NO_WORSE = (Row("time", "seconds", ratio=1.1), Row("peak memory", "memory", " GB", ratio=1.1))

@@ -100,8 +100,8 @@ class Sampling(eqx.Module):
 
     @property
     @abc.abstractmethod
-    def is_small(self) -> bool:
-        """Whether a solve takes about as long as a few of JAX's calls outside `jit`."""
+    def suits_one_program(self) -> bool:
+        """Whether the solves are so small that arrays fitted to the shape gain nothing."""
 
     @abc.abstractmethod
     def measured(self, medium: Medium | None = None) -> Levels:

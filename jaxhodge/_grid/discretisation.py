@@ -107,8 +107,9 @@ class CellSampling(Sampling):
     capacity: int | None = eqx.field(static=True)
 
     @property
-    def is_small(self) -> bool:
-        return sum(self.bounds[-1]) <= _MOST_SMALL_CELLS
+    def suits_one_program(self) -> bool:
+        # With a capacity, as in fits, values and derivatives share steps whose sizes are fixed.
+        return self.capacity is None and sum(self.bounds[-1]) <= _MOST_SMALL_CELLS
 
     def measured(self, medium: Medium | None = None) -> "CellLevels":
         lattices, finest = _lattices(self.samples, voxel_limit(self.capacity))

@@ -33,7 +33,7 @@ def in_one_program(
     sampling: Sampling, options: Options, starts: dict[str, Start], is_same_level: bool, order: int
 ) -> Result | None:
     """Return the limits and the coarsest modes, or None where separate steps do better."""
-    if not (sampling.is_small and is_differentiated(sampling)):
+    if not (sampling.suits_one_program and is_differentiated(sampling)):
         return None
     result, is_final = _whole(sampling, starts, options, is_same_level, order)
     return result if known(is_final) else None
