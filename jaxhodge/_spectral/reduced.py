@@ -91,6 +91,7 @@ def reduced_spectra(
         tol: The eigensolver's tolerance, as in `spectrum`.
         start: The result for a similar shape, to start the coarsest grid from. It is used if it
             comes from arrays of the same sizes, as with the same grid, count and `capacity`.
+            Without a `capacity`, a derivative's sizes may differ from those of a plain call.
         capacity: As in `grid_complex`, for the finest grid.
         max_zeros: Under `jit`, the most components and cavities that the shape may have.
         max_products: As in `spectrum`.
