@@ -15,7 +15,7 @@ from .._geometry import Grid
 from .._jax import is_concrete
 from .._status import Cause, Details, reported
 from ..shapes import LevelSet
-from .cells import Boundary, Lattice, inverted, lattice_of
+from .cells import Boundary, Lattice, lattice_of, weighted
 from .complex import GridComplex
 from .media import with_weights
 from .mixed import mixed_lattice
@@ -116,16 +116,11 @@ def shape_details(grid: Grid, capacity: int | None) -> Details:
 
 
 def level_lattice(samples: Samples, limit: Array, is_tangential: bool = False) -> Lattice:
-    """Return the complex of one level of `samples`, but with fractions as a normal one's weights.
-
-    The caller inverts them. The derivative of that needs the result, which a loop or a checkpoint
-    round this function would measure again.
-    """
+    """Return the complex of one level of `samples`, yet to be `weighted`."""
     fractions, code = measure(samples)
     lower, spacing = jnp.asarray(samples.lower), jnp.asarray(samples.spacing)
     lattice = lattice_of(fractions, lower, spacing, code, is_tangential, bool(samples.rule.blur))
-    weights = lattice.weights if is_tangential else fractions
-    return within_capacity(lattice._replace(weights=weights, source=samples.source()), limit)
+    return within_capacity(lattice._replace(source=samples.source()), limit)
 
 
 @functools.partial(jax.jit, static_argnums=2)
@@ -135,4 +130,4 @@ def _lattice(samples: Samples, limit: Array, is_tangential: bool) -> Lattice:
         lambda stack: level_lattice(stack.only(), limit, is_tangential),
         policy=jax.checkpoint_policies.save_only_these_names(MEASURED),
     )(samples)
-    return lattice if is_tangential else lattice._replace(weights=inverted(lattice.weights))
+    return weighted(lattice, is_tangential)

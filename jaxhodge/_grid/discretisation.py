@@ -29,7 +29,7 @@ from .._jax import known, known_bound, mapped, rows_of, stored_jit
 from .._status import Details
 from ..shapes import LevelSet
 from .build import is_spline, level_lattice, shape_details
-from .cells import Lattice, inverted, list_cells, stencil_pencil
+from .cells import Lattice, list_cells, stencil_pencil, weighted
 from .media import has_jump, with_medium
 from .sizes import in_whole_pieces, most_cells, rounded_capacity, voxel_limit
 from .splines import Splines, checked_order
@@ -205,6 +205,6 @@ def _lattices(samples: Samples, limit: Array) -> tuple[Lattice, Array]:
     lattices = mapped(lambda level: level_lattice(level, limit), samples)
     # The grids pass through the loop unchanged, and it would compile kernels to stack them.
     lower, spacing = jnp.asarray(samples.lower), jnp.asarray(samples.spacing)
-    lattices = lattices._replace(weights=inverted(lattices.weights), lower=lower, spacing=spacing)
+    lattices = weighted(lattices, is_tangential=False)._replace(lower=lower, spacing=spacing)
     vertices = (slice(None, None, samples.rule.samples_per_cell),) * lattices.dim
     return lattices, jax.lax.stop_gradient(samples.values)[-1][vertices]

@@ -5,7 +5,7 @@ extends along the axes on which its index is odd, so its faces and cofaces are i
 """
 
 from .halfgrid import following, interleaved, on_axis, orientations, strides, touched_cells
-from .lattice import Boundary, Lattice, fraction, inverted, lattice_of
+from .lattice import Boundary, Lattice, fraction, inverted, lattice_of, weighted
 from .listing import Listing, coboundary, list_cells, listed
 from .stencil import StencilPencil, stencil_pencil
 from .topology import cell_counts, unheld_parts, voxel_betti
@@ -31,4 +31,5 @@ __all__ = [
     "touched_cells",
     "unheld_parts",
     "voxel_betti",
+    "weighted",
 ]

@@ -54,7 +54,9 @@ def lattice_of(
 ) -> Lattice:
     """Return the normal complex of cells with these inside fractions, or the tangential dual.
 
-    Fractions that are blurred are compared with the sharp shape for their topology.
+    Fractions that are blurred are compared with the sharp shape for their topology. They stand in
+    for the weights until `weighted`, whose derivative needs its result: inside a loop or a
+    checkpoint, the cells would be measured again for it.
     """
     kept = (fractions > 0)[None]
     if is_blurred:
@@ -69,7 +71,12 @@ def lattice_of(
         # One more layer turns every odd index even, so that each cell stands for its dual.
         weights, corner = jnp.pad(fractions, 1), lower - spacing / 2
         return Lattice(weights, corner, spacing, sizes[::-1], betti, betti, code)
-    return Lattice(inverted(fractions), lower, spacing, sizes, betti, betti[::-1], code)
+    return Lattice(fractions, lower, spacing, sizes, betti, betti[::-1], code)
+
+
+def weighted(lattice: Lattice, is_tangential: bool) -> Lattice:
+    """Return the result of `lattice_of` with its fractions turned into weights."""
+    return lattice if is_tangential else lattice._replace(weights=inverted(lattice.weights))
 
 
 @jax.custom_jvp

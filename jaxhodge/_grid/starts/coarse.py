@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..._geometry import Grid
-from ..cells import Lattice, following, fraction, lattice_of
+from ..cells import Lattice, following, fraction, lattice_of, weighted
 
 # From here on, solving a coarser grid first saves more time than compiling it costs.
 NESTED_ROWS = 100_000
@@ -21,6 +21,7 @@ def coarsened(fine: Lattice, is_tangential: bool) -> Lattice:
     fractions = _halved(fraction(fine.weights).astype(fine.weights.dtype), margin)
     lower = fine.lower - margin * fine.spacing / 2
     coarse = lattice_of(fractions, lower, 2 * fine.spacing, fine.code, is_tangential)
+    coarse = weighted(coarse, is_tangential)
     if fine.media is None:
         return coarse
     return coarse._replace(media=jnp.pad(_halved(fine.media, margin), margin, "edge"))
