@@ -28,6 +28,7 @@ def assert_covered(found, truth, rtol, sets="NT"):
 
 
 @pytest.mark.quick
+@pytest.mark.filterwarnings("error::FutureWarning")
 def test_a_disk_has_seven_digits():
     found = splines(shapes.Ball(1.0).translate([0.03, -0.07]), count=20, rtol=1e-7)
     assert_covered(found, exact.disk(count=20), 1e-7)

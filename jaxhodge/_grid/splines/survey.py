@@ -94,7 +94,7 @@ def _betti(oracle: Oracle, axes: list[np.ndarray]) -> tuple[int, ...]:
     is_inside, is_deep = values < 0, np.abs(values) > lengths / 2
     for side in (True, False):
         parts = label(is_inside == side, np.ones((3,) * len(axes)) if side else None)[0]
-        is_real = np.isin(parts, np.append(np.unique(parts[is_deep]), 0))
+        is_real = np.isin(parts, np.union1d(parts[is_deep], [0]))
         is_inside ^= ~is_real & np.any(is_deep & (is_inside == side))
     return voxel_betti(is_inside)
 
