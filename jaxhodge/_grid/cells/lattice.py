@@ -54,9 +54,10 @@ def lattice_of(
 ) -> Lattice:
     """Return the normal complex of cells with these inside fractions, or the tangential dual.
 
-    Fractions that are blurred are compared with the sharp shape for their topology. They stand in
-    for the weights until `weighted`, whose derivative needs its result: inside a loop or a
-    checkpoint, the cells would be measured again for it.
+    The fractions stand in for the weights until `weighted`, whose derivative needs its result:
+    inside a loop or a checkpoint, the cells would be measured again for it.
+
+    Fractions that are blurred are compared with the sharp shape for their topology.
     """
     kept = (fractions > 0)[None]
     if is_blurred:
