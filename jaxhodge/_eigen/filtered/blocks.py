@@ -59,12 +59,18 @@ def rotated(vectors: Block, rotation: Float[Array, "width width"], extent: Exten
 
 
 def residual_norms(
-    matrix: InterleavedMatrix, vectors: Block, values: Float[Array, " width"], extent: Extent
-) -> Float[Array, " width"]:
-    """Return ‖A x − λ x‖ for each column."""
+    matrix: InterleavedMatrix,
+    row_sums: Float[Array, " rows"],
+    vectors: Block,
+    values: Float[Array, " width"],
+    extent: Extent,
+) -> Float[Array, "2 width"]:
+    """Return ‖A x − λ x‖ for each column, and the size of the terms that cancel in it."""
 
-    def add(piece: Piece, total: Array) -> Array:
-        squares = (matrix.piece(piece) @ vectors - piece.of(vectors) * values[None]) ** 2
-        return total + matmul(jnp.ones(piece.length, squares.dtype), squares)
+    def add(piece: Piece, totals: Array) -> Array:
+        part = piece.of(vectors)
+        squares = (matrix.piece(piece) @ vectors - part * values[None]) ** 2
+        sums = matmul(jnp.ones(piece.length, squares.dtype), squares)
+        return totals + jnp.stack([sums, matmul(piece.of(row_sums) ** 2, part**2)])
 
-    return jnp.sqrt(over_pieces(extent, add, jnp.zeros_like(values)))
+    return jnp.sqrt(over_pieces(extent, add, jnp.zeros((2, len(values)), values.dtype)))

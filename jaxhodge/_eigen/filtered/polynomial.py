@@ -16,7 +16,7 @@ from ..matrix import MatrixPencil
 # XLA spreads a whole block over its threads, but not a piece. With this share of the rows in
 # use, the two take equally long on two cores.
 _FULL_SHARE = 0.55
-GREATEST_DEGREE = 1000
+GREATEST_DEGREE = 4000
 # The exponent of the two polishing steps. They leave a residual of half a machine epsilon.
 _POLISHING_ALPHA = 1.5
 

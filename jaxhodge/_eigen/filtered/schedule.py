@@ -28,14 +28,18 @@ _LEAST_DEGREE = 4
 # A filter's rounding grows like the root of its degree. Past this it can exceed what `judge`
 # puts down to rounding, and every further pass would bring it back.
 _LONGEST_UNPOLISHED = 40
-# Damped rows make the filter inexact. A solve that is slow regardless goes on without them.
-_DAMPED_PASSES = 30
+# A pass stalls for one of two causes. Damping distorts the modes that have weight on stiff rows,
+# and the filter amplifies that distortion. Or the values crowd, as in a thin wall, and the cut lies
+# above far more of them than the block holds. So each stall damps fewer rows and brings the cut
+# closer, by this factor. One is forgiven, since a mode that enters the block causes one too.
+_CAUTION_PER_STALL, _FORGIVEN_STALLS = 4.0, 1
 # Above this the block reaches into the modes that damping distorts.
 _HIGHEST_DAMPED_CUT = 0.25
 # Boundaries raise Dirichlet values above Weyl's estimate, and a low cut costs more than a high one.
 _COLD_MARGIN = 1.2
-# The cut stays this factor above the last wanted value, even if the block ends in its cluster.
-_LEAST_GAP = 1.1
+# The cut stays above the last wanted value, even if the block ends in its cluster: at first by the
+# first share of that value, and after stalls by the second.
+_FIRST_GAP, _LEAST_GAP = 0.1, 1e-3
 
 
 def greatest_strength(has_exclusions: ArrayLike) -> Array:
@@ -49,7 +53,7 @@ def first_filter(
     """Return the filter for a start whose highest eigenvalue should come out near `top`."""
     is_random, is_nearby = origin == Origin.RANDOM, origin == Origin.NEARBY
     cut = jnp.where(is_random, _COLD_MARGIN * top, jnp.maximum(top, _LOWEST_WARM_CUT))
-    cut, bound = _interval(jnp.where(is_nearby, top, cut), stiffest, 0)
+    cut, bound = _interval(jnp.where(is_nearby, top, cut), stiffest, 1)
     degree = jnp.where(is_random, strength, _WARM_STRENGTH) / _rate(cut, bound)
     # Every restart loses a factor, so a short pass and one of the right length beat two halves.
     probe = jnp.clip(_PROBE_STRENGTH / _rate(cut, bound), _LEAST_PROBE_DEGREE, _LONGEST_UNPOLISHED)
@@ -63,14 +67,16 @@ def next_filter(
     excess: Float[Array, " width"],
     wanted: Int[Array, ""],
     stiffest: Float[Array, ""],
-    passes: Int[Array, ""],
+    stalls: Int[Array, ""],
     strength: Array,
 ) -> Filter:
     """Return the filter for Ritz pairs whose residuals are `excess` times too large."""
+    caution = (_CAUTION_PER_STALL ** jnp.maximum(stalls - _FORGIVEN_STALLS, 0)).astype(values.dtype)
+    gap = jnp.maximum(_FIRST_GAP / caution, _LEAST_GAP)
     # The last Ritz values can be far too high, as when a direction was lost to rounding.
-    top = jnp.minimum(values[-1], _LEAST_GAP * values[(wanted + len(values)) // 2 - 1])
-    cut, bound = _interval(jnp.maximum(top, _LEAST_GAP * values[wanted - 1]), stiffest, passes)
-    rates = _rate(jnp.maximum(cut - values, cut / 100), bound)
+    top = jnp.minimum(values[-1], (1 + _FIRST_GAP) * values[(wanted + len(values)) // 2 - 1])
+    cut, bound = _interval(jnp.maximum(top, (1 + gap) * values[wanted - 1]), stiffest, caution)
+    rates = _rate(jnp.maximum(cut - values, cut * gap / 10), bound)
     # Most of a residual lies well above the cut, and falls faster than the rate promises.
     needed = jnp.max(jnp.where(excess > 1, (0.6 * _rough_log(excess) + 1.4) / rates, 0))
     degree = _even_degree(jnp.minimum(needed, strength / rates[0]))
@@ -78,15 +84,19 @@ def next_filter(
     return Filter(cut, bound, degree + 2 * is_polished, jnp.zeros_like(cut), is_polished)
 
 
-def _interval(cut: Array, stiffest: Array, passes: Array | int) -> tuple[Array, Array]:
+def least_gain(filter_: Filter, last: Float[Array, ""]) -> Array:
+    """Return the exponent by which a filter shrinks the errors of pairs with values up to `last`."""
+    return filter_.degree * _rate(filter_.cut - last, filter_.bound)
+
+
+def _interval(cut: Array, stiffest: Array, bound: Array | int) -> tuple[Array, Array]:
     cut = jnp.clip(cut, jnp.finfo(cut.dtype).eps, stiffest)
-    is_damped = (passes < _DAMPED_PASSES) & (cut < _HIGHEST_DAMPED_CUT)
-    return cut, jnp.where(is_damped, jnp.minimum(stiffest, 1), stiffest)
+    return cut, jnp.where(cut < _HIGHEST_DAMPED_CUT, jnp.minimum(stiffest, bound), stiffest)
 
 
 def _rate(depth: Array, bound: Array) -> Array:
     """Return the growth per degree of a mode that lies `depth` below the cut."""
-    share = jnp.maximum(depth / bound, 1e-6)
+    share = jnp.maximum(depth / bound, GREATEST_DEGREE**-2.0)
     # This is arccosh(1 + 2 share) to 2%. A logarithm would compile for a tenth of a second.
     return 2 * jnp.sqrt(share / (1 + share / 3))
 

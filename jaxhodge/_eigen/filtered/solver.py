@@ -18,12 +18,19 @@ from ..solver import Eigensolver
 from .blocks import project, projector, residual_norms, rotated
 from .polynomial import Filter, apply_filter
 from .ritz import ritz_rotation
-from .schedule import first_filter, greatest_strength, next_filter
+from .schedule import first_filter, greatest_strength, least_gain, next_filter
 
 # Rounding leaves a residual of a third of the machine epsilon times the row sum, or a little more.
 _ROUNDING_FLOOR = 3
-# A residual that float32 holds up is noise from row to row. Up to here it spares the values.
+# A residual that float32 holds up is noise from row to row, but a smooth error as large could hide
+# under it. Up to here that spares the values. Beyond, further passes must shrink it to this.
 _FLOAT32_LIMIT = 3e-2
+# Noise that is larger than the values themselves leaves them in no order.
+_MOST_NOISE = 1.0
+# A pass stalls unless the worst residual falls to this share. A sound one leaves a tenth or less.
+_STALLED_SHARE = 0.5
+# Six stalls end the damping of the stiffest cut cells. After as many again, nothing more will help.
+_MOST_STALLS = 40
 # A block inside the kernel has no scale of its own, so it takes this share of the row sum.
 _KERNEL_SCALE = 1e-3
 
@@ -65,9 +72,13 @@ class _State(NamedTuple):
     residuals: Array
     filter_: Filter
     products: Array
-    passes: Array
+    stalls: Array
+    excess: Array
+    """How many times too large the worst residual is."""
     worst: Array
     """The largest residual that counts, once none can fall further. Until then it is infinite."""
+    hidden: Array
+    """A bound on the part of that which is not rounding."""
 
 
 def _iterate(
@@ -85,6 +96,9 @@ def _iterate(
     )
     wanted, floor = jnp.asarray(request.wanted), _ROUNDING_FLOOR * float(jnp.finfo(dtype).eps)
 
+    limits = (_FLOAT32_LIMIT, _MOST_NOISE) if dtype == jnp.float32 else (0, 0)
+    accepted, noisiest = (jnp.maximum(request.tol, limit).astype(dtype) for limit in limits)
+
     def one_pass(state: _State) -> _State:
         vectors = apply_filter(form, row_sums, state.vectors, state.values, state.filter_)
         vectors = vectors if without is None else without(vectors)
@@ -92,23 +106,34 @@ def _iterate(
             *project(matrix, vectors, form.extent), stiffest
         )
         vectors = rotated(vectors, rotation, form.extent)
-        norms = residual_norms(matrix, vectors, values, form.extent)
-        verdict = judge(values, norms, request, size, pencil.kernel, _KERNEL_SCALE, floor)
+        norms, terms = residual_norms(matrix, row_sums, vectors, values, form.extent)
+        # A filter that damps fewer rows is longer, and leaves more rounding.
+        floors = floor * jnp.maximum(terms, jnp.sqrt(jnp.maximum(state.filter_.bound, 1)))
+        verdict = judge(values, norms, request, size, pencil.kernel, _KERNEL_SCALE, floors)
         excess = jnp.where(verdict.is_wanted, verdict.excess, 0)
         is_settled = (excess <= 1) & is_orthonormal
+        worst = jnp.max(jnp.where(is_settled, verdict.residuals * verdict.is_wanted, jnp.inf))
+        hidden = state.hidden * jnp.exp(-least_gain(state.filter_, values[wanted - 1]))
+        hidden = jnp.where(jnp.isinf(worst), worst, jnp.minimum(worst, hidden))
+        stalls = state.stalls + (jnp.max(excess) > jnp.maximum(_STALLED_SHARE * state.excess, 1))
+        pursued = jnp.where(jnp.isinf(worst), excess, verdict.is_wanted * hidden / accepted)
         return _State(
             vectors=vectors,
             values=values,
             residuals=verdict.residuals,
-            filter_=next_filter(values, excess, wanted, stiffest, state.passes + 1, strength),
+            filter_=next_filter(values, pursued, wanted, stiffest, stalls, strength),
             products=state.products + state.filter_.degree + 2,
-            passes=state.passes + 1,
-            worst=jnp.max(jnp.where(is_settled, verdict.residuals * verdict.is_wanted, jnp.inf)),
+            stalls=stalls,
+            excess=jnp.max(excess),
+            worst=worst,
+            hidden=hidden,
         )
 
     def goes_on(state: _State) -> Array:
         has_budget = (state.products < request.max_products) & (size > 0)
-        return jnp.isinf(state.worst) & has_budget & jnp.isfinite(state.values[-1])
+        is_hopeless = (state.stalls >= _MOST_STALLS) | ~jnp.isfinite(state.values[-1])
+        is_hopeless |= jnp.isfinite(state.worst) & (state.worst > noisiest)
+        return (state.hidden > accepted) & has_budget & ~is_hopeless
 
     values = (guess.values / form.unit).astype(dtype)
     filter_ = first_filter(values[-1], jnp.asarray(guess.origin), stiffest, strength)
@@ -118,16 +143,17 @@ def _iterate(
         residuals=jnp.full_like(values, jnp.inf),
         filter_=filter_._replace(degree=filter_.degree * (size > width)),
         products=jnp.int32(0),
-        passes=jnp.int32(0),
+        stalls=jnp.int32(0),
+        excess=jnp.array(jnp.inf, dtype),
         worst=jnp.array(jnp.inf, dtype),
+        hidden=jnp.array(jnp.inf, dtype),
     )
     last = jax.lax.while_loop(goes_on, one_pass, varying_like(first, size))
-    accepted = jnp.maximum(request.tol, _FLOAT32_LIMIT if dtype == jnp.float32 else 0)
     return Eigenpairs(
         last.values * form.unit,
         last.vectors,
         last.residuals,
         last.products,
-        converged=last.worst <= accepted,
+        converged=last.hidden <= accepted,
         is_rounded=jnp.isfinite(last.worst) & (last.worst > request.tol),
     )
