@@ -7,6 +7,7 @@ from .dense import DenseSolver
 from .filtered import FilteredSolver
 from .host import HostSolver
 from .pencil import Pencil
+from .preconditioned import PreconditionedSolver
 from .solver import Eigensolver
 
 # Up to here `eigh` is as quick as an iteration, and compiles sooner. With twice the rows it takes
@@ -20,6 +21,8 @@ def default_solver(pencil: Pencil, width: int, tol: float) -> Eigensolver:
     """Return the solver for `width` pairs of `pencil`."""
     if not pencil.can_assemble:
         return HostSolver()
+    if pencil.is_stiff:
+        return PreconditionedSolver()
     if pencil.rows <= max(_DENSE_ROWS, _DENSE_ROWS_PER_VECTOR * width):
         return DenseSolver()
     return FilteredSolver(default_float() if tol < _LEAST_FLOAT32_TOL else np.dtype(np.float32))

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 from .pairs import Request
 
+# Rounding leaves a residual of a third of the machine epsilon times the row sum, or a little more.
+ROUNDING_FLOOR = 3
 # Low values are held to their own size, down to this share of the last one.
 _LEAST_RELATIVE_SCALE = 1 / 30
 # Values this close to the last wanted one converge with it, since its derivative needs them.

@@ -69,6 +69,11 @@ class Pencil(eqx.Module):
         """Whether the next hint exists, with which a compiled program needs no host."""
         return False
 
+    @property
+    def is_stiff(self) -> bool:
+        """Hint: whether whole regions of rows may be far stiffer than others."""
+        return False
+
     def assembled(self, dtype: np.dtype) -> Any:
         """Hint: the same problem as a `MatrixPencil` in this precision."""
         raise NotImplementedError

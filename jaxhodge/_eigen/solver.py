@@ -19,6 +19,10 @@ class Eigensolver(eqx.Module):
         """The type of the vectors."""
         return default_float()
 
+    def prepared(self, pencil: Pencil) -> Pencil:
+        """Return what `solve` needs of a pencil, so that one program serves all kinds of them."""
+        return pencil.assembled(self.dtype) if pencil.can_assemble else pencil
+
     @abc.abstractmethod
     def solve(
         self,

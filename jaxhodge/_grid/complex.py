@@ -18,6 +18,7 @@ from .._jax import held_constant, is_concrete, rows_of
 from .._status import Status, nan_if_failed
 from .cells import Boundary, Lattice, Listing, coboundary, list_cells, orientations, stencil_pencil
 from .fields import FieldCells, form_at, integrate_field, sample_form
+from .media import is_stiff
 from .sizes import choose_capacities
 from .starts import NESTED_ROWS, cell_basis, coarse_grid, coarsened
 
@@ -122,6 +123,7 @@ class GridComplex(Complex):
             math.comb(self.dim, degree),
             rows,
             self._is_snug,
+            is_stiff(self._lattice),
             self._boundary,
             self._is_blurred,
             has_coarser,
@@ -186,20 +188,21 @@ def _coboundary(lattice: Lattice, degree: int, rows: int) -> Coboundary:
     return coboundary(lower, upper, degree)
 
 
-@functools.partial(jax.jit, static_argnums=(2, 3, 4, 5, 6, 7))
+@functools.partial(jax.jit, static_argnums=(2, 3, 4, 5, 6, 7, 8))
 def _problem(
     lattice: Lattice,
     degree: Array,
     planes: int,
     rows: int,
     is_snug: bool,
+    is_stiff: bool,
     boundary: Boundary,
     is_blurred: bool,
     has_coarser: bool,
 ) -> tuple[Pencil, Basis, Array]:
     cells = list_cells(lattice, degree, planes, rows)
     # The caller puts the lattice's arrays back, since the program would return copies of them.
-    pencil = stencil_pencil(lattice, cells, is_snug)
+    pencil = stencil_pencil(lattice, cells, is_snug, is_stiff)
     pencil = dataclasses.replace(pencil, weights=jnp.zeros(()), media=None)
     basis = cell_basis(lattice, cells, boundary, is_blurred, has_coarser)
     return pencil, basis, 1 / _root_star(lattice, cells, cells.weights(lattice.weights))

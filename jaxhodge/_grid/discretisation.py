@@ -30,7 +30,7 @@ from .._status import Details
 from ..shapes import LevelSet
 from .build import is_spline, level_lattice, shape_details
 from .cells import Lattice, list_cells, stencil_pencil, weighted
-from .media import has_jump, with_medium
+from .media import has_jump, is_stiff, with_medium
 from .sizes import in_whole_pieces, most_cells, rounded_capacity, voxel_limit
 from .splines import Splines, checked_order
 from .stars import CutRule, Samples, Star, roughness_of, rule_of, sample_for
@@ -121,7 +121,7 @@ class CellSampling(Sampling):
         if max(map(max, rows)) <= _MOST_SHARED_ROWS:
             # Then only the largest matter, and the others should not set programs apart.
             rows = (tuple(map(max, zip(*rows, strict=True))),) * len(rows)
-        return CellLevels(lattices, finest, self.samples.rule, rows)
+        return CellLevels(lattices, finest, self.samples.rule, rows, is_stiff(lattices))
 
 
 class _Layout(NamedTuple):
@@ -138,6 +138,7 @@ class CellLevels(Levels):
     rule: CutRule = eqx.field(static=True)
     rows: tuple[tuple[int, ...], ...] = eqx.field(static=True)
     """For each level, how many rows each degree needs."""
+    is_stiff: bool = eqx.field(static=True)
 
     @property
     def betti(self) -> Array:
@@ -185,7 +186,7 @@ class CellLevels(Levels):
         return cell_basis(lattice, cells, "normal", bool(self.rule.blur))
 
     def pencil(self, level: ArrayLike, which: ArrayLike, basis: CellBasis) -> Pencil:
-        return stencil_pencil(self._lattice(level, which), basis.cells, is_snug=False)
+        return stencil_pencil(self._lattice(level, which), basis.cells, False, self.is_stiff)
 
     def _lattice(self, level: ArrayLike, which: ArrayLike) -> Lattice:
         lattice = jax.tree.map(lambda part: rows_of(part, level), self.lattices)

@@ -1,6 +1,8 @@
 """The factors by which a medium multiplies the stars of a grid."""
 
 import functools
+import itertools
+import math
 from typing import Any
 
 import jax
@@ -9,13 +11,15 @@ import numpy as np
 from jaxtyping import Array
 
 from .._complex import Medium
-from .._jax import with_derivative_of
+from .._jax import known_bound, with_derivative_of
 from .._status import Cause
 from .cells import Lattice, on_axis
 from .stars import Means, means_of
 
 # A second difference of the logarithm above this is a change that the cells do not resolve.
 _MOST_RESOLVED_BEND = 0.1
+# Up to this contrast a polynomial filter is quicker than a preconditioned solver.
+_MILD_CONTRAST = 20.0
 
 
 def with_weights(lattice: Lattice, weights: dict[int, Any]) -> Lattice:
@@ -28,6 +32,14 @@ def with_weights(lattice: Lattice, weights: dict[int, Any]) -> Lattice:
 def with_medium(lattices: Lattice, medium: Medium) -> Lattice:
     """Return a stack of normal lattices whose `media` have a second axis, for N, T and C."""
     return _for_sets(lattices, *(means_of(coefficient, lattices) for coefficient in medium))
+
+
+def is_stiff(lattice: Lattice) -> bool:
+    """Return whether a lattice has a medium whose contrast is high, or not known."""
+    if lattice.media is None:
+        return False
+    contrast = known_bound(lattice.contrast)
+    return contrast is None or bool(np.max(contrast) > _MILD_CONTRAST)
 
 
 def has_jump(factors: Array) -> Array:
@@ -56,11 +68,21 @@ def _for_sets(lattice: Lattice, density: Means, stiffness: Means) -> Lattice:
         {dim: density.inverse(), dim - 1: stiffness.inverse()},
     ]
     if dim == 3:
-        # C is the same for any factor of degree 0. With this one, gradients travel at its speed.
-        gauge = density.arithmetic * (density.arithmetic / stiffness.harmonic)
+        gauge = _gauge(density, stiffness)
         sets.append({0: gauge, 1: density.direct(), 2: stiffness.direct()})
     media = jnp.stack([_by_degree(lattice, factors) for factors in sets])
     return _checked(lattice, media, [density, stiffness])
+
+
+def _gauge(density: Means, stiffness: Means) -> Array:
+    """Return a factor of degree 0 with which gradients travel at about the speed of C.
+
+    C is the same for any. But the gradients below its last value must all be found and excluded.
+    """
+    sides = itertools.product((-1, 1), range(density.along.ndim))
+    edges = jnp.stack([jnp.roll(density.direct(), *side) for side in sides])
+    # Beside a jump, heavy vertices that hang on light edges would have slow modes of their own.
+    return edges.mean(axis=0) * (edges.min(axis=0) / stiffness.harmonic)
 
 
 def _by_degree(lattice: Lattice, factors: dict[int, Array]) -> Array:
@@ -78,4 +100,5 @@ def _checked(lattice: Lattice, media: Array, means: list[Means]) -> Lattice:
     total = jnp.sum(media)
     source = lattice.source + with_derivative_of(jnp.where(False, total, 0), total)
     code = lattice.code | Cause.BAD_MEDIUM.where(is_bad)
-    return lattice._replace(media=media, code=code, source=source)
+    contrast = math.prod(part.contrast for part in means)
+    return lattice._replace(media=media, contrast=contrast, code=code, source=source)

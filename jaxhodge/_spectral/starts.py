@@ -54,7 +54,7 @@ def solve(
     pencil, width = problem.pencil, min(width, problem.pencil.rows)
     solver = default_solver(pencil, width, float(request.tol))
     with outside_derivatives((problem, finer, request, start, exclusion)):
-        form = pencil.assembled(solver.dtype) if pencil.can_assemble else pencil
+        form = solver.prepared(pencil)
         guess = _guess(finer, degree, problem, form, request, width, solver, start)
         pairs = solver.solve(form, request, guess, exclusion)
         if (finisher := precise_solver(solver)) and known(pairs.is_rounded):

@@ -101,7 +101,7 @@ def step(
 
     def solve_with(solver: Eigensolver) -> Modes:
         inputs = levels, task, start, is_same_level, scalars
-        basis, *problem = _prepared(*inputs, plan.layout, plan.width, solver.dtype)
+        basis, *problem = _prepared(*inputs, plan.layout, plan.width, solver)
         pairs, counts, overlaps = _solved(solver, aim, basis.resolution, *problem)
         return Modes(Start(basis, pairs), counts, overlaps)
 
@@ -139,13 +139,13 @@ def _prepared(
     scalars: Start | None,
     layout: Hashable,
     width: int,
-    dtype: np.dtype,
+    solver: Eigensolver,
 ) -> tuple[Basis, Pencil, Guess, _Gradients | None]:
     """Do all that depends on the grid, so that the solver's program serves other grids too."""
     basis = levels.basis(task[0], task[1], layout)
-    pencil = levels.pencil(task[0], task[1], basis).assembled(dtype)
+    pencil = solver.prepared(levels.pencil(task[0], task[1], basis))
     earlier = None if start is None else basis.carried(start.basis, start.pairs, is_same_level)
-    guess = first_guess(pencil, width, dtype, earlier)
+    guess = first_guess(pencil, width, solver.dtype, earlier)
     if scalars is None:
         return basis, pencil, guess, None
     count, exclusion = scalars.basis.size * (task[1] == CURLS), gradients_of(scalars, basis, task)

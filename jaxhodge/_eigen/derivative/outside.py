@@ -1,5 +1,6 @@
 """The linear solve of a subspace's derivative: within the program, or on the host."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -8,8 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from ..._jax import on_host, varying_like
-from ..._linalg import Piece, factorise, one_blas_thread, over_pieces
+from ..._jax import on_host
+from ..._linalg import factorise, one_blas_thread
+from ..chebyshev import rough_solution
 from ..matrix import MatrixPencil
 from ..pairs import Request
 from ..pencil import Pencil
@@ -65,40 +67,16 @@ def _needed_shares(load: Array, tol: Array) -> Float[Array, " width"]:
 def _chebyshev(
     form: MatrixPencil, deflation: Deflation, shares: Array
 ) -> tuple[Callable[[Array], Array], Array]:
-    """Return Golub and Varga's semi-iteration (1961) as a preconditioner, and its degree.
-
-    Each of its steps is one pass over memory, and a step of conjugate gradients is about ten.
-    Stiff rows are damped as in the solver's filter.
-    """
+    """Return a preconditioner and its degree. Stiff rows are damped as in the solver's filter."""
     row_sums = form.row_bounds()
     bound = jnp.minimum(jnp.max(row_sums), 1)
-    damping = (bound / jnp.maximum(row_sums, bound))[:, None]
-    shifts = jnp.where(deflation.is_moving, deflation.values, 0)[None]
-    gaps = jnp.clip(deflation.cut() - shifts, jnp.finfo(shifts.dtype).eps, bound / 2)
-    step, spread = 2 / (bound + gaps), ((bound - gaps) / (bound + gaps)) ** 2 / 4
+    damping = bound / jnp.maximum(row_sums, bound)
+    shifts = jnp.where(deflation.is_moving, deflation.values, 0)
+    gaps = jnp.clip(deflation.cut() - shifts[None], jnp.finfo(shifts.dtype).eps, bound / 2)
     # The columns next to the cut are the slowest, but in a heat kernel they hardly count.
     slowest = jnp.max(jnp.nan_to_num(shares, nan=1)[None] * jnp.sqrt(bound / gaps))
     turns = jnp.ceil(_DEGREE_FACTOR * slowest / 2).astype(jnp.int32)
-
-    def rough_inverse(load: Array) -> Array:
-        def advance(block: Array, before: Array, weight: Array) -> tuple[Array, Array, Array]:
-            weight = 1 / (1 - spread * weight)
-
-            def on_piece(piece: Piece, before: Array) -> Array:
-                current, old = piece.of(block), piece.of(before)
-                missing = piece.of(load) + shifts * current - form.matrix.piece(piece) @ block
-                new = old + weight * (current - old + step * piece.of(damping) * missing)
-                return piece.into(before, new)
-
-            return over_pieces(form.extent, on_piece, before), block, weight
-
-        first = step * damping * load, 0 * load, jnp.full_like(step, 2)
-        # With two steps to a turn each result overwrites its own buffer.
-        return jax.lax.fori_loop(
-            0, turns, lambda _, state: advance(*advance(*state)), varying_like(first, turns)
-        )[0]
-
-    return rough_inverse, 2 * turns
+    return functools.partial(rough_solution, form, damping, shifts, (gaps, bound), turns), 2 * turns
 
 
 def _on_host(pencil: Pencil, deflation: Deflation, request: Request, load: np.ndarray) -> tuple:

@@ -10,18 +10,16 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._jax import varying_like
-from ..convergence import judge
+from ..convergence import ROUNDING_FLOOR, judge
 from ..guess import Guess, Origin
 from ..pairs import Eigenpairs, Exclusion, Request
 from ..pencil import Pencil
 from ..solver import Eigensolver
-from .blocks import project, projector, residual_norms, rotated
+from ..blocks import project, projector, residual_norms, rotated
 from .polynomial import Filter, apply_filter
-from .ritz import ritz_rotation
+from ..ritz import ritz_rotation
 from .schedule import first_filter, greatest_strength, least_gain, next_filter
 
-# Rounding leaves a residual of a third of the machine epsilon times the row sum, or a little more.
-_ROUNDING_FLOOR = 3
 # A residual that float32 holds up is noise from row to row, but a smooth error as large could hide
 # under it. Up to here that spares the values. Beyond, further passes must shrink it to this.
 _FLOAT32_LIMIT = 3e-2
@@ -89,19 +87,15 @@ def _iterate(
     matrix, row_sums = form.matrix, form.row_bounds()
     stiffest = jnp.max(row_sums)
     strength = greatest_strength(exclusion is not None and exclusion.size > 0).astype(dtype)
-    without = (
-        None
-        if exclusion is None
-        else projector(exclusion.vectors.astype(dtype), form.extent._replace(size=exclusion.size))
-    )
-    wanted, floor = jnp.asarray(request.wanted), _ROUNDING_FLOOR * float(jnp.finfo(dtype).eps)
+    without = projector(exclusion, form.extent, dtype)
+    wanted, floor = jnp.asarray(request.wanted), ROUNDING_FLOOR * float(jnp.finfo(dtype).eps)
 
     limits = (_FLOAT32_LIMIT, _MOST_NOISE) if dtype == jnp.float32 else (0, 0)
     accepted, noisiest = (jnp.maximum(request.tol, limit).astype(dtype) for limit in limits)
 
     def one_pass(state: _State) -> _State:
         vectors = apply_filter(form, row_sums, state.vectors, state.values, state.filter_)
-        vectors = vectors if without is None else without(vectors)
+        vectors = without(vectors)
         values, rotation, is_orthonormal = ritz_rotation(
             *project(matrix, vectors, form.extent), stiffest
         )

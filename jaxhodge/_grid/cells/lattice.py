@@ -32,6 +32,8 @@ class Lattice(NamedTuple):
     """Zero, with a derivative in the level set: see `nan_if_failed`."""
     media: Float[Array, "..."] | None = None
     """A further positive factor of every cell's star, which is no part of the geometry."""
+    contrast: Float[Array, "*stack"] | None = None
+    """With `media`, the product of the coefficients' contrasts."""
 
     @property
     def dim(self) -> int:

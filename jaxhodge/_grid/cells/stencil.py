@@ -111,6 +111,8 @@ class StencilPencil(Pencil):
     kernel: Int[Array, ""]
     is_snug: bool = eqx.field(static=True)
     """Whether the rows were counted for this shape."""
+    has_contrast: bool = eqx.field(static=True)
+    """Whether `media` may differ by orders of magnitude."""
 
     @property
     def size(self) -> Array:
@@ -123,6 +125,10 @@ class StencilPencil(Pencil):
     @property
     def can_assemble(self) -> bool:
         return True
+
+    @property
+    def is_stiff(self) -> bool:
+        return self.has_contrast
 
     def mass(self, block: Array) -> Array:
         return block
@@ -272,11 +278,14 @@ class StencilPencil(Pencil):
         return jnp.where(ranks >= 0, ranks, own)
 
 
-def stencil_pencil(lattice: Lattice, cells: Listing, is_snug: bool) -> StencilPencil:
+def stencil_pencil(
+    lattice: Lattice, cells: Listing, is_snug: bool, is_stiff: bool
+) -> StencilPencil:
     """Return the pencil on `cells`."""
     spacing, kernel = jax.lax.stop_gradient(lattice.spacing), rows_of(lattice.kernels, cells.degree)
     speeds = None if lattice.media is None else _speeds(jax.lax.stop_gradient(lattice), cells)
-    return StencilPencil(lattice.weights, lattice.media, speeds, cells, spacing, kernel, is_snug)
+    arrays = lattice.weights, lattice.media, speeds, cells, spacing, kernel
+    return StencilPencil(*arrays, is_snug, is_stiff)
 
 
 def _speeds(lattice: Lattice, cells: Listing) -> Float[Array, "2"]:

@@ -34,6 +34,8 @@ class Means(NamedTuple):
     harmonic: Float[Array, "*cells"]
     along: Float[Array, "*cells"]
     """The share of the coefficient's change that runs along the cell's own axes."""
+    contrast: Float[Array, "*stack"]
+    """The greatest mean in the shape over the least. It has no derivative."""
     is_bad: Bool[Array, ""]
     """Whether a value inside the shape is not positive and finite. Those outside are dropped."""
 
@@ -160,4 +162,8 @@ def _means(integrals: list[Array], weights: Array, spacing: Array) -> Means:
     floor = _LEAST_JUMP**2
     along: Any = sum(e * (s + floor) for e, s in zip(extends, slopes, strict=True))
     along /= sum(slopes) + dim * floor
-    return Means(typical * arithmetic, typical * harmonic, along, jnp.any(within * lost > 1e-6))
+    contrast = jnp.max(arithmetic, where=weights > 0, initial=0) / jnp.min(
+        harmonic, where=weights > 0, initial=np.inf
+    )
+    facts = jax.lax.stop_gradient(contrast), jnp.any(within * lost > 1e-6)
+    return Means(typical * arithmetic, typical * harmonic, along, *facts)

@@ -24,7 +24,8 @@ def coarsened(fine: Lattice, is_tangential: bool) -> Lattice:
     coarse = weighted(coarse, is_tangential)
     if fine.media is None:
         return coarse
-    return coarse._replace(media=jnp.pad(_halved(fine.media, margin), margin, "edge"))
+    media = jnp.pad(_halved(fine.media, margin), margin, "edge")
+    return coarse._replace(media=media, contrast=fine.contrast)
 
 
 def _halved(cells: Array, margin: int) -> Array:

@@ -10,14 +10,20 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..._jax import matmul
-from ..._linalg import Extent, InterleavedMatrix, Piece, inner_products, over_pieces
+from .._jax import matmul
+from .._linalg import Extent, InterleavedMatrix, Piece, inner_products, over_pieces
+from .pairs import Exclusion
 
 Block = Float[Array, "rows width"]
 
 
-def projector(others: Float[Array, "rows any"], extent: Extent) -> Callable[[Block], Block]:
-    """Return the function that takes from vectors their parts along the orthogonal `others`."""
+def projector(
+    exclusion: Exclusion | None, extent: Extent, dtype: np.dtype
+) -> Callable[[Block], Block]:
+    """Return the function that takes from vectors their parts along the excluded ones."""
+    if exclusion is None:
+        return lambda vectors: vectors
+    others, extent = exclusion.vectors.astype(dtype), extent._replace(size=exclusion.size)
     lengths = jnp.sum(
         inner_products(extent, others, others),
         axis=1,
