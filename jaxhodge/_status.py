@@ -3,9 +3,10 @@
 import enum
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
@@ -50,6 +51,7 @@ class Cause(enum.IntEnum):
     ON_COARSER_GRID = enum.auto()
     """The failure is on a coarser grid of an extrapolation, and not on the given one."""
     BRIDGED = enum.auto()
+    THIN = enum.auto()
 
     def where(self, holds: ArrayLike) -> Array:
         """Return the code that has this bit where `holds`."""
@@ -57,11 +59,24 @@ class Cause(enum.IntEnum):
 
 
 FAILURES = (1 << Cause.BLURRED) - 1
-CAUTIONS = sum(
-    1 << cause for cause in (Cause.BLURRED, Cause.BETTI_DIFFER, Cause.UNRESOLVED, Cause.BRIDGED)
-)
+CAUTIONS = sum(1 << cause for cause in Cause) & ~FAILURES & ~(1 << Cause.ON_COARSER_GRID)
 EDGES = tuple(Cause(Cause.LOWER_X + offset) for offset in range(6))
-CONVERGENCE_ADVICE = "Raise `max_products`. A larger `tol` or 64-bit floats may help too."
+CONVERGENCE_ADVICE = (
+    "If it has used up `max_products`, raise that. Where the values are tiny beside those that the "
+    "cells can hold, as in a long thin shape, a larger spacing helps."
+)
+
+
+class Thinnest(NamedTuple):
+    """The thinnest gap, part or layer that a grid does not resolve."""
+
+    place: Any
+    spacing: Any
+    """One that would resolve it, or infinity if there is no such feature."""
+
+    def __str__(self) -> str:
+        place = ", ".join(f"{x:.4g}" for x in self.place)
+        return f"The thinnest lies at ({place}), and needs a spacing of {self.spacing:.2g}."
 
 
 def edge_message(edge: Cause, position: str = "") -> str:
@@ -116,8 +131,9 @@ _FAILURES: dict[Cause, tuple[type[JaxhodgeError], str]] = {
     ),
     Cause.CURLS_MIXED: (
         ConvergenceError,
-        "C could not be told apart from N, as happens when holes are thinner than the smooth "
-        f"star's width. {_FINER_OR_SHARP}",
+        "C could not be told apart from the gradients, which crowd below it where a medium has "
+        "many inclusions, or where the smooth star closes holes. Use a finer spacing. A higher "
+        "`count` makes room for more of them.",
     ),
     Cause.CLUSTER_CUT: (
         DerivativeError,
@@ -131,13 +147,14 @@ _FAILURES: dict[Cause, tuple[type[JaxhodgeError], str]] = {
     ),
 }
 _CAUTIONS = {
+    Cause.THIN: "A gap, part or layer is too thin for the grid, and the errors have grown for it.",
     Cause.BRIDGED: "The splines reach across a slit or hole of the shape, so the values may be "
     'wrong by more than their errors. Use a finer spacing. With star="sharp" a gap of one cell '
     "is enough.",
     Cause.BLURRED: "The smooth star changes the shape's topology: a hole, gap or part is thinner "
     f"than its width of two cells. {_FINER_OR_SHARP}",
     Cause.BETTI_DIFFER: "The two grids of the extrapolation give different Betti numbers, so some "
-    "feature is barely resolved and the errors may be understated. Use a finer spacing.",
+    "feature is barely resolved. Use a finer spacing.",
     Cause.UNRESOLVED: "Some eigenvalues are not to be trusted: their forms lie in a hole, slit or "
     f"part thinner than the smooth star's width. {_FINER_OR_SHARP}",
 }
@@ -153,6 +170,7 @@ class Status(eqx.Module):
 
     code: Any
     """An integer array, which is zero where there is nothing to report."""
+    _thinnest: Thinnest | None = None
 
     @property
     def ok(self) -> Any:
@@ -165,26 +183,23 @@ class Status(eqx.Module):
         return np.shape(self.code)
 
     def __str__(self) -> str:
-        codes = known(self.code)
-        if codes is None:
+        if (plain := known(self)) is None:
             return "not known until the program runs"
-        lines = [_in_words(int(code)) for code in np.ravel(codes)]
-        if not np.ndim(codes):
-            return lines[0]
-        places = map(list, np.ndindex(np.shape(codes)))
-        return "\n".join(f"{place} {line}" for place, line in zip(places, lines, strict=True))
+        if not plain.shape:
+            return _in_words(int(plain.code), plain._thinnest)
+        return "\n".join(f"{list(place)} {plain[place]}" for place in np.ndindex(plain.shape))
 
     def __repr__(self) -> str:
         return f"Status({str(self)!r})" if eqx.is_array(self.code) else f"Status({self.code!r})"
 
     def __getitem__(self, index: Any) -> "Status":
-        return Status(self.code[index])
+        return jax.tree.map(lambda part: part[index], self)
 
     def __len__(self) -> int:
         return len(self.code)
 
     def __iter__(self) -> Any:
-        return map(Status, self.code)
+        return map(self.__getitem__, range(len(self)))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.code, dtype)
@@ -219,6 +234,7 @@ def reported(
     details: Details | None = None,
     *facts: ArrayLike,
     told: Cause | None = None,
+    thinnest: Thinnest | None = None,
 ) -> Tree:
     """Return `value`, after raising the failure in `code` if `throw`, and issuing its warnings.
 
@@ -227,24 +243,38 @@ def reported(
     `told` has been issued before.
     """
 
-    def report(code: Any, *facts: Any) -> None:
+    numbers = () if thinnest is None else (thinnest.spacing, *_unstacked(thinnest.place))
+
+    def report(code: Any, *scalars: Any) -> None:
+        facts, own = scalars[len(numbers) :], scalars[: len(numbers)]
         if (cause := _failure(int(code))) is None:
-            for message in _cautions(int(code) & ~(0 if told is None else 1 << told)):
+            thin = Thinnest(own[1:], own[0]) if own else None
+            for message in _cautions(int(code) & ~(0 if told is None else 1 << told), thin):
                 warnings.warn(message, JaxhodgeWarning, stacklevel=5)
         elif throw:
             error, message = _FAILURES[cause]
             message = details[cause](*facts) if details and cause in details else message
             raise error(_placed(int(code), message))
 
-    return guarded(value, report, code, *facts) if throw or known(code) is not None else value
+    is_told = throw or known(code) is not None
+    return guarded(value, report, code, *numbers, *facts) if is_told else value
+
+
+def _unstacked(vector: Any) -> list[Any]:
+    # Indexing a JAX array outside `jit` would compile a program.
+    plain = known(vector)
+    return list(vector if plain is None else plain)
 
 
 def _failure(code: int) -> Cause | None:
     return next((cause for cause in _FAILURES if code >> cause & 1), None)
 
 
-def _cautions(code: int) -> list[str]:
-    return [message for cause, message in _CAUTIONS.items() if code >> cause & 1]
+def _cautions(code: int, thinnest: Thinnest | None) -> list[str]:
+    messages = {cause: message for cause, message in _CAUTIONS.items() if code >> cause & 1}
+    if Cause.THIN in messages and thinnest is not None:
+        messages[Cause.THIN] += f" {thinnest}"
+    return [*messages.values()]
 
 
 def _placed(code: int, message: str) -> str:
@@ -252,7 +282,7 @@ def _placed(code: int, message: str) -> str:
     return f"On a coarser grid of the extrapolation: {message}" if is_coarser else message
 
 
-def _in_words(code: int) -> str:
+def _in_words(code: int, thinnest: Thinnest | None) -> str:
     if (cause := _failure(code)) is not None:
         return _placed(code, _FAILURES[cause][1])
-    return " ".join(["ok, with a warning.", *_cautions(code)]) if code else "ok"
+    return " ".join(["ok, with a warning.", *_cautions(code, thinnest)]) if code else "ok"

@@ -10,7 +10,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from .._eigen import Pencil
 from .._geometry import Grid
-from .._status import Details
+from .._status import Details, Thinnest
 from ..shapes import LevelSet
 from .media import Medium
 from .problem import Basis
@@ -42,7 +42,26 @@ class Roughness(NamedTuple):
 
 
 class Levels(eqx.Module):
-    """A shape on one or more successive levels, coarsest first."""
+    """A shape on one or more successive levels, coarsest first.
+
+    If it `is_widened`, there is a further one for `layouts`, `basis` and `pencil` alone: the finest
+    again, with the gaps and parts that are too thin for it made wide enough.
+    """
+
+    @property
+    @abc.abstractmethod
+    def is_widened(self) -> bool:
+        """Whether that further level exists. It has no cells if nothing proves too thin."""
+
+    @property
+    @abc.abstractmethod
+    def thinnest(self) -> Thinnest:
+        """What the finest level resolves least."""
+
+    @property
+    @abc.abstractmethod
+    def zeros(self) -> Int[ArrayLike, "levels 2"]:
+        """How many zero modes a solver must hold for T and for C, on the further level too."""
 
     @property
     @abc.abstractmethod
@@ -141,8 +160,11 @@ class Extrapolated(Discretisation):
     """A method of low order, whose levels are solved within the program and extrapolated."""
 
     @abc.abstractmethod
-    def sampled(self, shape: LevelSet, count: int) -> Sampling:
-        """Return `shape` on this level and on coarser ones: `count` in all, coarsest first."""
+    def sampled(self, shape: LevelSet, count: int, widens: bool = False) -> Sampling:
+        """Return `shape` on this level and on coarser ones: `count` in all, coarsest first.
+
+        If it `widens`, the shape is searched for features that are too thin for this level.
+        """
 
     @abc.abstractmethod
     def memory(self, volume: float, vectors: int, has_curls: bool) -> float:

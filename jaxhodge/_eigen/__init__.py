@@ -14,13 +14,14 @@ from .derivative import (
 from .filtered import FilteredSolver
 from .guess import Carried, Guess, Origin, first_guess
 from .host import HostSolver
-from .matrix import MatrixPencil
+from .matrix import Constants, MatrixPencil
 from .pairs import Eigenpairs, Exclusion, Request, block_width
 from .pencil import Pencil
 from .solver import Eigensolver
 
 __all__ = [
     "Carried",
+    "Constants",
     "DenseSolver",
     "Eigenpairs",
     "Eigensolver",

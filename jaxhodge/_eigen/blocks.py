@@ -4,6 +4,8 @@ Touching a fresh block costs more than a product with it. So each step here work
 pieces that fit in the cache.
 """
 
+import functools
+import math
 from collections.abc import Callable
 
 import jax.numpy as jnp
@@ -12,18 +14,25 @@ from jaxtyping import Array, Float
 
 from .._jax import matmul
 from .._linalg import Extent, InterleavedMatrix, Piece, inner_products, over_pieces
+from .matrix import MatrixPencil
 from .pairs import Exclusion
 
 Block = Float[Array, "rows width"]
 
+# A mean over so many rows leaves a sixth of rounding, and all of an error that rounding could hide.
+_RUN = 32
 
-def projector(
-    exclusion: Exclusion | None, extent: Extent, dtype: np.dtype
-) -> Callable[[Block], Block]:
-    """Return the function that takes from vectors their parts along the excluded ones."""
-    if exclusion is None:
-        return lambda vectors: vectors
-    others, extent = exclusion.vectors.astype(dtype), extent._replace(size=exclusion.size)
+
+def projector(form: MatrixPencil, exclusion: Exclusion | None) -> Callable[[Block], Block]:
+    """Return the function that takes from vectors their excluded parts and the form's constants."""
+    steps = [] if form.constants is None else [form.constants.removed]
+    if exclusion is not None:
+        others = exclusion.vectors.astype(form.matrix.entries.dtype)
+        steps.append(_beyond(others, form.extent._replace(size=exclusion.size)))
+    return lambda vectors: functools.reduce(lambda block, step: step(block), steps, vectors)
+
+
+def _beyond(others: Float[Array, "rows any"], extent: Extent) -> Callable[[Block], Block]:
     lengths = jnp.sum(
         inner_products(extent, others, others),
         axis=1,
@@ -70,13 +79,15 @@ def residual_norms(
     vectors: Block,
     values: Float[Array, " width"],
     extent: Extent,
-) -> Float[Array, "2 width"]:
-    """Return ‖A x − λ x‖ for each column, and the size of the terms that cancel in it."""
+) -> Float[Array, "3 width"]:
+    """Return ‖A x − λ x‖ for each column, the part of it that is smooth from row to row, and the
+    size of the terms that cancel in it."""
 
     def add(piece: Piece, totals: Array) -> Array:
-        part = piece.of(vectors)
-        squares = (matrix.piece(piece) @ vectors - part * values[None]) ** 2
-        sums = matmul(jnp.ones(piece.length, squares.dtype), squares)
-        return totals + jnp.stack([sums, matmul(piece.of(row_sums) ** 2, part**2)])
+        part, run = piece.of(vectors), math.gcd(piece.length, _RUN)
+        residuals = matrix.piece(piece) @ vectors - part * values[None]
+        runs = residuals.reshape(-1, run, len(values)).sum(axis=1) / math.sqrt(run)
+        sums = [matmul(jnp.ones(len(rows), rows.dtype), rows**2) for rows in (residuals, runs)]
+        return totals + jnp.stack([*sums, matmul(piece.of(row_sums) ** 2, part**2)])
 
-    return jnp.sqrt(over_pieces(extent, add, jnp.zeros((2, len(values)), values.dtype)))
+    return jnp.sqrt(over_pieces(extent, add, jnp.zeros((3, len(values)), values.dtype)))

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 
 from .._jax import default_float, matmul
+from .blocks import projector
 from .convergence import judge
 from .guess import Guess
 from .pairs import Eigenpairs, Exclusion, Request
@@ -21,12 +22,7 @@ class DenseSolver(Eigensolver):
         form, width = pencil.assembled(self.dtype), jnp.size(guess.values)
         identity = jnp.eye(pencil.rows, dtype=default_float())
         is_used = jnp.arange(pencil.rows)[:, None] < pencil.size
-        unwanted = identity * ~is_used
-        if exclusion is not None:
-            lengths = jnp.sum(exclusion.vectors**2, axis=0, keepdims=True)
-            unwanted += matmul(
-                exclusion.vectors / jnp.where(lengths > 0, lengths, 1), exclusion.vectors.T
-            )
+        unwanted = identity - projector(form, exclusion)(identity * is_used)
         matrix = form.matrix @ identity
         values, vectors = jnp.linalg.eigh(matrix + (2 * jnp.max(form.row_bounds()) + 1) * unwanted)
         values, vectors = values[:width], vectors[:, :width] * is_used

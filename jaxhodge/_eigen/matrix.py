@@ -1,14 +1,37 @@
 """A pencil that is one assembled matrix, as the solvers within a compiled program take it."""
 
+from typing import NamedTuple
+
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.sparse
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from .._jax import matmul
+from .._jax import matmul, rows_of
 from .._linalg import Extent, InterleavedMatrix, MixedSystem, RowMatrix
 from .pencil import Pencil
+
+
+class Constants(NamedTuple):
+    """Zero modes that share no row, as those of a shape's components. A solver need not hold them."""
+
+    parts: Int[Array, " rows"]
+    """To which mode each row belongs. They are numbered below the number of rows."""
+    entries: Float[Array, " rows"]
+    count: Int[Array, ""]  # type: ignore[assignment]
+
+    def removed(self, block: Float[Array, "rows width"]) -> Float[Array, "rows width"]:
+        """Return `block` without its parts along these modes."""
+        entries = self.entries.astype(block.dtype)[:, None]
+
+        def remove() -> Array:
+            terms = jnp.concatenate([entries * block, entries**2], axis=1)
+            sums = rows_of(jax.ops.segment_sum(terms, self.parts, len(block)), self.parts)
+            return block - entries * sums[:, :-1] / jnp.where(entries > 0, sums[:, -1:], 1)
+
+        return jax.lax.cond(self.count > 0, remove, lambda: block)
 
 
 class MatrixPencil(Pencil):
@@ -31,6 +54,12 @@ class MatrixPencil(Pencil):
     narrow_slots: int = eqx.field(static=True)
     dim: int = eqx.field(static=True)
     is_snug: bool = eqx.field(static=True)
+    constants: Constants | None = None
+    """Zero modes that are no part of the `kernel`, since solvers stay orthogonal to them."""
+
+    @property
+    def deflated(self) -> Int[ArrayLike, ""]:
+        return np.int32(0) if self.constants is None else self.constants.count
 
     @property
     def extent(self) -> Extent:

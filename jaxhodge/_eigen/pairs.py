@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Float, Int
 from .._jax import default_float
 
 # Eight float32 numbers fill a vector register, and few distinct widths mean few compilations.
-_WIDTH_STEP = 8
+_WIDTH_STEP, _CROWD_STEP = 8, 32
 
 
 class Request(NamedTuple):
@@ -53,6 +53,9 @@ class Eigenpairs(NamedTuple):
         return cls(*parts)
 
 
-def block_width(wanted: int) -> int:
+def block_width(count: int, zeros: int = 0) -> int:
     """Return how many vectors to iterate on. The spare ones open a gap above the last value."""
-    return _WIDTH_STEP * math.ceil(max(1.3 * wanted, wanted + 6) / _WIDTH_STEP)
+    wanted, crowd = count + min(zeros, _WIDTH_STEP), max(zeros - _WIDTH_STEP, 0)
+    width = _WIDTH_STEP * math.ceil(max(1.3 * wanted, wanted + 6) / _WIDTH_STEP)
+    # Further zeros need no spare vectors of their own.
+    return width + _CROWD_STEP * math.ceil(crowd / _CROWD_STEP)

@@ -70,6 +70,11 @@ class Pencil(eqx.Module):
         return False
 
     @property
+    def deflated(self) -> Int[ArrayLike, ""]:
+        """How many zero modes are left out of the problem, beside those of the `kernel`."""
+        return np.int32(0)
+
+    @property
     def is_stiff(self) -> bool:
         """Hint: whether whole regions of rows may be far stiffer than others."""
         return False

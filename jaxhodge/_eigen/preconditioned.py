@@ -84,7 +84,7 @@ def _iterate(
     form, size, width = pencil.assembled(np.dtype(np.float64)), pencil.size, len(guess.values)
     matrix, extent, row_sums = form.matrix, form.extent, form.row_bounds()
     damping = jnp.where(row_sums > 0, 1 / row_sums, 0)
-    without = projector(exclusion, extent, row_sums.dtype)
+    without = projector(form, exclusion)
     first_turns = jnp.ceil(_DEGREE_PER_CELL / 2 * size ** (1 / form.dim)).astype(jnp.int32)
     floor = ROUNDING_FLOOR * float(np.finfo(np.float64).eps)
 

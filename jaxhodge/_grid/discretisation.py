@@ -9,7 +9,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike
+from jaxtyping import Array, ArrayLike, Int
 
 from .._checks import positive_integer
 from .._complex import (
@@ -25,11 +25,11 @@ from .._complex import (
 from .._eigen import Pencil
 from .._errors import InputError
 from .._geometry import Grid
-from .._jax import known, known_bound, mapped, rows_of, stored_jit
-from .._status import Details
+from .._jax import is_concrete, known, known_bound, mapped, rows_of, stored_jit
+from .._status import Details, Thinnest
 from ..shapes import LevelSet
 from .build import is_spline, level_lattice, shape_details
-from .cells import Lattice, list_cells, stencil_pencil, weighted
+from .cells import Lattice, component_labels, list_cells, stencil_pencil, weighted, without_constants
 from .media import has_jump, is_stiff, with_medium
 from .sizes import in_whole_pieces, most_cells, rounded_capacity, voxel_limit
 from .splines import Splines, checked_order
@@ -74,10 +74,12 @@ class CutCells(Extrapolated):
     def order(self) -> int:
         return self.rule.order
 
-    def sampled(self, shape: LevelSet, count: int) -> "CellSampling":
+    def sampled(self, shape: LevelSet, count: int, widens: bool = False) -> "CellSampling":
         grids = [self.coarser(steps).grid for steps in reversed(range(count))]
+        samples = sample_for(shape, grids, self.rule, widens=widens)[0]
+        grids += grids[-1:] * (samples.thinnest is not None)
         bounds = (most_cells(grid.padded(self.rule.blur).shape, self.capacity) for grid in grids)
-        return CellSampling(sample_for(shape, grids, self.rule)[0], tuple(bounds), self.capacity)
+        return CellSampling(samples, tuple(bounds), self.capacity)
 
     def sized_for(self, shape: LevelSet, count: int) -> "CutCells":
         if self.capacity is not None:
@@ -121,7 +123,21 @@ class CellSampling(Sampling):
         if max(map(max, rows)) <= _MOST_SHARED_ROWS:
             # Then only the largest matter, and the others should not set programs apart.
             rows = (tuple(map(max, zip(*rows, strict=True))),) * len(rows)
-        return CellLevels(lattices, finest, self.samples.rule, rows, is_stiff(lattices))
+        components = None if sizes is None else _components(lattices)
+        arrays = lattices, finest, self.samples.thinnest, components
+        return CellLevels(*arrays, self.samples.rule, rows, is_stiff(lattices))
+
+
+def _components(lattices: Lattice) -> np.ndarray | None:
+    """Number the components of each level, if there are several and their zeros can be deflated.
+
+    A second derivative needs the zero modes, and a medium's are no constants of the voxels.
+    """
+    if lattices.media is not None or not is_concrete(lattices):
+        return None
+    if np.asarray(lattices.betti)[:, 0].max() <= 1:
+        return None
+    return np.stack([component_labels(weights > 0) for weights in np.asarray(lattices.weights)])
 
 
 class _Layout(NamedTuple):
@@ -135,26 +151,43 @@ class CellLevels(Levels):
     lattices: Lattice
     finest: Array
     """The level set at the finest one's vertices."""
+    widening: Thinnest | None
+    """As `Samples.thinnest`."""
+    components: Int[ArrayLike, "levels *points"] | None
     rule: CutRule = eqx.field(static=True)
     rows: tuple[tuple[int, ...], ...] = eqx.field(static=True)
     """For each level, how many rows each degree needs."""
     is_stiff: bool = eqx.field(static=True)
 
     @property
+    def is_widened(self) -> bool:
+        return self.widening is not None
+
+    @property
+    def thinnest(self) -> Thinnest:
+        return self.widening or Thinnest(0 * self.lattices.lower[-1], np.inf)
+
+    @property
+    def zeros(self) -> ArrayLike:
+        betti = known_bound(self.lattices.betti)
+        betti = self.lattices.betti if betti is None else betti
+        return betti[:, [0, -2]] * np.array([[self.components is None, self.lattices.dim == 3]])
+
+    @property
     def betti(self) -> Array:
-        return self.lattices.betti
+        return self._own(self.lattices.betti)
 
     @property
     def codes(self) -> Array:
-        return self.lattices.code
+        return self._own(self.lattices.code)
 
     @property
     def sources(self) -> Array:
-        return jnp.asarray(self.lattices.source)
+        return self._own(jnp.asarray(self.lattices.source))
 
     @property
     def volume(self) -> float:
-        sizes, spacing = known((self.lattices.sizes, self.lattices.spacing))
+        sizes, spacing = known((self._own(self.lattices.sizes), self.lattices.spacing))
         return float(sizes[-1, -1]) * math.prod(spacing[-1].tolist())
 
     @property
@@ -186,7 +219,14 @@ class CellLevels(Levels):
         return cell_basis(lattice, cells, "normal", bool(self.rule.blur))
 
     def pencil(self, level: ArrayLike, which: ArrayLike, basis: CellBasis) -> Pencil:
-        return stencil_pencil(self._lattice(level, which), basis.cells, False, self.is_stiff)
+        pencil = stencil_pencil(self._lattice(level, which), basis.cells, False, self.is_stiff)
+        if self.components is None:
+            return pencil
+        return without_constants(pencil, rows_of(self.components, level))
+
+    def _own(self, stack: Array) -> Array:
+        """Return the levels of the shape itself."""
+        return stack[:-1] if self.is_widened else stack
 
     def _lattice(self, level: ArrayLike, which: ArrayLike) -> Lattice:
         lattice = jax.tree.map(lambda part: rows_of(part, level), self.lattices)
@@ -203,9 +243,11 @@ def _degrees(dim: int) -> np.ndarray:
 
 @stored_jit()
 def _lattices(samples: Samples, limit: Array) -> tuple[Lattice, Array]:
-    lattices = mapped(lambda level: level_lattice(level, limit), samples)
+    stack = dataclasses.replace(samples, thinnest=None)
+    lattices = mapped(lambda level: level_lattice(level, limit), stack)
     # The grids pass through the loop unchanged, and it would compile kernels to stack them.
     lower, spacing = jnp.asarray(samples.lower), jnp.asarray(samples.spacing)
     lattices = weighted(lattices, is_tangential=False)._replace(lower=lower, spacing=spacing)
+    finest = -1 if samples.thinnest is None else -2
     vertices = (slice(None, None, samples.rule.samples_per_cell),) * lattices.dim
-    return lattices, jax.lax.stop_gradient(samples.values)[-1][vertices]
+    return lattices, jax.lax.stop_gradient(samples.values)[finest][vertices]

@@ -93,6 +93,18 @@ def branch(condition: ArrayLike, if_true: Callable[[], Tree], if_false: Callable
     return jax.lax.cond(condition, if_true, if_false)
 
 
+def iterated(goes_on: Callable[[Tree], ArrayLike], step: Callable[[Tree], Tree], state: Tree) -> Tree:
+    """Return `lax.while_loop`'s result, by a loop in Python while the condition is known.
+
+    Outside `jit`, a step that calls a plain function would otherwise be compiled at every call.
+    """
+    while (flag := None if is_staged() else known(goes_on(state))) is not None:
+        if not flag:
+            return state
+        state = step(state)
+    return jax.lax.while_loop(goes_on, step, state)
+
+
 def varying_like(first: Tree, count: ArrayLike) -> Tree:
     """Return a loop's `first` state, typed as differing between devices wherever `count` does.
 

@@ -1,7 +1,6 @@
 """From the modes on some levels to differentiable values, their errors and one status."""
 
 import functools
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -11,12 +10,13 @@ from jaxtyping import Array, Float, Int
 
 from .._complex import PROBLEMS
 from .._eigen import Request, Solution, eigenvalues, rayleigh_quotients
-from .._jax import default_float, mapped, rows_of, stacked, stored_jit
-from .._status import CAUTIONS, FAILURES, Cause, nan_if_failed
+from .._jax import default_float, mapped, rows_of, stored_jit
+from .._status import CAUTIONS, FAILURES, Cause, Thinnest, nan_if_failed
 from .extrapolation import extrapolate
 from .options import Options
+from .remainder import thin_errors
 from .sets import Solves
-from .step import CODE, SIZE, WANTED, ZEROS, Modes, Start, gradients_of
+from .step import CODE, SIZE, WANTED, ZEROS, Start, gradients_of
 
 
 class Limits(NamedTuple):
@@ -27,6 +27,7 @@ class Limits(NamedTuple):
     """Empty if there is only one level."""
     betti: Int[Array, " degrees"]
     code: Int[Array, ""]
+    thinnest: Thinnest | None = None
 
     def rougher_than(self, rtol: float) -> dict[str, float]:
         """Return the largest relative error of each set in which that exceeds `rtol`."""
@@ -113,7 +114,22 @@ def limits_of(
     weights = jnp.array([finest.error_weights[name != "N"] for name in names], table.values.dtype)
     of_set = functools.partial(extrapolate, roughness=finest.roughness, order=order, count=count)
     values, errors = jax.vmap(of_set, (1, 1, 1, 0))(table.values, table.overlaps, spans, weights)
-    return Limits(by_set(values), by_set(errors), betti, code), kept
+    if run.levels.is_widened:
+        is_wanted = np.array([name in sets for name in names])[:, None]
+        doubts = thin_errors(*_finest_and_widened(run, count), run.levels.thinnest)
+        is_told = jnp.any((doubts > errors) & is_wanted) & (code & FAILURES == 0)
+        errors, code = errors + doubts, code | Cause.THIN.where(is_told)
+    return Limits(by_set(values), by_set(errors), betti, code, finest.thinnest), kept
+
+
+def _finest_and_widened(run: Solves, count: int) -> Float[Array, "2 sets count"]:
+    """Return the lowest nonzero values of the last two levels, or NaN where a solve has failed."""
+    values, counts = (
+        part[-2 * len(run.sets) :] for part in run.gathered(lambda m: (m.start.pairs.values, m.counts))
+    )
+    lowest = jnp.take_along_axis(values, counts[:, ZEROS, None] + np.arange(count)[None], 1)
+    is_sound = counts[:, CODE, None] & FAILURES == 0
+    return jnp.where(is_sound, lowest, jnp.nan).reshape(2, len(run.sets), count)
 
 
 def _code(of_shape: Array, betti: Array, of_steps: Int[Array, "levels sets"]) -> Int[Array, ""]:
@@ -131,10 +147,7 @@ def _table(
 ) -> Table:
     """Return the steps of `run`, with values that are differentiable."""
 
-    def gathered(part: Callable[[Modes], Any]) -> Any:
-        if not isinstance(run.modes, list):
-            return part(run.modes)
-        return stacked(map(part, run.modes))
+    own_steps = len(run.levels.codes) * len(run.sets)
 
     def start_of(index: Any) -> Start:
         if not isinstance(run.modes, list):
@@ -142,7 +155,7 @@ def _table(
         if isinstance(index, int):
             return run.modes[index].start
         # Stacking them would fill as much fresh memory again. Some may have ended in float64.
-        starts = [modes.start for modes in run.modes]
+        starts = [modes.start for modes in run.modes[:own_steps]]
         kinds = jax.tree.map(jnp.result_type, *starts)
         return jax.lax.switch(
             index, [lambda s=s: jax.tree.map(jnp.asarray, s, kinds) for s in starts]
@@ -159,15 +172,15 @@ def _table(
         pencil = run.levels.pencil(task[0], task[1], own.basis)
         return rayleigh_quotients(pencil, Solution(own.pairs, request, excluded), throw)
 
-    overlaps, counts = gathered(lambda modes: (modes.overlaps, modes.counts))
+    overlaps, counts = (part[:own_steps] for part in run.gathered(lambda m: (m.overlaps, m.counts)))
     if len(set(run.layouts)) == 1:
-        steps = np.arange(len(run.layouts), dtype=np.int32)
+        steps = np.arange(own_steps, dtype=np.int32)
         quotients = mapped(quotients_of, steps)
     else:
-        quotients = jnp.stack([quotients_of(step) for step in range(len(run.layouts))])
+        quotients = jnp.stack([quotients_of(step) for step in range(own_steps)])
     each = jax.vmap(eigenvalues, (0, 0, 0, None))
     values, is_cut = each(quotients, counts[:, WANTED], counts[:, SIZE], tol)
-    is_wanted = np.array([PROBLEMS[which] in wanted_sets for which in run.tasks()[:, 1]])
+    is_wanted = np.array([PROBLEMS[which] in wanted_sets for which in run.tasks()[:own_steps, 1]])
     flags = Cause.CLUSTER_CUT.where((is_cut > 0) & is_wanted)
     parts = values, overlaps, counts | flags[:, None] * (np.arange(4) == CODE)[None]
     by_level = (part.reshape(-1, len(run.sets), *part.shape[1:]) for part in parts)

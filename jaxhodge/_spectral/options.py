@@ -29,6 +29,8 @@ class Options(NamedTuple):
     max_zeros: int
     max_products: int
     throw: bool
+    widens: bool = True
+    """Whether the errors take in the features that are too thin for the grid."""
 
     @property
     def candidates(self) -> int:

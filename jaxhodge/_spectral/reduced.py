@@ -45,6 +45,8 @@ _TRACED_RTOL = (
 )
 # Extrapolation leaves errors that fall one power of the spacing faster, at best two.
 _BEST_EXTRA_ORDER = 2
+# A larger relative error than this tells only that something is not resolved yet.
+_ROUGHEST = 1.0
 
 
 def reduced_spectra(
@@ -143,7 +145,8 @@ def spectra_on(
             raise InputError(_TRACED_RTOL)
         return spline_spectra(method, shape, medium, options, rtol, max_memory, progress, details)
     assert isinstance(method, Extrapolated)
-    sampling, first_grid = method.sampled(shape, depth), method.coarser(depth - 1).grid
+    widens, first_grid = options.widens and depth > 1, method.coarser(depth - 1).grid
+    sampling = method.sampled(shape, depth, widens)
     starts = {} if start is None else held_constant(start._coarsest)
     is_same_level = start is not None and start._coarsest_grid == first_grid
     if rtol is None and medium is None and progress is None:
@@ -161,11 +164,11 @@ def spectra_on(
         # A known fault of the shape is told before the solver is compiled.
         if options.throw and (codes := known(levels.codes)) is not None:
             reported(None, shape_code(codes) & ~CAUTIONS, True, details)
-        total += len(levels.codes) * len(options.solved_sets(levels.gauge))
+        total += (len(levels.codes) + levels.is_widened) * len(options.solved_sets(levels.gauge))
 
         def announce(level: int, name: str) -> None:
             if progress is not None:
-                spacing = min(method.coarser(len(levels.codes) - 1 - level).grid.spacing)
+                spacing = min(method.coarser(max(len(levels.codes) - 1 - level, 0)).grid.spacing)
                 progress(next(done), total, f"{name} at spacing {spacing:.3g}")
 
         return solve_sets(levels, options, starts, is_same, announce)
@@ -176,7 +179,7 @@ def spectra_on(
 
     while rtol is not None and (rough := limits.rougher_than(rtol)):
         volume, width = run.levels.volume, choose_width(run.levels, options)
-        error, best = max(rough.values()), RATIO ** (method.order + _BEST_EXTRA_ORDER)
+        error, best = min(max(rough.values()), _ROUGHEST), RATIO ** (method.order + _BEST_EXTRA_ORDER)
         hoped = method.coarser(-math.ceil(math.log(error / rtol, best)))
         if (needed := hoped.memory(volume, width, "C" in rough)) > max_memory:
             stated = f"The estimated relative error is {error:.1e}, not {rtol:g}"
@@ -185,7 +188,7 @@ def spectra_on(
             warnings.warn(message + advice, JaxhodgeWarning, stacklevel=4)
             break
         method, left = method.finer(), options._replace(sets=tuple(rough))
-        levels = method.sampled(shape, 1).measured(medium)
+        levels = method.sampled(shape, 1, widens).measured(medium)
         earlier, run = run.sets, solve(levels, left, run.starts(-1), False)
         coarser = table.of_sets([*map(earlier.index, run.sets)])
         finer, table = extrapolated(run, coarser, left, method.order, may_go_on=True)

@@ -6,6 +6,7 @@ from jaxtyping import Array, Bool, Float
 
 from .._complex import RATIO, Roughness
 from .._jax import matmul, rows_of
+from .._status import Thinnest
 
 # In a mean over neighbours, a mode's share falls by e over this many places.
 _POOL_LENGTH = 3
@@ -15,6 +16,7 @@ _MOST_DISAGREEMENT = 5
 _JUMP_SHARE = 0.7
 # Wavelengths are compared with that of this mode, counted from zero. Every solve has it.
 _YARDSTICK = 6
+_WIDENED_CHANGES = 1.5
 
 
 def evidence(
@@ -59,3 +61,11 @@ def evidence(
             + roughness.has_jump * _JUMP_SHARE * greater_change,
         ]
     )
+
+
+def thin_errors(
+    values: Float[Array, "sets count"], widened: Float[Array, "sets count"], thinnest: Thinnest
+) -> Float[Array, "sets count"]:
+    """Return the errors that thin features cause, from the values of the shape in which they are wide."""
+    changes = jnp.nan_to_num(jnp.abs(widened - values), nan=np.inf, posinf=np.inf)
+    return jnp.where(jnp.isfinite(thinnest.spacing), _WIDENED_CHANGES * changes, 0)

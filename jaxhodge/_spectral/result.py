@@ -68,7 +68,8 @@ def reported_spectra(
     order: int | None = None,
 ) -> ReducedSpectra:
     """Return the result, once its failure or its warnings are told."""
-    checked = reported((limits.values, limits.errors, limits.betti), limits.code, throw, details)
+    status, parts = Status(limits.code, limits.thinnest), limits[:3]
+    checked = reported(parts, limits.code, throw, details, thinnest=limits.thinnest)
     values, errors = ([part.get(name) for name in "NTC"] for part in checked[:2])
-    ours: list[Any] = [*values, SpectralSets(*errors), grid, Status(limits.code), checked[2]]
+    ours: list[Any] = [*values, SpectralSets(*errors), grid, status, checked[2]]
     return ReducedSpectra(*ours, *coarsest, order)  # type: ignore[call-arg]

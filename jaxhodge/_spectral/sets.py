@@ -45,6 +45,10 @@ class Solves(eqx.Module):
         """Return the level of each step, and its place among the `PROBLEMS`."""
         return _tasks(len(self.layouts) // len(self.sets), self.sets)
 
+    def gathered(self, part: Callable[[Modes], Any]) -> Any:
+        """Return a part of every step, stacked."""
+        return stacked(map(part, self.modes)) if isinstance(self.modes, list) else part(self.modes)
+
     def in_few_arrays(self) -> "Solves":
         """Return these solves with small, like steps stacked, if a transformation follows them.
 
@@ -60,7 +64,8 @@ class Solves(eqx.Module):
             return Solves(self.levels, _stacked(self.modes), self.sets, self.layouts)
 
     def starts(self, level: int) -> dict[str, Start]:
-        """Return the sets on one level."""
+        """Return the sets on one level of the shape itself."""
+        level %= len(self.levels.codes)
 
         def start(index: int) -> Start:
             if isinstance(self.modes, list):
@@ -72,12 +77,11 @@ class Solves(eqx.Module):
 
 def choose_width(levels: Levels, options: Options) -> int:
     """Return how many vectors the sets need: their candidates, their zeros and some to spare."""
-    if (betti := known_bound(levels.betti)) is None:
+    if (found := known_bound(levels.zeros)) is None:
         # These zeros may well not exist, so they may eat into the spare vectors.
-        zeros = dict.fromkeys("TC", max(options.max_zeros - _LEAST_GUARD, 0))
-    else:
-        zeros = {"T": int(betti[:, 0].max()), "C": int(betti[:, -2].max())}
-    return block_width(options.candidates + max(zeros.get(name, 0) for name in options.sets))
+        return block_width(options.candidates + max(options.max_zeros - _LEAST_GUARD, 0) * (options.sets != ("N",)))
+    zeros = dict(zip("TC", found.max(axis=0).tolist(), strict=True))
+    return block_width(options.candidates, max(zeros.get(name, 0) for name in options.sets))
 
 
 def solve_sets(
@@ -108,7 +112,7 @@ def solve_sets(
         queue, modes = advance(plans[layouts[0]], queue, task)
         return varying_like(queue, levels.codes[0]), modes
 
-    tasks: Any = _tasks(len(levels.codes), sets)
+    tasks: Any = _tasks(len(layouts) // len(sets), sets)
     # Within a larger program each call would be compiled anew, and a loop is compiled once.
     if is_shared and known_bound(levels.codes) is None:
         for level, which in tasks.tolist():

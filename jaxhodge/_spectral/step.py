@@ -163,7 +163,7 @@ def _solved(
     gradients: _Gradients | None,
 ) -> tuple[Eigenpairs, Array, Array]:
     exclusion, excluded, highest = gradients or (None, 0, np.inf)
-    modes = pencil.size - excluded
+    modes = pencil.size - pencil.deflated - excluded
     wanted = jnp.minimum(pencil.kernel + aim.candidates, modes)
     code = Cause.TOO_FEW_CELLS.where(modes - pencil.kernel < aim.count)
     code |= Cause.TOO_MANY_ZEROS.where(wanted > aim.most_wanted)

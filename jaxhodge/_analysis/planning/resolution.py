@@ -81,7 +81,7 @@ def choose_grid(
                 units=region.units,
             )
         )
-    vectors = block_width(count + max(chosen.betti))
+    vectors = block_width(count, chosen.betti[2])
     check_memory(
         chosen.grid, max_memory, chosen.inside_points * math.prod(chosen.grid.spacing), vectors
     )

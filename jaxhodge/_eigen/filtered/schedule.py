@@ -84,11 +84,6 @@ def next_filter(
     return Filter(cut, bound, degree + 2 * is_polished, jnp.zeros_like(cut), is_polished)
 
 
-def least_gain(filter_: Filter, last: Float[Array, ""]) -> Array:
-    """Return the exponent by which a filter shrinks the errors of pairs with values up to `last`."""
-    return filter_.degree * _rate(filter_.cut - last, filter_.bound)
-
-
 def _interval(cut: Array, stiffest: Array, bound: Array | int) -> tuple[Array, Array]:
     cut = jnp.clip(cut, jnp.finfo(cut.dtype).eps, stiffest)
     return cut, jnp.where(cut < _HIGHEST_DAMPED_CUT, jnp.minimum(stiffest, bound), stiffest)

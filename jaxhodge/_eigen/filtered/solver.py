@@ -18,16 +18,16 @@ from ..solver import Eigensolver
 from ..blocks import project, projector, residual_norms, rotated
 from .polynomial import Filter, apply_filter
 from ..ritz import ritz_rotation
-from .schedule import first_filter, greatest_strength, least_gain, next_filter
+from .schedule import first_filter, greatest_strength, next_filter
 
-# A residual that float32 holds up is noise from row to row, but a smooth error as large could hide
-# under it. Up to here that spares the values. Beyond, further passes must shrink it to this.
+# A residual that float32 holds up is mostly noise from row to row, which spares the values. Its
+# smooth part may be an error, and is accepted up to here.
 _FLOAT32_LIMIT = 3e-2
 # Noise that is larger than the values themselves leaves them in no order.
 _MOST_NOISE = 1.0
 # A pass stalls unless the worst residual falls to this share. A sound one leaves a tenth or less.
 _STALLED_SHARE = 0.5
-# Six stalls end the damping of the stiffest cut cells. After as many again, nothing more will help.
+# Six stalls end the damping of the stiffest cut cells. Crowded values have taken up to twenty.
 _MOST_STALLS = 40
 # A block inside the kernel has no scale of its own, so it takes this share of the row sum.
 _KERNEL_SCALE = 1e-3
@@ -75,8 +75,8 @@ class _State(NamedTuple):
     """How many times too large the worst residual is."""
     worst: Array
     """The largest residual that counts, once none can fall further. Until then it is infinite."""
-    hidden: Array
-    """A bound on the part of that which is not rounding."""
+    smooth: Array
+    """The same for the smooth parts of the residuals."""
 
 
 def _iterate(
@@ -86,8 +86,9 @@ def _iterate(
     form, size, width = pencil.assembled(dtype), jnp.asarray(pencil.size), guess.vectors.shape[1]
     matrix, row_sums = form.matrix, form.row_bounds()
     stiffest = jnp.max(row_sums)
-    strength = greatest_strength(exclusion is not None and exclusion.size > 0).astype(dtype)
-    without = projector(exclusion, form.extent, dtype)
+    has_exclusions = (exclusion is not None and exclusion.size > 0) | (form.deflated > 0)
+    strength = greatest_strength(has_exclusions).astype(dtype)
+    without = projector(form, exclusion)
     wanted, floor = jnp.asarray(request.wanted), ROUNDING_FLOOR * float(jnp.finfo(dtype).eps)
 
     limits = (_FLOAT32_LIMIT, _MOST_NOISE) if dtype == jnp.float32 else (0, 0)
@@ -100,34 +101,35 @@ def _iterate(
             *project(matrix, vectors, form.extent), stiffest
         )
         vectors = rotated(vectors, rotation, form.extent)
-        norms, terms = residual_norms(matrix, row_sums, vectors, values, form.extent)
+        norms, smooth, terms = residual_norms(matrix, row_sums, vectors, values, form.extent)
         # A filter that damps fewer rows is longer, and leaves more rounding.
         floors = floor * jnp.maximum(terms, jnp.sqrt(jnp.maximum(state.filter_.bound, 1)))
         verdict = judge(values, norms, request, size, pencil.kernel, _KERNEL_SCALE, floors)
         excess = jnp.where(verdict.is_wanted, verdict.excess, 0)
-        is_settled = (excess <= 1) & is_orthonormal
-        worst = jnp.max(jnp.where(is_settled, verdict.residuals * verdict.is_wanted, jnp.inf))
-        hidden = state.hidden * jnp.exp(-least_gain(state.filter_, values[wanted - 1]))
-        hidden = jnp.where(jnp.isinf(worst), worst, jnp.minimum(worst, hidden))
+        # What is excluded from a space that the block nearly fills takes some of its directions.
+        is_settled = (excess <= 1) & (is_orthonormal | (size < 2 * width))
+        shares = jnp.stack([jnp.ones_like(norms), smooth / jnp.where(norms > 0, norms, 1)])
+        counted = shares * (verdict.residuals * verdict.is_wanted)[None]
+        worst, worst_smooth = jnp.max(jnp.where(is_settled[None], counted, jnp.inf), axis=1)
+        excess = jnp.where(jnp.isinf(worst), excess, counted[1] / accepted)
         stalls = state.stalls + (jnp.max(excess) > jnp.maximum(_STALLED_SHARE * state.excess, 1))
-        pursued = jnp.where(jnp.isinf(worst), excess, verdict.is_wanted * hidden / accepted)
         return _State(
             vectors=vectors,
             values=values,
             residuals=verdict.residuals,
-            filter_=next_filter(values, pursued, wanted, stiffest, stalls, strength),
+            filter_=next_filter(values, excess, wanted, stiffest, stalls, strength),
             products=state.products + state.filter_.degree + 2,
             stalls=stalls,
             excess=jnp.max(excess),
             worst=worst,
-            hidden=hidden,
+            smooth=worst_smooth,
         )
 
     def goes_on(state: _State) -> Array:
         has_budget = (state.products < request.max_products) & (size > 0)
         is_hopeless = (state.stalls >= _MOST_STALLS) | ~jnp.isfinite(state.values[-1])
         is_hopeless |= jnp.isfinite(state.worst) & (state.worst > noisiest)
-        return (state.hidden > accepted) & has_budget & ~is_hopeless
+        return (state.smooth > accepted) & has_budget & ~is_hopeless
 
     values = (guess.values / form.unit).astype(dtype)
     filter_ = first_filter(values[-1], jnp.asarray(guess.origin), stiffest, strength)
@@ -140,7 +142,7 @@ def _iterate(
         stalls=jnp.int32(0),
         excess=jnp.array(jnp.inf, dtype),
         worst=jnp.array(jnp.inf, dtype),
-        hidden=jnp.array(jnp.inf, dtype),
+        smooth=jnp.array(jnp.inf, dtype),
     )
     last = jax.lax.while_loop(goes_on, one_pass, varying_like(first, size))
     return Eigenpairs(
@@ -148,6 +150,6 @@ def _iterate(
         last.vectors,
         last.residuals,
         last.products,
-        converged=last.hidden <= accepted,
+        converged=(last.smooth <= accepted) & (last.worst <= noisiest),
         is_rounded=jnp.isfinite(last.worst) & (last.worst > request.tol),
     )

@@ -7,8 +7,8 @@ extends along the axes on which its index is odd, so its faces and cofaces are i
 from .halfgrid import following, interleaved, on_axis, orientations, strides, touched_cells
 from .lattice import Boundary, Lattice, fraction, inverted, lattice_of, weighted
 from .listing import Listing, coboundary, list_cells, listed
-from .stencil import StencilPencil, stencil_pencil
-from .topology import cell_counts, unheld_parts, voxel_betti
+from .stencil import StencilPencil, stencil_pencil, without_constants
+from .topology import cell_counts, component_labels, unheld_parts, voxel_betti
 
 __all__ = [
     "Boundary",

@@ -9,6 +9,7 @@ All that depends on the degree is looked up by each row's orientation. So the de
 one compiled program serves N, T and C.
 """
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -22,7 +23,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 from numpy.typing import NDArray
 
-from ..._eigen import MatrixPencil, Pencil
+from ..._eigen import Constants, MatrixPencil, Pencil
 from ..._jax import change_of, matmul, rows_of, summed
 from ..._linalg import Extent, InterleavedMatrix, MixedSystem, Piece, over_pieces
 from .halfgrid import orientations
@@ -113,6 +114,8 @@ class StencilPencil(Pencil):
     """Whether the rows were counted for this shape."""
     has_contrast: bool = eqx.field(static=True)
     """Whether `media` may differ by orders of magnitude."""
+    constants: Constants | None = None
+    """As in `MatrixPencil`."""
 
     @property
     def size(self) -> Array:
@@ -207,6 +210,7 @@ class StencilPencil(Pencil):
             1 + 2 * dim,
             dim,
             self.is_snug,
+            self.constants,
         )
 
     def mixed_system(self) -> MixedSystem:
@@ -286,6 +290,18 @@ def stencil_pencil(
     speeds = None if lattice.media is None else _speeds(jax.lax.stop_gradient(lattice), cells)
     arrays = lattice.weights, lattice.media, speeds, cells, spacing, kernel
     return StencilPencil(*arrays, is_snug, is_stiff)
+
+
+def without_constants(pencil: StencilPencil, components: Int[Array, "*points"]) -> StencilPencil:
+    """Return a normal pencil with no medium, whose zero modes are deflated if it is on the voxels.
+
+    The `components` are numbered at each voxel's lowest corner.
+    """
+    cells = pencil.cells
+    count = pencil.kernel * (cells.degree == components.ndim)
+    parts = rows_of(components.ravel(), cells.index * (count > 0))
+    constants = Constants(parts, jnp.sqrt(inverted(cells.weights(pencil.weights))), count)
+    return dataclasses.replace(pencil, kernel=pencil.kernel - count, constants=constants)
 
 
 def _speeds(lattice: Lattice, cells: Listing) -> Float[Array, "2"]:

@@ -118,6 +118,13 @@ def voxel_betti(mask: NDArray[np.bool_]) -> tuple[int, ...]:
     return _complete(mask.ndim, components, cavities, _voxel_euler(mask, 0))
 
 
+def component_labels(kept: NDArray[np.bool_]) -> NDArray[np.int32]:
+    """Number the components of open cells, at each voxel's lowest corner, on the host."""
+    from scipy.ndimage import label
+
+    return np.pad(label(kept)[0][(slice(1, None, 2),) * kept.ndim], (0, 1))
+
+
 def _complete(dim: int, components: Any, cavities: Any, euler: Any) -> tuple[Any, ...]:
     if dim == 2:
         return components, components - euler, 0 * euler

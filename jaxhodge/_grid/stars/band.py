@@ -22,7 +22,7 @@ from .sampling import nudged_axes, sample_at
 _LENGTHS_PER_DOUBLING = 2
 
 
-def _band_length(count: int) -> int:
+def band_length(count: int) -> int:
     """Round up the number of samples in a band to one of a few lengths."""
     exponent = math.ceil(_LENGTHS_PER_DOUBLING * math.log2(count + 1))
     return math.ceil(2 ** (exponent / _LENGTHS_PER_DOUBLING))
@@ -33,7 +33,7 @@ def moving_near(
 ) -> Float[Array, "1 *points"]:
     """Return the constant `values`, with the derivative of `shape` where they are `near`."""
     points = np.flatnonzero(near).astype(np.int32)
-    points = np.pad(points, (0, _band_length(len(points)) - len(points)), constant_values=near.size)
+    points = np.pad(points, (0, band_length(len(points)) - len(points)), constant_values=near.size)
     return _moving_at(shape, nudged_axes(shape, grid), values, points)
 
 

@@ -15,13 +15,15 @@ from jaxtyping import Array, ArrayLike, Float, Int
 from ..._errors import InputError
 from ..._geometry import Grid
 from ..._jax import default_float, held_constant, is_concrete, known, with_derivative_of
-from ..._status import Cause
+from ..._status import Cause, Thinnest
 from ...shapes import LevelSet
 from .band import moving_near
+from .distance import gentle_samples
 from .rule import MEASURED, CutRule
 from .sampling import check_size, faults, is_native, reach, sample_stack, snap_to_boundary
 from .sharp import BigRule, SharpRule
 from .smooth import SmoothRule
+from .thin import widened
 
 Star = Literal["big", "sharp", "smooth", "spline"]
 _RULES = {rule.name: rule for rule in (SharpRule(), SmoothRule(), BigRule())}
@@ -46,6 +48,8 @@ class Samples(eqx.Module):
     rule: CutRule = eqx.field(static=True)
     margin: int = eqx.field(static=True)
     """How many layers of values lie on or beyond the edge of the grid that was asked for."""
+    thinnest: Thinnest | None = None
+    """If the last level is the widened shape, the thinnest feature of the true one."""
 
     def source(self) -> Float[Array, ""]:
         """Return zero, with a derivative in every value."""
@@ -69,12 +73,17 @@ def rule_of(star: Star) -> CutRule:
 
 
 def sample_for(
-    shape: LevelSet, grids: Sequence[Grid], rule: CutRule, is_dual: bool = False
+    shape: LevelSet,
+    grids: Sequence[Grid],
+    rule: CutRule,
+    is_dual: bool = False,
+    widens: bool = False,
 ) -> tuple[Samples, Grid]:
     """Sample `shape` for the cells of `grids` or of their duals, of which the last is the largest.
 
-    Also return the grid of the last one's cells, which may have a margin. Where the shape is
-    known, a large grid is differentiated only in a band round the boundary.
+    Also return the grid of the last one's cells, which may have a margin. If it `widens`, and the
+    shape may be too thin for that grid, the stack ends with one more level: the widened shape.
+    Where the shape is known, a large grid is differentiated only in a band round the boundary.
     """
     if not isinstance(grids[-1], Grid):
         kind = type(grids[-1]).__name__
@@ -83,7 +92,8 @@ def sample_for(
     padding = rule.blur + (is_dual and not is_native(shape, grids[-1])) / 2
     cells = [grid.padded(padding) if padding else grid for grid in grids]
     points = [rule.sampled_grid(grid) for grid in cells]
-    values = sample_stack(shape, points)
+    levels = sample_stack(shape, points)
+    values, is_steep = gentle_samples(shape, points, levels, rule)
     reaches = [reach(g) / g.spacing * (not is_native(shape, g)) for g in points]
     floats = functools.partial(np.array, dtype=default_float())
     samples = Samples(
@@ -99,6 +109,7 @@ def sample_for(
     if (
         len(grids) == 1
         and is_resampled
+        and values is levels
         and values.size >= _LEAST_BANDED
         and not is_concrete(values)
     ):
@@ -106,7 +117,17 @@ def sample_for(
         if (near := known(_near(constant))) is not None:
             moving = moving_near(shape, points[0], constant.values, near[0])
             samples = dataclasses.replace(samples, values=moving)
+    if widens and (found := widened(shape, cells[-1], levels, values, is_steep, rule)):
+        samples = _with_level(samples, *found)
     return samples, cells[-1]
+
+
+@jax.jit
+def _with_level(samples: Samples, values: Array, thinnest: Thinnest) -> Samples:
+    """Return a stack with the last grid once more, for other values."""
+    longer = jax.tree.map(lambda part: jnp.concatenate([part, part[-1:]]), samples)
+    values = jnp.concatenate([samples.values, values[None]])
+    return dataclasses.replace(longer, values=values, thinnest=thinnest)
 
 
 def measure(samples: Samples) -> tuple[Array, Int[Array, ""]]:

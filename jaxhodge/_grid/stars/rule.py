@@ -30,6 +30,10 @@ class CutRule(abc.ABC):
     has_steps: ClassVar[bool] = False
     """Whether each cell is wholly in or out."""
     samples_per_cell: ClassVar[int] = 1
+    reach: ClassVar[int] = 1
+    """Up to how many samples from the wall the fractions read more than a sign."""
+    resolved_width: ClassVar[float] = 3.0
+    """In cells, the width from which a gap or a part is seen as such in any pose."""
 
     def sampled_grid(self, cells: Grid) -> Grid:
         """Return the points at which the fractions of `cells` need the level set."""

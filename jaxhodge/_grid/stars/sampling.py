@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -12,7 +13,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..._errors import CapacityError, InputError
 from ..._geometry import Grid
-from ..._jax import default_float, mapped, matmul, rows_of, stored_jit
+from ..._jax import default_float, held_constant, mapped, matmul, rows_of, stored_jit
 from ..._memory import require_memory
 from ..._status import EDGES, Cause, Details, edge_message, reported
 from ...shapes import LevelSet, Sampled, is_built_in
@@ -27,6 +28,18 @@ _MOST_ROUNDING = 0.025
 _LEAST_BYTES_PER_CELL = 4
 
 Shapes = tuple[tuple[int, ...], ...]
+
+
+class Frame(NamedTuple):
+    """Where the points of a grid lie, as data."""
+
+    lower: Float[Array, "*stack dim"]
+    spacing: Float[Array, "*stack dim"]
+
+    def at(self, places: Float[Array, "*points dim"]) -> Float[Array, "*points dim"]:
+        """Return the points with these fractional indices."""
+        lower, spacing = (jnp.broadcast_to(part, places.shape) for part in self)
+        return lower + spacing * places
 
 
 def is_native(shape: LevelSet, grid: Grid) -> bool:
@@ -77,6 +90,30 @@ def sample_at(shape: LevelSet, axes: Sequence[Array], index: Int[Array, " points
     batches = -(-len(index) // _BATCH)
     padded = jnp.pad(index, (0, -len(index) % batches), mode="edge").reshape(batches, -1)
     return jax.lax.map(jax.vmap(at_index), padded).ravel()[: len(index)]
+
+
+def levels_between(
+    shape: LevelSet, frame: Frame, places: Float[Array, "batch *rest"], signs: Float[Array, " batch"]
+) -> Array:
+    """Return the level set at fractional indices, times `signs`. It is finite, and constant."""
+    levels = jax.vmap(functools.partial(level_at, shape))(_listed_points(frame, places))
+    return _signed(held_constant(levels), signs, places.shape[:-1])
+
+
+@jax.jit
+def _listed_points(frame: Frame, places: Array) -> Array:
+    return frame.at(places).reshape(-1, places.shape[-1])
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _signed(levels: Array, signs: Array, layout: tuple[int, ...]) -> Array:
+    return (signs[:, None] * bounded(levels).reshape(len(signs), -1)).reshape(layout)
+
+
+def bounded(levels: Array) -> Array:
+    """Return levels of the same signs, whose sums and differences are finite."""
+    largest = jnp.finfo(levels.dtype).max / 64
+    return jnp.clip(levels, -largest, largest)
 
 
 def nudged_axes(shape: LevelSet, grid: Grid) -> list[np.ndarray]:

@@ -33,6 +33,8 @@ class SmoothRule(CutRule):
     )
     blur = 1
     samples_per_cell = 2
+    reach = 4
+    resolved_width = 3.8
 
     def fractions(self, values: Array, extent: Array) -> Array:
         return checkpoint_name(_fractions(values, extent), MEASURED)
