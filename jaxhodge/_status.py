@@ -146,8 +146,9 @@ _FAILURES: dict[Cause, tuple[type[JaxhodgeError], str]] = {
         "with `jnp.where`.",
     ),
 }
+THIN_MESSAGE = "A gap, part or layer is too thin for the grid, and the errors have grown for it."
 _CAUTIONS = {
-    Cause.THIN: "A gap, part or layer is too thin for the grid, and the errors have grown for it.",
+    Cause.THIN: THIN_MESSAGE,
     Cause.BRIDGED: "The splines reach across a slit or hole of the shape, so the values may be "
     'wrong by more than their errors. Use a finer spacing. With star="sharp" a gap of one cell '
     "is enough.",
@@ -170,7 +171,9 @@ class Status(eqx.Module):
 
     code: Any
     """An integer array, which is zero where there is nothing to report."""
-    _thinnest: Thinnest | None = None
+    thinnest: Thinnest | None = None
+    """From an extrapolation, the `place` of the thinnest feature that the grid does not resolve,
+    and the `spacing` that would. That is infinite if there is none."""
 
     @property
     def ok(self) -> Any:
@@ -186,7 +189,7 @@ class Status(eqx.Module):
         if (plain := known(self)) is None:
             return "not known until the program runs"
         if not plain.shape:
-            return _in_words(int(plain.code), plain._thinnest)
+            return _in_words(int(plain.code), plain.thinnest)
         return "\n".join(f"{list(place)} {plain[place]}" for place in np.ndindex(plain.shape))
 
     def __repr__(self) -> str:

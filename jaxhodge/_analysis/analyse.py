@@ -14,7 +14,7 @@ from .._progress import Progress
 from .._sets import Sets
 from .planning import MEMORY_LIMIT, OnGrid, choose_plan
 from .results import Analysis, recorded_spacing
-from .solving import Solution, boundary_shares, solve_graph, solve_mesh, solve_region
+from .solving import RegionSolver, Solution, boundary_shares, solve_graph, solve_mesh
 from .subject import Subject, read_subject, takes_subject
 
 # The boundary's share is all that is left once the grid's is below this much of it, at every value.
@@ -85,8 +85,8 @@ def analyse(
 
         aim = None if rtol is None else _reachable(region, rtol, typical())
         if isinstance(plan, OnGrid):
-            to_match = typical if spacing is None and rtol is None and _has_voxels(region) else None
-            solved = solve_region(*plan, count, aim, to_match, max_memory, progress)
+            solver = RegionSolver(*plan, count, max_memory, progress)
+            solved = solver.solution(aim, pending.result if spacing is None else None)
         elif isinstance(plan, Mesh):
             solved = solve_mesh(plan, count, aim, max_memory, progress)
         else:
@@ -94,6 +94,8 @@ def analyse(
 
     spectra, shares = solved.spectra, pending.result()
     of_boundary = {name: values * shares[name][: len(values)] for name, values in spectra.items()}
+    for name, least in (solved.leeway or {}).items():
+        of_boundary[name] = np.maximum(of_boundary[name], least)
     error = {name: solved.error[name] + of_boundary[name] for name in spectra}
     if unresolved := sum(int(np.sum(error[name] >= spectra[name])) for name in spectra):
         warn(

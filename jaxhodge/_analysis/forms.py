@@ -5,23 +5,28 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._advice import core_messages, worded
-from .._data import Graph, Listed, Loaded, Mesh, boundary, levels_on
+from .._complex import betti
+from .._data import Graph, Listed, Loaded, Mesh, boundary, inside_on, levels_on
 from .._decompose import harmonic_basis
 from .._errors import InputError
 from .._geometry import Grid, zero_surface
-from .._grid import GridComplex, grid_complex
+from .._grid import Graded, Grading, GridComplex, grid_complex
 from .._io import Voxels
 from .._mesh import mesh_complex
 from .._progress import Progress
-from .planning import MEMORY_LIMIT, OnGrid, choose_plan
+from .planning import MEMORY_LIMIT, OnGrid, Resolved, choose_plan
 from .results import Forms, OnCells, OnVertices
 from .solving import (
     Eigenforms,
+    RegionSolver,
+    boundary_shares,
     curl_modes,
+    note_on,
     nonzero_modes,
     note_on_grid,
     refinements,
@@ -96,7 +101,7 @@ def forms(
     count = max(_DEFAULT_COUNT, *(index or 0 for name, index in wanted))
     plan = choose_plan(region, count, spacing, on_mesh, max_memory)
     if isinstance(plan, OnGrid):
-        return _on_grid(plan, wanted, progress)
+        return _on_grid(plan, None if spacing is not None else _resolved(plan, count, max_memory), wanted, progress)
     assert isinstance(plan, Mesh)
     return _on_mesh(plan, wanted, count, max_memory, progress)
 
@@ -141,17 +146,36 @@ def _check_tunnels(region: Loaded, wanted: Wanted) -> None:
 
 
 @core_messages()
-def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
+def _resolved(plan: OnGrid, count: int, max_memory: float) -> Resolved | None:
+    """Return the grid on which `analyse` resolves all thin features, if it needs one."""
+    solver = RegionSolver(*plan, count, max_memory, None)
+    if solver.resolved is None or not solver.resolved.is_whole:
+        return None
+    return solver.first_look(lambda: boundary_shares(plan.region, count))[1]
+
+
+@core_messages()
+def _on_grid(
+    plan: OnGrid, resolved: Resolved | None, wanted: Wanted, progress: Progress | None
+) -> Forms:
     region, grid, inside = plan.region, plan.survey.grid, plan.survey.inside
-    warn_of_topology(region, grid, plan.survey.betti)
+    shape, cells_grid = (region.shape, grid) if resolved is None else resolved[:2]
     # One complex serves all sets: a tangential form is a normal one of the opposite degree.
-    complex_ = grid_complex(region.shape, grid)
+    complex_ = grid_complex(shape, cells_grid)
+    warn_of_topology(region, grid, betti(complex_))
     degrees = {"N": 0, "T": grid.dim, "C": 1, "H": grid.dim - 1}
+    grading = shape.grading if isinstance(shape, Graded) else None
+    if resolved is not None and grading is None:
+        grid, inside = cells_grid, inside_on(shape, cells_grid)
 
     def sample(complex_: GridComplex, degree: int, form: NDArray) -> NDArray:
+        if grading is not None:
+            return grading.field_at(complex_, degree, form, grid.points()[inside])
         return np.asarray(complex_.to_field(degree, form), np.float64)[inside]
 
-    found = _fields(wanted, lambda name: (complex_, degrees[name]), sample, progress)
+    found = _fields(wanted, lambda name: (complex_, degrees[name]), sample, progress, grading)
+    notes = [note_on_grid(region, grid), *plan.survey.notes]
+    notes = notes if resolved is None else [note_on(region, resolved, cells_grid)]
 
     affine = region.to_world @ np.block(
         [[np.diag(grid.spacing), np.c_[list(grid.lower)]], [np.zeros(grid.dim), 1.0]]
@@ -176,7 +200,7 @@ def _on_grid(plan: OnGrid, wanted: Wanted, progress: Progress | None) -> Forms:
         vertices=vertices,
         cells=cells.reshape(corners.shape[:2]),
         units=region.units,
-        notes=(*region.notes, note_on_grid(region, grid), *plan.survey.notes),
+        notes=(*region.notes, *notes),
         source=region.source,
         surface=surface,
         _voxels=Voxels(inside, affine),
@@ -222,7 +246,7 @@ def _on_mesh(
     )
 
 
-def _fields(wanted: Wanted, setting: Setting, sample: Sampler, progress: Progress | None) -> _Found:
+def _fields(wanted: Wanted, setting: Setting, sample: Sampler, progress: Progress | None, grading: Grading | None = None) -> _Found:
     """Return the wanted fields, set by set."""
     found = _Found({}, {}, {})
     sets = list(dict.fromkeys(name for name, _ in wanted))
@@ -233,7 +257,7 @@ def _fields(wanted: Wanted, setting: Setting, sample: Sampler, progress: Progres
         places = [place for owner, place in wanted if owner == name]
         highest = max(place or 1 for place in places)
         if name == "H":
-            basis, widths = _harmonic(complex_, degree)
+            basis, widths = _harmonic(complex_, degree, grading)
             modes = Eigenforms(np.zeros(len(widths)), basis)
         elif name == "C":
             modes = curl_modes(complex_, highest)
@@ -255,11 +279,12 @@ def _fields(wanted: Wanted, setting: Setting, sample: Sampler, progress: Progres
     return found
 
 
-def _harmonic(complex_: Any, degree: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _harmonic(complex_: Any, degree: int, grading: Grading | None) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     basis = np.asarray(harmonic_basis(complex_, degree), np.float64)
     if not isinstance(complex_, GridComplex):
         incidence = complex_.coboundary(0).to_scipy()
         return tunnel_basis(basis, np.ones(1), incidence, np.asarray(complex_.centers(0)))
     # On a grid the form is a flux, whose star circulates between the centres of the voxels.
     stars, points = np.asarray(complex_.star(degree)), np.asarray(complex_.centers(complex_.dim))
+    points = points if grading is None else np.asarray(jax.vmap(grading.point)(points))
     return tunnel_basis(basis, stars, complex_.coboundary(degree).to_scipy().T, points)

@@ -39,6 +39,8 @@ class Roughness(NamedTuple):
     """The share of the volume that is left open by rounding, of coordinates or to whole cells."""
     has_jump: Bool[ArrayLike, ""] = False
     """Whether a coefficient changes abruptly from cell to cell."""
+    layers: Float[ArrayLike, ""] = 0.0
+    """A bound on the relative change by layers of a coefficient that are too thin."""
 
 
 class Levels(eqx.Module):
@@ -51,7 +53,12 @@ class Levels(eqx.Module):
     @property
     @abc.abstractmethod
     def is_widened(self) -> bool:
-        """Whether that further level exists. It has no cells if nothing proves too thin."""
+        """Whether that further level exists."""
+
+    @property
+    @abc.abstractmethod
+    def has_widened_cells(self) -> Bool[ArrayLike, ""]:
+        """Whether anything has proved too thin. If not, that level is empty."""
 
     @property
     @abc.abstractmethod

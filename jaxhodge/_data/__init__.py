@@ -7,7 +7,7 @@ from .leeway import Leeway
 from .loaded import Loaded
 from .mesh import Listed, Mesh
 from .region import Region, shape_region, with_notes
-from .sampling import inside_on, levels_on
+from .sampling import inside_on, levels_at, levels_on
 from .source import Source, warn
 from .surfaces import (
     Simplices,

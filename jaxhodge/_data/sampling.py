@@ -32,12 +32,17 @@ def levels_on(shape: LevelSet, grid: Grid) -> NDArray[np.float32]:
         return np.array(shape.values, dtype=np.float32)
     if isinstance(shape, Sampled):
         return resampled(shape, grid).astype(np.float32)
-    levels = np.empty(grid.size, np.float32)
-    for first in range(0, grid.size, _BATCH):
-        index = np.unravel_index(np.arange(first, first + _BATCH) % grid.size, grid.shape)
-        points = jax.device_put(grid.lower + np.column_stack(index) * grid.spacing)
-        levels[first : first + _BATCH] = np.asarray(_at_points(shape, points))[: grid.size - first]
-    return levels.reshape(grid.shape)
+    return levels_at(shape, grid.points())
+
+
+def levels_at(shape: LevelSet, points: NDArray) -> NDArray[np.float32]:
+    """Return the level set at points whose coordinates are on the last axis."""
+    flat = points.reshape(-1, points.shape[-1])
+    levels = np.empty(len(flat), np.float32)
+    for first in range(0, len(flat), _BATCH):
+        batch = jax.device_put(flat.take(np.arange(first, first + _BATCH), axis=0, mode="wrap"))
+        levels[first : first + _BATCH] = np.asarray(_at_points(shape, batch))[: len(flat) - first]
+    return levels.reshape(points.shape[:-1])
 
 
 def inside_on(shape: LevelSet, grid: Grid) -> NDArray[np.bool_]:

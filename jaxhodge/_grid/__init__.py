@@ -4,12 +4,16 @@ from .build import grid_complex
 from .cells import voxel_betti
 from .complex import GridComplex, cells_of
 from .discretisation import discretise
+from .graded import Graded, Grading, graded, planes_up_to
 from .measures import centroid, volume
 from .sizes import rounded_capacity
 from .splines import SplineComplex, Splines, exact_volume, is_moving
-from .stars import Star, checked_samples, sample
+from .stars import Features, Star, checked_samples, sample, thin_features
 
 __all__ = [
+    "Features",
+    "Graded",
+    "Grading",
     "GridComplex",
     "SplineComplex",
     "Splines",
@@ -19,10 +23,13 @@ __all__ = [
     "checked_samples",
     "discretise",
     "exact_volume",
+    "graded",
     "grid_complex",
     "is_moving",
+    "planes_up_to",
     "rounded_capacity",
     "sample",
+    "thin_features",
     "volume",
     "voxel_betti",
 ]

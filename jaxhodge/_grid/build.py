@@ -17,6 +17,7 @@ from .._status import Cause, Details, reported
 from ..shapes import LevelSet
 from .cells import Boundary, Lattice, lattice_of, weighted
 from .complex import GridComplex
+from .graded import Graded, with_grading
 from .media import with_weights
 from .mixed import mixed_lattice
 from .sizes import choose_capacities, most_cells, voxel_limit, within_capacity
@@ -89,6 +90,7 @@ def grid_complex(
     else:
         lattice, cells = mixed_lattice(shape, normal_where, grid, rule, voxel_limit(capacity))
     lattice = with_weights(lattice, given)
+    lattice = with_grading(lattice, shape.grading) if isinstance(shape, Graded) else lattice
     rows = choose_capacities(lattice, capacity)
     is_snug = capacity is None and is_concrete(lattice.sizes)
     lengths = rows if is_snug else most_cells(cells.shape, capacity)

@@ -25,15 +25,23 @@ from .._complex import (
 from .._eigen import Pencil
 from .._errors import InputError
 from .._geometry import Grid
-from .._jax import is_concrete, known, known_bound, mapped, rows_of, stored_jit
+from .._jax import default_float, is_concrete, known, known_bound, mapped, rows_of, stacked, stored_jit
 from .._status import Details, Thinnest
 from ..shapes import LevelSet
 from .build import is_spline, level_lattice, shape_details
-from .cells import Lattice, component_labels, list_cells, stencil_pencil, weighted, without_constants
-from .media import has_jump, is_stiff, with_medium
+from .cells import (
+    Lattice,
+    component_labels,
+    list_cells,
+    stencil_pencil,
+    weighted,
+    without_constants,
+)
+from .graded import Graded, Grading, with_grading
+from .media import has_jump, is_stiff, layers_of, with_medium
 from .sizes import in_whole_pieces, most_cells, rounded_capacity, voxel_limit
 from .splines import Splines, checked_order
-from .stars import CutRule, Samples, Star, roughness_of, rule_of, sample_for
+from .stars import CutRule, Layers, Samples, Star, roughness_of, rule_of, sample_for
 from .starts import CellBasis, cell_basis
 
 # Solves that share a program all take the memory of the largest. With more rows than this they
@@ -79,7 +87,8 @@ class CutCells(Extrapolated):
         samples = sample_for(shape, grids, self.rule, widens=widens)[0]
         grids += grids[-1:] * (samples.thinnest is not None)
         bounds = (most_cells(grid.padded(self.rule.blur).shape, self.capacity) for grid in grids)
-        return CellSampling(samples, tuple(bounds), self.capacity)
+        grading = shape.grading if isinstance(shape, Graded) else None
+        return CellSampling(samples, grading, tuple(bounds), self.capacity)
 
     def sized_for(self, shape: LevelSet, count: int) -> "CutCells":
         if self.capacity is not None:
@@ -104,6 +113,7 @@ class CellSampling(Sampling):
     """A level set on a stack of grids."""
 
     samples: Samples
+    grading: Grading | None
     bounds: tuple[tuple[int, ...], ...] = eqx.field(static=True)
     """For each level, the most cells of each degree."""
     capacity: int | None = eqx.field(static=True)
@@ -116,6 +126,7 @@ class CellSampling(Sampling):
     def measured(self, medium: Medium | None = None) -> "CellLevels":
         lattices, finest = _lattices(self.samples, voxel_limit(self.capacity))
         lattices = lattices if medium is None else with_medium(lattices, medium)
+        lattices = lattices if self.grading is None else _graded(lattices, self.grading)
         sizes = known_bound(lattices.sizes) if self.capacity is None else None
         rounded = in_whole_pieces if sizes is None else rounded_capacity
         counts = self.bounds if sizes is None else sizes.tolist()
@@ -124,16 +135,17 @@ class CellSampling(Sampling):
             # Then only the largest matter, and the others should not set programs apart.
             rows = (tuple(map(max, zip(*rows, strict=True))),) * len(rows)
         components = None if sizes is None else _components(lattices)
-        arrays = lattices, finest, self.samples.thinnest, components
+        layers = [] if medium is None else layers_of(lattices, self.samples.finest, medium)
+        arrays = lattices, finest, self.samples.thinnest, layers, components
         return CellLevels(*arrays, self.samples.rule, rows, is_stiff(lattices))
 
 
 def _components(lattices: Lattice) -> np.ndarray | None:
     """Number the components of each level, if there are several and their zeros can be deflated.
 
-    A second derivative needs the zero modes, and a medium's are no constants of the voxels.
+    A second derivative needs the zero modes.
     """
-    if lattices.media is not None or not is_concrete(lattices):
+    if not is_concrete(lattices):
         return None
     if np.asarray(lattices.betti)[:, 0].max() <= 1:
         return None
@@ -153,6 +165,7 @@ class CellLevels(Levels):
     """The level set at the finest one's vertices."""
     widening: Thinnest | None
     """As `Samples.thinnest`."""
+    layers: list[Layers]
     components: Int[ArrayLike, "levels *points"] | None
     rule: CutRule = eqx.field(static=True)
     rows: tuple[tuple[int, ...], ...] = eqx.field(static=True)
@@ -165,7 +178,13 @@ class CellLevels(Levels):
 
     @property
     def thinnest(self) -> Thinnest:
-        return self.widening or Thinnest(0 * self.lattices.lower[-1], np.inf)
+        nothing = Thinnest(0 * self.lattices.lower[-1], jnp.asarray(np.inf, default_float()))
+        every = stacked([self.widening or nothing, *(layers.thinnest for layers in self.layers)])
+        return jax.tree.map(lambda part: rows_of(part, jnp.argmin(every.spacing)), every)
+
+    @property
+    def has_widened_cells(self) -> ArrayLike:
+        return self.widening is not None and jnp.isfinite(self.widening.spacing)
 
     @property
     def zeros(self) -> ArrayLike:
@@ -197,13 +216,20 @@ class CellLevels(Levels):
     @property
     def roughness(self) -> Roughness:
         reach = jax.lax.stop_gradient(jnp.max(jnp.abs(self.lattices.lower / self.lattices.spacing)))
-        media = self.lattices.media
-        found = roughness_of(self.finest, reach, media is not None, self.rule.has_steps)
-        return found if media is None else found._replace(has_jump=has_jump(media[-1, 0]))
+        found = roughness_of(self.finest, reach, self._has_medium, self.rule.has_steps)
+        if not self._has_medium:
+            return found
+        layers = sum(one.error for one in self.layers)
+        return found._replace(has_jump=has_jump(self._own(self.lattices.media)[-1, 0]), layers=layers)
 
     @property
     def gauge(self) -> str:
-        return "N" if self.lattices.media is None else "G"
+        return "G" if self._has_medium else "N"
+
+    @property
+    def _has_medium(self) -> bool:
+        """Whether the sets have `media` of their own, and do not share those of a grading."""
+        return self.lattices.media is not None and self.lattices.media.shape[1] > 1
 
     def layouts(self, sets: tuple[str, ...]) -> tuple[_Layout, ...]:
         dim = self.lattices.dim
@@ -232,7 +258,7 @@ class CellLevels(Levels):
         lattice = jax.tree.map(lambda part: rows_of(part, level), self.lattices)
         if lattice.media is None:
             return lattice
-        own = jnp.minimum(which, PROBLEMS.index("C"))
+        own = jnp.minimum(which, len(lattice.media) - 1)
         return lattice._replace(media=rows_of(lattice.media, own))
 
 
@@ -248,6 +274,12 @@ def _lattices(samples: Samples, limit: Array) -> tuple[Lattice, Array]:
     # The grids pass through the loop unchanged, and it would compile kernels to stack them.
     lower, spacing = jnp.asarray(samples.lower), jnp.asarray(samples.spacing)
     lattices = weighted(lattices, is_tangential=False)._replace(lower=lower, spacing=spacing)
-    finest = -1 if samples.thinnest is None else -2
     vertices = (slice(None, None, samples.rule.samples_per_cell),) * lattices.dim
-    return lattices, jax.lax.stop_gradient(samples.values)[finest][vertices]
+    return lattices, jax.lax.stop_gradient(samples.values)[samples.finest][vertices]
+
+
+@stored_jit()
+def _graded(lattices: Lattice, grading: Grading) -> Lattice:
+    lattices = jax.vmap(with_grading, (0, None))(lattices, grading)
+    assert lattices.media is not None
+    return lattices._replace(media=lattices.media[:, None])

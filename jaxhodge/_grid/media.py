@@ -11,10 +11,10 @@ import numpy as np
 from jaxtyping import Array
 
 from .._complex import Medium
-from .._jax import known_bound, with_derivative_of
+from .._jax import held_constant, known_bound, with_derivative_of
 from .._status import Cause
-from .cells import Lattice, on_axis
-from .stars import Means, means_of
+from .cells import Lattice, fraction, on_axis
+from .stars import Frame, Layers, Means, means_of, thin_layers
 
 # A second difference of the logarithm above this is a change that the cells do not resolve.
 _MOST_RESOLVED_BEND = 0.1
@@ -32,6 +32,18 @@ def with_weights(lattice: Lattice, weights: dict[int, Any]) -> Lattice:
 def with_medium(lattices: Lattice, medium: Medium) -> Lattice:
     """Return a stack of normal lattices whose `media` have a second axis, for N, T and C."""
     return _for_sets(lattices, *(means_of(coefficient, lattices) for coefficient in medium))
+
+
+def layers_of(lattices: Lattice, level: int, medium: Medium) -> list[Layers]:
+    """Return what one level of a stack does not resolve of each coefficient that is no number."""
+    frame, is_inside = _halves(held_constant(lattices), level)
+    return [thin_layers(one, frame, is_inside) for one in medium if callable(one)]
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _halves(lattices: Lattice, level: int) -> tuple[Frame, Array]:
+    is_inside = fraction(lattices.weights[level][(slice(-1),) * lattices.dim]) > 0.5
+    return Frame(lattices.lower[level], lattices.spacing[level] / 2), is_inside
 
 
 def is_stiff(lattice: Lattice) -> bool:

@@ -93,7 +93,9 @@ def branch(condition: ArrayLike, if_true: Callable[[], Tree], if_false: Callable
     return jax.lax.cond(condition, if_true, if_false)
 
 
-def iterated(goes_on: Callable[[Tree], ArrayLike], step: Callable[[Tree], Tree], state: Tree) -> Tree:
+def iterated(
+    goes_on: Callable[[Tree], ArrayLike], step: Callable[[Tree], Tree], state: Tree
+) -> Tree:
     """Return `lax.while_loop`'s result, by a loop in Python while the condition is known.
 
     Outside `jit`, a step that calls a plain function would otherwise be compiled at every call.

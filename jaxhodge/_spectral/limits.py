@@ -112,22 +112,25 @@ def limits_of(
         return Limits(by_set(values), {}, betti, code), kept
     spans = table.counts[..., ZEROS : WANTED + 1]
     weights = jnp.array([finest.error_weights[name != "N"] for name in names], table.values.dtype)
-    of_set = functools.partial(extrapolate, roughness=finest.roughness, order=order, count=count)
+    roughness = finest.roughness
+    of_set = functools.partial(extrapolate, roughness=roughness, order=order, count=count)
     values, errors = jax.vmap(of_set, (1, 1, 1, 0))(table.values, table.overlaps, spans, weights)
-    if run.levels.is_widened:
-        is_wanted = np.array([name in sets for name in names])[:, None]
-        doubts = thin_errors(*_finest_and_widened(run, count), run.levels.thinnest)
-        is_told = jnp.any((doubts > errors) & is_wanted) & (code & FAILURES == 0)
-        errors, code = errors + doubts, code | Cause.THIN.where(is_told)
+    doubts = roughness.layers * jax.lax.stop_gradient(values)
+    if finest.is_widened:
+        found = thin_errors(jax.lax.stop_gradient(values), *_finest_and_widened(run, count + 2))
+        doubts += jnp.where(finest.has_widened_cells, found, 0)
+    is_told = jnp.any((doubts > errors) & np.array([[name in sets] for name in names]))
+    errors, code = errors + doubts, code | Cause.THIN.where(is_told & (code & FAILURES == 0))
     return Limits(by_set(values), by_set(errors), betti, code, finest.thinnest), kept
 
 
 def _finest_and_widened(run: Solves, count: int) -> Float[Array, "2 sets count"]:
     """Return the lowest nonzero values of the last two levels, or NaN where a solve has failed."""
     values, counts = (
-        part[-2 * len(run.sets) :] for part in run.gathered(lambda m: (m.start.pairs.values, m.counts))
+        part[-2 * len(run.sets) :]
+        for part in run.gathered(lambda m: (m.start.pairs.values, m.counts))
     )
-    lowest = jnp.take_along_axis(values, counts[:, ZEROS, None] + np.arange(count)[None], 1)
+    lowest = jnp.take_along_axis(values, counts[:, ZEROS, None] + np.arange(count)[None], 1, mode="clip")
     is_sound = counts[:, CODE, None] & FAILURES == 0
     return jnp.where(is_sound, lowest, jnp.nan).reshape(2, len(run.sets), count)
 

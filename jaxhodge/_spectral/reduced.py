@@ -179,7 +179,10 @@ def spectra_on(
 
     while rtol is not None and (rough := limits.rougher_than(rtol)):
         volume, width = run.levels.volume, choose_width(run.levels, options)
-        error, best = min(max(rough.values()), _ROUGHEST), RATIO ** (method.order + _BEST_EXTRA_ORDER)
+        error, best = (
+            min(max(rough.values()), _ROUGHEST),
+            RATIO ** (method.order + _BEST_EXTRA_ORDER),
+        )
         hoped = method.coarser(-math.ceil(math.log(error / rtol, best)))
         if (needed := hoped.memory(volume, width, "C" in rough)) > max_memory:
             stated = f"The estimated relative error is {error:.1e}, not {rtol:g}"

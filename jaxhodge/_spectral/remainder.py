@@ -1,12 +1,12 @@
 """The error that extrapolation leaves: the root of a weighted sum of squares of some evidence."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from .._complex import RATIO, Roughness
 from .._jax import matmul, rows_of
-from .._status import Thinnest
 
 # In a mean over neighbours, a mode's share falls by e over this many places.
 _POOL_LENGTH = 3
@@ -16,7 +16,9 @@ _MOST_DISAGREEMENT = 5
 _JUMP_SHARE = 0.7
 # Wavelengths are compared with that of this mode, counted from zero. Every solve has it.
 _YARDSTICK = 6
-_WIDENED_CHANGES = 1.5
+# For thin features: how many times the change by widening is stated, how much of it passes to the
+# next value, and from which share on it casts doubt on the count. From `experiments.thin --seed 1`.
+_WIDENED_CHANGES, _NEIGHBOUR_SHARE, _DOUBTFUL_SHARE = 1.5, 0.4, 0.5
 
 
 def evidence(
@@ -64,8 +66,23 @@ def evidence(
 
 
 def thin_errors(
-    values: Float[Array, "sets count"], widened: Float[Array, "sets count"], thinnest: Thinnest
+    limits: Float[Array, "sets count"],
+    finest: Float[Array, "sets more"],
+    widened: Float[Array, "sets more"],
 ) -> Float[Array, "sets count"]:
-    """Return the errors that thin features cause, from the values of the shape in which they are wide."""
-    changes = jnp.nan_to_num(jnp.abs(widened - values), nan=np.inf, posinf=np.inf)
-    return jnp.where(jnp.isfinite(thinnest.spacing), _WIDENED_CHANGES * changes, 0)
+    """Return the errors that thin features cause, from the finest values and those of the shape in
+    which the features are wide. These have two more than the `limits`, or NaN if they failed."""
+    count, index = limits.shape[1], np.arange(finest.shape[1])
+    changes = jnp.abs(widened - finest)
+    shares = changes / jnp.maximum(jnp.maximum(finest, widened), jnp.finfo(finest.dtype).tiny)
+    # Sorted values can agree by chance where modes have crossed, but then their neighbours differ.
+    nearness = (_NEIGHBOUR_SHARE ** np.abs(index[:, None] - index)).astype(finest.dtype)
+    changes = jnp.maximum(changes, finest * jnp.max(shares[:, None] * nearness[None], axis=2))[:, :count]
+    # A value that has changed much may be one too many or too few, which shifts all later ones.
+    doubts = jnp.minimum(jax.lax.cummax(shares, axis=1)[:, 1 : count + 1] / _DOUBTFUL_SHARE, 1)
+    gaps = jnp.diff(finest, axis=1, prepend=finest[:, :1])
+    shifts = doubts**2 * jnp.maximum(gaps[:, :count], gaps[:, 1 : count + 1])
+    # The middle grid may have lost the feature, and then extrapolation has done harm.
+    corrections = jnp.minimum(jnp.abs(limits - finest[:, :count]), 2 * changes)
+    errors = _WIDENED_CHANGES * changes + shifts + corrections
+    return jnp.where(jnp.isnan(errors), np.inf, errors)

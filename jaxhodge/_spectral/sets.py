@@ -79,7 +79,9 @@ def choose_width(levels: Levels, options: Options) -> int:
     """Return how many vectors the sets need: their candidates, their zeros and some to spare."""
     if (found := known_bound(levels.zeros)) is None:
         # These zeros may well not exist, so they may eat into the spare vectors.
-        return block_width(options.candidates + max(options.max_zeros - _LEAST_GUARD, 0) * (options.sets != ("N",)))
+        return block_width(
+            options.candidates + max(options.max_zeros - _LEAST_GUARD, 0) * (options.sets != ("N",))
+        )
     zeros = dict(zip("TC", found.max(axis=0).tolist(), strict=True))
     return block_width(options.candidates, max(zeros.get(name, 0) for name in options.sets))
 

@@ -3,7 +3,7 @@
 from .boundary_share import boundary_shares
 from .eigenforms import Eigenforms, curl_modes, nonzero_modes
 from .on_graph import solve_graph
-from .on_grid import note_on_grid, solve_region, warn_of_topology
+from .on_grid import RegionSolver, note_on, note_on_grid, warn_of_topology
 from .on_mesh import refinements, solve_mesh
 from .solution import Solution
 from .tunnels import tunnel_basis

@@ -1,5 +1,7 @@
 """The spectra of a region, extrapolated over grids."""
 
+import dataclasses
+import functools
 import warnings
 from collections.abc import Callable
 
@@ -7,68 +9,176 @@ import numpy as np
 
 from ..._advice import core_messages, worded
 from ..._data import Region, warn
-from ..._errors import JaxhodgeWarning
+from ..._errors import ConvergenceError, InputError, JaxhodgeWarning
 from ..._geometry import Grid
+from ..._grid import Features, Graded, thin_features
 from ..._progress import Progress
-from ..._spectral import reduced_spectra
-from ...shapes import Atoms
+from ..._sets import Sets
+from ..._spectral import ReducedSpectra, reduced_spectra
+from ..._status import THIN_MESSAGE, Cause
+from ...shapes import Atoms, LevelSet, Sampled
 from ..held_warnings import collected_warnings
-from ..planning import Survey, describe, finer_grid, in_standard_box
+from ..planning import Resolved, Survey, describe, finer_grid, in_standard_box, resolving_grid
 from .solution import Solution
 
 # One step of refinement usually divides the estimated errors by this.
 _GAIN = 3.0
+# Thin features are resolved where they leave more than the first relative error. A grid that
+# resolves only some of them is tried from the second on.
+_WORTH_RESOLVING, _WORTH_REFINING = 0.03, 0.1
+# Saved errors are finite. So many times its value stands for an error without limit.
+_UNLIMITED = 1e6
+# In voxels, how far the walls of a thin part or gap may both be off.
+_THIN_LEEWAY = 0.25
 
 
-@core_messages()
-def solve_region(
-    region: Region,
-    survey: Survey,
-    count: int,
-    rtol: float | None,
-    to_match: Callable[[], float] | None,
-    max_memory: float,
-    progress: Progress | None,
-) -> Solution:
-    """Solve on the surveyed grid, and warn if it has another topology than the data.
+@dataclasses.dataclass(frozen=True)
+class Attempt:
+    """The spectra on one grid, and the warnings that go with them if they are kept."""
 
-    If one affordable refinement should bring the median error below `to_match()`, it is made.
-    """
+    solution: Solution
+    messages: list[str]
+    is_thin: bool
+    """Whether features that are too thin for the grid have raised the errors."""
 
-    def solve(survey: Survey) -> tuple[Solution, list[str]]:
+
+@dataclasses.dataclass(frozen=True)
+class RegionSolver:
+    """Solves a region on the surveyed grid, or on a better one if the choice is free."""
+
+    region: Region
+    survey: Survey
+    count: int  # type: ignore[assignment]
+    max_memory: float
+    progress: Progress | None
+
+    @core_messages()
+    def solution(self, rtol: float | None, shares: Callable[[], Sets] | None) -> Solution:
+        """Return the spectra, and warn of what the grid has missed.
+
+        With the boundary's `shares` of the errors, the grid is chosen to do about as well as those.
+        """
+        attempt = self._on_survey(self.survey, rtol) if shares is None else self._best(rtol, shares)
+        for message in attempt.messages:
+            warnings.warn(worded("$message", message=message), JaxhodgeWarning, stacklevel=4)
+        return attempt.solution
+
+    def first_look(self, shares: Callable[[], Sets]) -> tuple[Attempt | None, Resolved | None]:
+        """Return the spectra on the surveyed grid, and a grid for the thin features if they matter."""
+        try:
+            first = self._on_survey(self.survey, None)
+        except (InputError, ConvergenceError):
+            # A shape that is thin all over may leave the coarser grids too few cells.
+            if self.resolved is None:
+                raise
+            return None, self.resolved
+        if not first.is_thin:
+            return first, None
+        spectra, error = first.solution[:2]
+        own = np.concatenate([error[name] / spectra[name] for name in spectra])
+        worst = np.max(own, where=own > np.concatenate([shares()[name] for name in spectra]), initial=0)
+        if worst <= _WORTH_RESOLVING or self.resolved is None:
+            return first, None
+        return first, self.resolved if self.resolved.is_whole or worst > _WORTH_REFINING else None
+
+    def _best(self, rtol: float | None, shares: Callable[[], Sets]) -> Attempt:
+        if rtol is not None and not len(self.features.widths):
+            return self._on_survey(self.survey, rtol)
+        first, resolved = self.first_look(shares)
+        if resolved is not None:
+            return self._on_resolved(resolved, rtol)
+        if first is None or rtol is not None:
+            return self._on_survey(self.survey, rtol)
+        if self.region.has_voxels:
+            typical = np.median([*shares().values()])
+            is_near = typical < first.solution.median_error < _GAIN * typical
+            if is_near and (finer := finer_grid(self.region, self.survey, self.count, self.max_memory)):
+                return self._on_survey(finer, None)
+        return first
+
+    @functools.cached_property
+    def features(self) -> Features:
+        """What is too thin for the surveyed grid."""
+        return thin_features(self.region.shape, self.survey.grid)
+
+    @functools.cached_property
+    def resolved(self) -> Resolved | None:
+        """A grid for those features, if one is affordable."""
+        return resolving_grid(self.region, self.survey, self.features, self.count, self.max_memory)
+
+    def _on_survey(self, survey: Survey, rtol: float | None) -> Attempt:
+        shape, grid, corner = in_standard_box(self.region, survey.grid)
         with collected_warnings() as messages:
-            return _solve(region, survey, count, rtol, max_memory, progress), messages
+            solved = self._spectra(shape, grid, rtol)
+        finest = Grid.from_shape(solved.grid.shape, solved.grid.spacing, solved.grid.lower + corner)
+        notes = [note_on_grid(self.region, finest), *(survey.notes if solved.grid == grid else ())]
+        return self._attempt(solved, messages, finest, notes, lambda place: place + corner)
 
-    solved, messages = solve(survey)
-    is_near = to_match is not None and to_match() < solved.median_error < _GAIN * to_match()
-    if is_near and (finer := finer_grid(region, survey, count, max_memory)):
-        solved, messages = solve(finer)
-    for message in messages:
-        warnings.warn(worded("$message", message=message), JaxhodgeWarning, stacklevel=4)
-    return solved
+    def _on_resolved(self, resolved: Resolved, rtol: float | None) -> Attempt:
+        shape, region = resolved.shape, self.region
+        with collected_warnings() as messages:
+            solved = self._spectra(shape, resolved.grid, rtol)
+        is_graded = isinstance(shape, Graded)
+        finest = self.survey.grid if is_graded else solved.grid
+        place = shape.grading.point if isinstance(shape, Graded) else lambda place: place
+        attempt = self._attempt(solved, messages, finest, [note_on(region, resolved, solved.grid)], place)
+        if not (region.has_voxels and isinstance(region.shape, Sampled)):
+            return attempt
+        # The boundary's share comes from a coarse model, which is blind to what was resolved here.
+        grown: LevelSet = _grown(region.shape)
+        grown = dataclasses.replace(shape, shape=grown) if is_graded else grown
+        with collected_warnings():
+            other = reduced_spectra(grown, resolved.grid, self.count, throw=False)
+        spectra = attempt.solution.spectra
+        leeway = {name: np.nan_to_num(np.abs(getattr(other, name) - spectra[name])) for name in spectra}
+        return dataclasses.replace(attempt, solution=attempt.solution._replace(leeway=leeway))
+
+    def _spectra(self, shape: LevelSet, grid: Grid, rtol: float | None) -> ReducedSpectra:
+        limit = None if rtol is None else self.max_memory
+        return reduced_spectra(
+            shape, grid, self.count, rtol=rtol, max_memory=limit, progress=self.progress
+        )
+
+    def _attempt(
+        self, solved: ReducedSpectra, messages: list[str], grid: Grid, notes: list[str], placed: Callable
+    ) -> Attempt:
+        region, betti = self.region, tuple(map(int, solved.betti))
+        is_thin = bool(int(solved.status) >> Cause.THIN & 1)
+        with collected_warnings() as own:
+            warn_of_topology(region, grid, betti)
+            if is_thin:
+                _warn_of_thinness(region, placed(np.asarray(solved.status.thinnest.place)))
+        spectra, error = (
+            {name: np.asarray(getattr(sets, name), np.float64) for name in "NTC"[: grid.dim]}
+            for sets in (solved, solved.error)
+        )
+        error = {name: np.fmin(error[name], _UNLIMITED * spectra[name]) for name in spectra}
+        # The core's own message has the grid's coordinates, and not the file's.
+        others = [message for message in messages if not message.startswith(THIN_MESSAGE)]
+        return Attempt(Solution(spectra, error, notes, grid, betti), others + own, is_thin)
 
 
-def _solve(
-    region: Region,
-    survey: Survey,
-    count: int,
-    rtol: float | None,
-    max_memory: float,
-    progress: Progress | None,
-) -> Solution:
-    shape, grid, corner = in_standard_box(region, survey.grid)
-    limit = None if rtol is None else max_memory
-    solved = reduced_spectra(shape, grid, count, rtol=rtol, max_memory=limit, progress=progress)
-    finest = Grid.from_shape(solved.grid.shape, solved.grid.spacing, solved.grid.lower + corner)
-    grid_betti = tuple(map(int, solved.betti))
-    warn_of_topology(region, finest, grid_betti)
-    names = "NTC"[: survey.grid.dim]
-    return Solution(
-        {name: np.asarray(getattr(solved, name), dtype=np.float64) for name in names},
-        {name: np.asarray(getattr(solved.error, name), dtype=np.float64) for name in names},
-        [note_on_grid(region, finest), *(survey.notes if solved.grid == grid else ())],
-        finest,
-        grid_betti,
+def _grown(shape: Sampled) -> Sampled:
+    values = np.asarray(shape.values)
+    moved = values - _THIN_LEEWAY * np.linalg.norm(np.gradient(values), axis=0)
+    return Sampled(moved, shape.grid, shape.order)
+
+
+def _warn_of_thinness(region: Region, place: np.ndarray) -> None:
+    in_file = ", ".join(f"{x:.4g}" for x in (region.to_world @ np.append(place, 1))[:-1])
+    warn(
+        region.source.path,
+        worded(f"{THIN_MESSAGE} The thinnest lies at ({in_file}). Try a smaller `spacing`."),
+    )
+
+
+def note_on(region: Region, resolved: Resolved, grid: Grid) -> str:
+    """Return a sentence that names a grid for thin features."""
+    if not isinstance(resolved.shape, Graded):
+        return note_on_grid(region, grid)
+    return (
+        f"Solved on {' x '.join(map(str, grid.shape))} points, whose spacing falls from "
+        f"{max(grid.spacing):.3g} to {resolved.finest:.3g} {region.units} at thin gaps and parts."
     )
 
 
@@ -89,8 +199,7 @@ def warn_of_topology(region: Region, grid: Grid, grid_betti: tuple[int, ...]) ->
         region.source.path,
         worded(
             f"The data have Betti numbers {region.betti}, but the grid of spacing "
-            f"{describe(grid)} $units has {grid_betti}, so the lowest values may be "
-            f"further off than stated. {advice}.",
+            f"{describe(grid)} $units has {grid_betti}. {advice}.",
             units=region.units,
         ),
     )

@@ -16,6 +16,8 @@ class Solution(NamedTuple):
     notes: list[str]
     grid: Grid | None = None
     grid_betti: tuple[int, ...] | None = None
+    leeway: Sets | None = None
+    """The least that the boundary leaves open of each value, where a solve has measured that."""
 
     @property
     def median_error(self) -> float:

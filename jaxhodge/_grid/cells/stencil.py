@@ -293,14 +293,15 @@ def stencil_pencil(
 
 
 def without_constants(pencil: StencilPencil, components: Int[Array, "*points"]) -> StencilPencil:
-    """Return a normal pencil with no medium, whose zero modes are deflated if it is on the voxels.
+    """Return a normal pencil whose zero modes are deflated if it is on the voxels.
 
     The `components` are numbered at each voxel's lowest corner.
     """
     cells = pencil.cells
     count = pencil.kernel * (cells.degree == components.ndim)
     parts = rows_of(components.ravel(), cells.index * (count > 0))
-    constants = Constants(parts, jnp.sqrt(inverted(cells.weights(pencil.weights))), count)
+    entries = math.prod(jnp.sqrt(inverted(cells.weights(star))) for star in pencil._stars())
+    constants = Constants(parts, entries / jnp.max(entries), count)
     return dataclasses.replace(pencil, kernel=pencil.kernel - count, constants=constants)
 
 

@@ -2,13 +2,18 @@
 
 from .corners import roughness_of
 from .fractions import Samples, Star, inside_fractions, measure, rule_of, sample_for
+from .layers import Layers, thin_layers
 from .means import Means, means_of
 from .rule import MEASURED, CutRule
-from .sampling import check_callable, checked_samples, edge_details, level_at, sample
+from .sampling import Frame, check_callable, checked_samples, edge_details, level_at, sample
+from .thin import Features, thin_features
 
 __all__ = [
     "MEASURED",
     "CutRule",
+    "Features",
+    "Frame",
+    "Layers",
     "Means",
     "Samples",
     "Star",
@@ -23,4 +28,6 @@ __all__ = [
     "rule_of",
     "sample",
     "sample_for",
+    "thin_features",
+    "thin_layers",
 ]

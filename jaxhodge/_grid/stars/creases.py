@@ -57,7 +57,10 @@ def is_steep(values: Float[Array, "*points"], limit: ArrayLike) -> Bool[Array, "
     balance = jnp.zeros(values.shape, jnp.float32)
     for axis in axes:
         before, after, beyond = (_moved(values, axis, step) for step in (-1, 1, 2))
-        rise, others = after - values, functools.reduce(jnp.maximum, across[:axis] + across[axis + 1 :])
+        rise, others = (
+            after - values,
+            functools.reduce(jnp.maximum, across[:axis] + across[axis + 1 :]),
+        )
         # Along the wall, even a distance bends.
         is_normal = jnp.abs(rise) >= jnp.minimum(others, _moved(others, axis, 1))
         bend = jnp.minimum(jnp.abs(values - before - rise), jnp.abs(beyond - after - rise))

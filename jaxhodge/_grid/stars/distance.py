@@ -101,7 +101,11 @@ def _has_gradient(shape: LevelSet, dim: int) -> bool:
 
 
 def _signed_distances(
-    shape: LevelSet, frames: Frame, values: Float[Array, "levels *samples"], reach: int, is_due: Array
+    shape: LevelSet,
+    frames: Frame,
+    values: Float[Array, "levels *samples"],
+    reach: int,
+    is_due: Array,
 ) -> Float[Array, "levels *samples"]:
     """Return distances with the signs of `values`, exact up to `reach`, and differentiable.
 
@@ -171,7 +175,9 @@ def _band(values: Array, reach: int, is_due: Array) -> tuple[Array, Array]:
     seen = jnp.stack([is_inside, ~is_inside])
     for axis in range(2, seen.ndim):
         window = [2 * reach + 1 if other == axis else 1 for other in range(seen.ndim)]
-        seen = jax.lax.reduce_window(seen, False, jax.lax.bitwise_or, window, [1] * seen.ndim, "SAME")
+        seen = jax.lax.reduce_window(
+            seen, False, jax.lax.bitwise_or, window, [1] * seen.ndim, "SAME"
+        )
     near = seen[0] & seen[1] & is_due
     return near, jnp.sum(near, dtype=jnp.int32)
 
@@ -208,13 +214,18 @@ def _first_rays(
 
 def _rays(origins: Array, directions: Array, signs: Array, lengths: Array) -> _Rays:
     trials = origins + lengths[:, None] / 2 * directions
-    return _Rays(origins, directions, signs, 0 * lengths, lengths, lengths < 0, trials, jnp.int32(0))
+    return _Rays(
+        origins, directions, signs, 0 * lengths, lengths, lengths < 0, trials, jnp.int32(0)
+    )
 
 
 @jax.jit
 def _halved(rays: _Rays, heights: Array) -> _Rays:
     # A zero goes to the inner end, since a level set may have no slope exactly on the wall.
-    is_past, middle = (heights < 0) | ((heights == 0) & (rays.signs > 0)), (rays.near + rays.far) / 2
+    is_past, middle = (
+        (heights < 0) | ((heights == 0) & (rays.signs > 0)),
+        (rays.near + rays.far) / 2,
+    )
     near, far = jnp.where(is_past, rays.near, middle), jnp.where(is_past, middle, rays.far)
     trials = rays.origins + (near + far)[:, None] / 2 * rays.directions
     return _Rays(*rays[:3], near, far, rays.has_crossed | is_past, trials, rays.count + 1)
@@ -245,7 +256,9 @@ def _turned(rays: _Rays, frame: Frame, gradients: Array, before: Feet) -> tuple[
 
 @jax.jit
 def _stored(batch: Array, feet: Feet, found: Feet) -> tuple[Array, Feet]:
-    into = functools.partial(jax.lax.dynamic_update_slice_in_dim, start_index=batch * _BATCH, axis=0)
+    into = functools.partial(
+        jax.lax.dynamic_update_slice_in_dim, start_index=batch * _BATCH, axis=0
+    )
     return batch + 1, jax.tree.map(into, feet, found)
 
 
@@ -259,7 +272,9 @@ def _on_the_wall(feet: Feet, size: Array) -> tuple[Feet, Array]:
 
 
 @functools.partial(jax.jit, static_argnums=5)
-def _placed(values: Array, places: Array, size: Array, feet: Feet, moves: Array, reach: int) -> Array:
+def _placed(
+    values: Array, places: Array, size: Array, feet: Feet, moves: Array, reach: int
+) -> Array:
     signs = jnp.where(values < 0, -1, 1).astype(values.dtype).ravel()
     own, farthest = rows_of(signs, places), max(reach - 1, 2)
     distances = own * jnp.clip(own * feet.distances, _LEAST_DISTANCE, farthest) + feet.rates * moves

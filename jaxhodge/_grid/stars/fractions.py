@@ -51,6 +51,11 @@ class Samples(eqx.Module):
     thinnest: Thinnest | None = None
     """If the last level is the widened shape, the thinnest feature of the true one."""
 
+    @property
+    def finest(self) -> int:
+        """The place in the stack of the true shape's last level."""
+        return -1 if self.thinnest is None else -2
+
     def source(self) -> Float[Array, ""]:
         """Return zero, with a derivative in every value."""
         total = jnp.sum(self.values)

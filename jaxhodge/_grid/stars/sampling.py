@@ -93,7 +93,10 @@ def sample_at(shape: LevelSet, axes: Sequence[Array], index: Int[Array, " points
 
 
 def levels_between(
-    shape: LevelSet, frame: Frame, places: Float[Array, "batch *rest"], signs: Float[Array, " batch"]
+    shape: LevelSet,
+    frame: Frame,
+    places: Float[Array, "batch *rest"],
+    signs: Float[Array, " batch"],
 ) -> Array:
     """Return the level set at fractional indices, times `signs`. It is finite, and constant."""
     levels = jax.vmap(functools.partial(level_at, shape))(_listed_points(frame, places))

@@ -17,6 +17,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from ..._geometry import Grid
@@ -28,6 +29,7 @@ from .batches import Batches, in_batches
 from .creases import Creases, creases
 from .rule import CutRule
 from .sampling import Frame, levels_between, sample_stack
+from .sharp import SharpRule
 
 # Each costs some hundred values of the level set, which for a batch is about as many as a grid has.
 _BATCH = {2: 128, 3: 512}
@@ -42,6 +44,10 @@ _DIFFERENCE, _BEHIND = 1 / 16, 1 / 8
 # Walls face each other if their normals are opposed to within 26°. A wider wedge is a corner. But
 # a gap opens into such a wedge, so up to 78° they are widened along with it.
 _OPPOSED, _ACUTE = -0.9, -0.2
+# A throat between curved walls has opened again so far beyond twice the distance to its wedge's tip.
+_PAST_THE_TIP = 1.5
+# A thinner feature may fall between the samples. Where it meets a wider one it takes precedence.
+_HIDDEN = 1.0
 # The spacing that is advised leaves this factor for the error of a width.
 _MARGIN = 1.3
 
@@ -54,13 +60,19 @@ class Features(NamedTuple):
     """The direction across each."""
     widths: Float[Array, "*points"]
     """Infinite at a point that has proved to be neither."""
-    is_corner: Bool[Array, "*points"]
+    cosines: Float[Array, "*points"]
+    """That of the angle between the normals of its walls, or −1 if it is certainly no wedge."""
+
+    @property
+    def is_corner(self) -> Bool[Array, "*points"]:
+        return self.cosines > _OPPOSED
 
 
 class Widening(NamedTuple):
-    """Level sets that are positive in the widened gaps (first) and parts, and the thinnest one."""
+    """Level sets that are positive in the widened features, and the thinnest of those."""
 
-    heights: Float[Array, "2 *samples"]
+    heights: Float[Array, "4 *samples"]
+    """For gaps and parts, and then for the hidden ones of each. A later one prevails."""
     thinnest: Features
 
 
@@ -89,17 +101,22 @@ def widened(
     return None if known_bound(is_any) == 0 else tuple(result)
 
 
-def thin_features(shape: LevelSet, grid: Grid, rule: CutRule) -> Features:
-    """Return all that `widened` would widen of a known shape, in NumPy."""
-    levels = sample_stack(shape, [rule.sampled_grid(grid)])
+def thin_features(shape: LevelSet, grid: Grid) -> Features:
+    """Return in NumPy what the sharp star would widen of a known shape, but for lone corners."""
+    levels, rule = sample_stack(shape, [grid]), SharpRule()
     found, listed = _listed_creases(levels, levels, np.False_, rule)
     examine = _compiled_examined if isinstance(shape, eqx.Module) else _examined
-    batches = [
-        examine(shape, _frame(grid), found, listed, np.int32(batch), rule.resolved_width)
-        for batch in range(max(int(listed.used), 1))
-    ]
+    used, (search, _) = _first_state(found, listed, 1)
+    batches = []
+    while not batches or search.batch < used:
+        features, search = examine(shape, _frame(grid), found, listed, search, rule.resolved_width)
+        batches.append(features)
     every = Features(*(np.concatenate(parts) for parts in zip(*batches, strict=True)))
-    return Features(*(part[np.isfinite(every.widths)] for part in every))
+    is_found = np.isfinite(every.widths)
+    if (is_sure := is_found & ~every.is_corner).any():
+        distances = scipy.spatial.KDTree(every.places[is_sure]).query(every.places)[0]
+        is_sure = is_found & (distances < rule.resolved_width)
+    return Features(*(part[is_sure].astype(float) for part in every))
 
 
 def _frame(grid: Grid) -> Frame:
@@ -119,18 +136,20 @@ def _listed_creases(
 
 
 def _examined(
-    shape: LevelSet, frame: Frame, found: Creases, listed: Batches, batch: Array, widest: float
-) -> Features:
-    """Return what lies at one batch of the `listed` creases, if it is under `widest` cells wide."""
-    first, across, signs = _starts(found.axes, listed, batch)
+    shape: LevelSet, frame: Frame, found: Creases, listed: Batches, search: "_Search", widest: float
+) -> tuple[Features, "_Search"]:
+    """Return what a search finds that is under `widest` cells wide, and the next search."""
 
     def heights_at(points: Array) -> Array:
-        return levels_between(shape, frame, points, signs)
+        return levels_between(shape, frame, points, search.signs)
 
-    middle = iterated(_is_climbing, lambda state: _climbed(state, heights_at(state.trials)), first)
-    flanks, chords = _flanks(middle, across, heights_at(_rays(middle.places, across)))
-    normals, opening = _normals(middle.places, heights_at(flanks), widest)
-    return _judged(middle.places, across, chords, normals, heights_at(opening), widest)
+    def climb(state: _Climb) -> _Climb:
+        return _climbed(state, search, heights_at(state.trials))
+
+    middle = iterated(_is_climbing, climb, _first_climb(search))
+    flanks, chords = _flanks(middle, search.across, heights_at(_rays(middle.places, search.across)))
+    features, ends = _wedges(middle.places, search.across, chords, heights_at(flanks), widest)
+    return _judged(features, heights_at(ends), search, found, listed)
 
 
 _compiled_examined = stored_jit(filtered=True)(_examined)
@@ -141,15 +160,34 @@ def _widening(
 ) -> Widening:
     """Return balls `widest` cells across on the thinner features, at so many samples a cell."""
 
-    def add(state: tuple[Array, Widening]) -> tuple[Array, Widening]:
-        features = _examined(shape, frame, found, listed, state[0], widest)
-        return _with_balls(*state, features, found.slopes, listed, widest, per_cell)
+    def add(state: tuple[_Search, Widening]) -> tuple[_Search, Widening]:
+        features, following = _examined(shape, frame, found, listed, state[0], widest)
+        return following, _with_balls(*state, features, widest, per_cell)
 
-    used, nothing = _no_widening(found.slopes, listed, per_cell)
-    return iterated(lambda state: state[0] < used, add, (jnp.int32(0), nothing))[1]
+    used, first = _first_state(found, listed, per_cell)
+    return iterated(lambda state: state[0].batch < used, add, first)[1]
 
 
 _compiled_widening = stored_jit(filtered=True)(_widening)
+
+
+class _Search(NamedTuple):
+    """Where to look for one batch of features.
+
+    Each batch starts from its creases. If it finds any, it looks along their middles for the other
+    kind, such as a wire across a gap, which the walls of that gap hide from the samples.
+    """
+
+    batch: Int[Array, ""]
+    places: Float[Array, "batch dim"]
+    across: Float[Array, "batch dim"]
+    """The axis along which to measure."""
+    held: Float[Array, "batch dim"]
+    """A direction in which not to move, or zeros."""
+    signs: Float[Array, " batch"]
+    """1 for a gap, and −1 for a part."""
+    slopes: Float[Array, " batch"]
+    is_open: Bool[Array, " batch"]
 
 
 class _Climb(NamedTuple):
@@ -171,19 +209,24 @@ def _moves(dim: int) -> np.ndarray:
     return np.array([*itertools.product((0, -1, 1), repeat=dim)], np.float32)
 
 
-def _round_about(places: Array, step: ArrayLike) -> Array:
-    return places[:, None] + (step * _moves(places.shape[1])[None]).astype(places.dtype)
+def _round_about(places: Array, step: ArrayLike, held: Array) -> Array:
+    moves = (step * _moves(places.shape[1])[None]).astype(places.dtype)
+    return places[:, None] + moves - jnp.sum(moves * held[:, None], 2, keepdims=True) * held[:, None]
+
+
+def _from_creases(found: Creases, listed: Batches, batch: Array) -> _Search:
+    flat, is_listed = listed.row(batch)
+    kinds, *index = jnp.unravel_index(flat, found.axes.shape)
+    across = jax.nn.one_hot(rows_of(found.axes.ravel(), flat), len(index), dtype=float)
+    places, signs = jnp.stack(index, axis=1).astype(float), 1 - 2 * kinds.astype(float)
+    slopes = rows_of(found.slopes.ravel(), flat % found.slopes.size)
+    return _Search(batch, places, across, 0 * places, signs, slopes, is_listed)
 
 
 @jax.jit
-def _starts(axes: Array, listed: Batches, batch: Array) -> tuple[_Climb, Array, Array]:
-    """Return searches from the vertices of a batch, their axes, and 1 at gaps and −1 at parts."""
-    flat, is_listed = listed.row(batch)
-    kinds, *index = jnp.unravel_index(flat, axes.shape)
-    across = jax.nn.one_hot(rows_of(axes.ravel(), flat), len(index), dtype=float)
-    places = jnp.stack(index, axis=1).astype(float)
-    first = _Climb(places, _round_about(places, 0.5), 0 * places[:, 0], is_listed, jnp.int32(0))
-    return first, across, 1 - 2 * kinds.astype(float)
+def _first_climb(search: _Search) -> _Climb:
+    trials = _round_about(search.places, 0.5, search.held)
+    return _Climb(search.places, trials, 0 * search.signs, search.is_open, jnp.int32(0))
 
 
 @jax.jit
@@ -192,7 +235,7 @@ def _is_climbing(state: _Climb) -> Array:
 
 
 @jax.jit
-def _climbed(state: _Climb, heights: Float[Array, "batch moves"]) -> _Climb:
+def _climbed(state: _Climb, search: _Search, heights: Float[Array, "batch moves"]) -> _Climb:
     spread = jnp.max(jnp.abs(heights - heights[:, :1]), axis=1)
     lengths = np.linalg.norm(_moves(state.places.shape[1]), axis=1)
     costs = _LEAST_GAIN * lengths / lengths.max()
@@ -202,7 +245,7 @@ def _climbed(state: _Climb, heights: Float[Array, "batch moves"]) -> _Climb:
     height = jnp.where(state.is_open, heights[chosen], state.heights)
     # All later steps together cannot gain more than the spread of this one.
     is_open = state.is_open & (height <= 0) & (height + 2 * spread > 0)
-    trials = _round_about(places, 0.25 * 0.5**state.halvings)
+    trials = _round_about(places, 0.25 * 0.5**state.halvings, search.held)
     return _Climb(places, trials, height, is_open, state.halvings + 1)
 
 
@@ -231,24 +274,35 @@ def _flanks(middle: _Climb, across: Array, heights: Array) -> tuple[Array, Float
     return behind[:, :, None] + offsets[None, None], jnp.where(is_bounded, chords, jnp.inf)
 
 
-@_static(2)
-def _normals(places: Array, heights: Array, widest: float) -> tuple[Array, Array]:
-    """Return the normals that point into a feature, and a point where a wedge would be wide."""
+@_static(4)
+def _wedges(
+    places: Array, across: Array, chords: Array, heights: Array, widest: float
+) -> tuple[Features, Float[Array, "batch 2 dim"]]:
+    """Return the features, and where each would be wide and would have ended if it were a wedge."""
     normals = _unit(heights[..., 1:] - heights[..., :1])
-    return normals, places + widest * _unit(normals.sum(axis=1))
-
-
-@_static(5)
-def _judged(
-    places: Array, across: Array, chords: Array, normals: Array, beyond: Array, widest: float
-) -> Features:
-    normal = _unit(normals[:, 0] - normals[:, 1])
+    normal, cosines = _unit(normals[:, 0] - normals[:, 1]), jnp.sum(jnp.prod(normals, axis=1), axis=1)
     widths = chords.sum(axis=1) * jnp.abs(jnp.sum(normal * across, axis=1))
-    # The walls of a hole need not face each other, but it ends on every side.
-    cosines = jnp.where(beyond < 0, -1, jnp.sum(normals[:, 0] * normals[:, 1], axis=1))
-    is_thin = (cosines < _ACUTE) & (widths > 0) & (widths < widest)
+    is_thin = (widths > 0) & (widths < widest)
     places += jnp.where(is_thin, (chords[:, 1] - chords[:, 0]) / 2, 0)[:, None] * across
-    return Features(places, normal, jnp.where(is_thin, widths, jnp.inf), cosines > _OPPOSED)
+    to_tip = jnp.where(is_thin, widths, 0) * jax.lax.rsqrt(2 + 2 * jnp.maximum(cosines, _OPPOSED))
+    steps = jnp.stack([jnp.full_like(to_tip, widest), -2 * to_tip - _PAST_THE_TIP], axis=1)
+    ends = places[:, None] + steps[..., None] * _unit(normals.sum(axis=1))[:, None]
+    return Features(places, normal, jnp.where(is_thin, widths, jnp.inf), cosines), ends
+
+
+@jax.jit
+def _judged(features: Features, ends: Float[Array, "batch 2"], search: _Search, found: Creases, listed: Batches) -> tuple[Features, _Search]:
+    # A hole's walls need not face each other, but it ends on every side. A throat opens on both.
+    is_acute = features.cosines < _ACUTE
+    cosines = jnp.where((ends[:, 0] < 0) | (is_acute & (ends[:, 1] > 0)), -1, features.cosines)
+    widths = jnp.where(cosines < _ACUTE, features.widths, jnp.inf)
+    features = features._replace(widths=widths, cosines=cosines)
+    is_open = jnp.isfinite(widths) & ~features.is_corner & ~jnp.any(search.held != 0)
+    held = jnp.where(is_open[:, None], features.normals, 0)
+    across = jax.nn.one_hot(jnp.argmin(jnp.abs(held), axis=1), held.shape[1], dtype=held.dtype)
+    along = _Search(search.batch, features.places, across, held, -search.signs, search.slopes, is_open)
+    following = _from_creases(found, listed, search.batch + 1)
+    return features, jax.tree.map(functools.partial(jnp.where, is_open.any()), along, following)
 
 
 def _unit(vectors: Array) -> Array:
@@ -259,34 +313,35 @@ def _unit(vectors: Array) -> Array:
 
 
 @_static(2)
-def _no_widening(slopes: Array, listed: Batches, per_cell: int) -> tuple[Array, Widening]:
-    samples, nowhere = [per_cell * (side - 1) + 1 for side in slopes.shape], jnp.zeros(slopes.ndim)
-    nothing = Features(nowhere, nowhere, jnp.array(np.inf, nowhere.dtype), jnp.array(False))
-    return listed.used, Widening(jnp.full((2, *samples), -np.inf, slopes.dtype), nothing)
+def _first_state(found: Creases, listed: Batches, per_cell: int) -> tuple[Array, tuple]:
+    """Return the number of batches, and the first search with nothing widened."""
+    samples = [per_cell * (side - 1) + 1 for side in found.slopes.shape]
+    nowhere = jnp.zeros(len(samples))
+    nothing = Features(nowhere, nowhere, jnp.array(np.inf, nowhere.dtype), nowhere[0])
+    first = Widening(jnp.full((4, *samples), -np.inf, nowhere.dtype), nothing)
+    return listed.used, (_from_creases(found, listed, jnp.int32(0)), first)
 
 
-@_static(5, 6)
+@_static(3, 4)
 def _with_balls(
-    batch: Array,
-    before: Widening,
-    features: Features,
-    slopes: Array,
-    listed: Batches,
-    widest: float,
-    per_cell: int,
-) -> tuple[Array, Widening]:
-    dim, reach = slopes.ndim, math.ceil(per_cell * widest / 2) + 1
+    search: _Search, before: Widening, features: Features, widest: float, per_cell: int
+) -> Widening:
+    dim, reach = search.places.shape[1], math.ceil(per_cell * widest / 2) + 1
     window = np.indices((2 * reach + 1,) * dim, np.int32).reshape(dim, -1).T - reach
     layout, is_thin = before.heights.shape, jnp.isfinite(features.widths)
 
     def stamped(heights: Array) -> Array:
-        kinds, vertices = jnp.divmod(listed.row(batch)[0], slopes.size)
+        kinds = (search.signs < 0) + 2 * (features.widths < _HIDDEN)
         centres = per_cell * features.places[:, None]
         # The outermost samples stay as they are, so that the shape does not leave the grid.
         last = np.array(layout[1:], np.int32)[None, None] - 1 - (2 * per_cell - 1)
-        samples = jnp.clip(jnp.round(centres).astype(np.int32) + window[None], 2 * per_cell - 1, last)
+        samples = jnp.clip(
+            jnp.round(centres).astype(np.int32) + window[None], 2 * per_cell - 1, last
+        )
         depths = widest / 2 - jnp.linalg.norm(samples - centres, axis=2) / per_cell
-        balls = jnp.where(is_thin[:, None], rows_of(slopes.ravel(), vertices)[:, None] * depths, -np.inf)
+        balls = jnp.where(
+            is_thin[:, None], search.slopes[:, None] * depths, -np.inf
+        )
         flat = kinds[:, None] * strides(layout)[0] + samples @ strides(layout)[1:]
         return heights.ravel().at[flat].max(balls, mode="promise_in_bounds").reshape(layout)
 
@@ -297,14 +352,16 @@ def _with_balls(
     thinnest = jax.tree.map(
         lambda new, old: jnp.where(is_thinner, new[least], old), features, before.thinnest
     )
-    return batch + 1, Widening(heights, thinnest)
+    return Widening(heights, thinnest)
 
 
 @stored_jit(3)
 def _applied(
     values: Array, balls: Widening, frame: Frame, widest: float
 ) -> tuple[Array, Array, Thinnest]:
-    (gaps, parts), (place, _, width, _) = balls
-    is_any, wider = jnp.isfinite(width), jnp.maximum(jnp.minimum(values[-1], -parts), gaps)
+    wider, (place, _, width, _) = values[-1], balls.thinnest
+    for gaps, parts in balls.heights.reshape(2, 2, *wider.shape):
+        wider = jnp.minimum(jnp.maximum(wider, gaps), -parts)
+    is_any = jnp.isfinite(width)
     spacing = jnp.min(frame.spacing) * width / (_MARGIN * widest)
     return is_any, jnp.where(is_any, wider, 1), Thinnest(frame.at(place), spacing)
