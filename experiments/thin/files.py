@@ -38,8 +38,12 @@ def saved_surface(case, rng, path):
     solid = solid_of(case.parts)
     solid = solid if case.height is None else occ.Prism(solid, occ.Vec(0, 0, case.height))
     fineness = {"curvaturesafety": 6, "grading": 0.7, "maxh": 0.3}
-    mesh = occ.OCCGeometry(solid).GenerateMesh(**fineness, perfstepsend=meshing.MeshingStep.MESHSURFACE)
-    vertices = Rotation.from_rotvec(rng.normal(size=3) * (rng.random() < 0.7)).apply(mesh.Coordinates().copy())
+    mesh = occ.OCCGeometry(solid).GenerateMesh(
+        **fineness, perfstepsend=meshing.MeshingStep.MESHSURFACE
+    )
+    vertices = Rotation.from_rotvec(rng.normal(size=3) * (rng.random() < 0.7)).apply(
+        mesh.Coordinates().copy()
+    )
     trimesh.Trimesh(vertices, mesh.Elements2D().NumPy()["nodes"][:, :3] - 1).export(path)
     return {}
 
@@ -57,12 +61,19 @@ def solved(index, seed, folder):
     began = time.perf_counter()
     with warnings.catch_warnings(action="ignore", category=jh.JaxhodgeWarning):
         found = jh.analyse(path, COUNT, **options)
-    return f"{kind}{path.suffix}", cells, time.perf_counter() - began, *errors_of(found, case.reference())
+    return (
+        f"{kind}{path.suffix}",
+        cells,
+        time.perf_counter() - began,
+        *errors_of(found, case.reference()),
+    )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shapes", type=int, nargs="+", default=[*range(15), *range(17, 30, 3), 35, 38])
+    parser.add_argument(
+        "--shapes", type=int, nargs="+", default=[*range(15), *range(17, 30, 3), 35, 38]
+    )
     parser.add_argument("--seed", type=int, default=0, help="of the sequence; constants are from 1")
     options = parser.parse_args()
     print("| Shape | Cells | Seconds | Largest error | Largest stated | Most true / stated |")

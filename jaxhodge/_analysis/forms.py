@@ -26,8 +26,8 @@ from .solving import (
     RegionSolver,
     boundary_shares,
     curl_modes,
-    note_on,
     nonzero_modes,
+    note_on,
     note_on_grid,
     refinements,
     tunnel_basis,
@@ -101,7 +101,12 @@ def forms(
     count = max(_DEFAULT_COUNT, *(index or 0 for name, index in wanted))
     plan = choose_plan(region, count, spacing, on_mesh, max_memory)
     if isinstance(plan, OnGrid):
-        return _on_grid(plan, None if spacing is not None else _resolved(plan, count, max_memory), wanted, progress)
+        return _on_grid(
+            plan,
+            None if spacing is not None else _resolved(plan, count, max_memory),
+            wanted,
+            progress,
+        )
     assert isinstance(plan, Mesh)
     return _on_mesh(plan, wanted, count, max_memory, progress)
 
@@ -246,7 +251,13 @@ def _on_mesh(
     )
 
 
-def _fields(wanted: Wanted, setting: Setting, sample: Sampler, progress: Progress | None, grading: Grading | None = None) -> _Found:
+def _fields(
+    wanted: Wanted,
+    setting: Setting,
+    sample: Sampler,
+    progress: Progress | None,
+    grading: Grading | None = None,
+) -> _Found:
     """Return the wanted fields, set by set."""
     found = _Found({}, {}, {})
     sets = list(dict.fromkeys(name for name, _ in wanted))
@@ -279,7 +290,9 @@ def _fields(wanted: Wanted, setting: Setting, sample: Sampler, progress: Progres
     return found
 
 
-def _harmonic(complex_: Any, degree: int, grading: Grading | None) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _harmonic(
+    complex_: Any, degree: int, grading: Grading | None
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     basis = np.asarray(harmonic_basis(complex_, degree), np.float64)
     if not isinstance(complex_, GridComplex):
         incidence = complex_.coboundary(0).to_scipy()

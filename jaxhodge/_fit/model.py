@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from .._advice import core_messages
 from .._errors import CapacityError, ConvergenceError, DerivativeError, InputError, JaxhodgeWarning
 from .._geometry import Grid
-from .._spectral import ReducedSpectra, reduced_spectra
+from .._grid import discretise
+from .._spectral import ReducedSpectra, checked_options, reduced_spectra, spectra_on
 from ..shapes import LevelSet
 from .method import SMOOTH, Method
 from .parameters import Parameters, named_arrays
@@ -57,8 +58,11 @@ class Model:
         self._previous: ReducedSpectra | None = None
 
     @core_messages()
-    def spectra(self, vector: Vector | Array) -> ReducedSpectra:
-        """Return the spectra of the shape with these parameters."""
+    def spectra(self, vector: Vector | Array, is_final: bool = True) -> ReducedSpectra:
+        """Return the spectra of the shape with these parameters.
+
+        The steps of a search pass through thin gaps and parts, whose errors only a final shape needs.
+        """
         shape = self.parameters.shape(vector)
         count, sets = max(self._lengths.values()), list(self._lengths)
         if self.method.is_precise:
@@ -66,17 +70,11 @@ class Model:
         known_shape = self.parameters.shape(jax.lax.stop_gradient(vector))
         self._workspace = self._workspace or Workspace(self.grid, known_shape)
         window = self._workspace.window(known_shape)
+        options = checked_options(window.dim, count, sets)._replace(widens=is_final)
         while True:
             try:
-                return reduced_spectra(
-                    shape,
-                    window,
-                    count,
-                    star="smooth",
-                    sets=sets,
-                    start=self._previous,
-                    capacity=self._workspace.capacity,
-                )
+                method = discretise(window, "smooth", self._workspace.capacity)
+                return spectra_on(method, shape, options, self._previous)
             except CapacityError:
                 if not self._workspace.grow():
                     raise
@@ -136,7 +134,7 @@ class Model:
         return float(np.max(errors / values))
 
     def _values(self, vector: Array) -> tuple[Array, ReducedSpectra]:
-        spectra = self.spectra(vector)
+        spectra = self.spectra(vector, is_final=False)
         return self.flatten(spectra), spectra
 
     def _recall(self, vector: Vector, question: bytes, compute: Callable[[], NDArray]) -> NDArray:

@@ -25,7 +25,16 @@ from .._complex import (
 from .._eigen import Pencil
 from .._errors import InputError
 from .._geometry import Grid
-from .._jax import default_float, is_concrete, known, known_bound, mapped, rows_of, stacked, stored_jit
+from .._jax import (
+    default_float,
+    is_concrete,
+    known,
+    known_bound,
+    mapped,
+    rows_of,
+    stacked,
+    stored_jit,
+)
 from .._status import Details, Thinnest
 from ..shapes import LevelSet
 from .build import is_spline, level_lattice, shape_details
@@ -220,7 +229,9 @@ class CellLevels(Levels):
         if not self._has_medium:
             return found
         layers = sum(one.error for one in self.layers)
-        return found._replace(has_jump=has_jump(self._own(self.lattices.media)[-1, 0]), layers=layers)
+        return found._replace(
+            has_jump=has_jump(self._own(self.lattices.media)[-1, 0]), layers=layers
+        )
 
     @property
     def gauge(self) -> str:

@@ -42,15 +42,21 @@ class Grading(eqx.Module):
 
     def point(self, even: Float[ArrayLike, " dim"]) -> Float[Array, " dim"]:
         """Return the point with these even coordinates."""
-        return matmul(self.axes, jnp.stack([self.along(*pair) for pair in enumerate(jnp.asarray(even))]))
+        return matmul(
+            self.axes, jnp.stack([self.along(*pair) for pair in enumerate(jnp.asarray(even))])
+        )
 
     def field_at(self, complex_: Complex, degree: int, form: NDArray, points: NDArray) -> NDArray:
         """Return at some points the field of a form in even coordinates, on the host."""
-        axes, tables, steps = (np.asarray(part, float) for part in (self.axes, self.tables, self.steps))
+        axes, tables, steps = (
+            np.asarray(part, float) for part in (self.axes, self.tables, self.steps)
+        )
         even, slopes = np.empty((2, *points.shape))
         for axis, places in enumerate((points @ axes).T):
             even[:, axis] = np.interp(places, tables[axis], steps[axis] * np.arange(_TABLE))
-            slopes[:, axis] = np.interp(places, tables[axis], np.gradient(tables[axis], steps[axis]))
+            slopes[:, axis] = np.interp(
+                places, tables[axis], np.gradient(tables[axis], steps[axis])
+            )
         field, volumes = np.asarray(complex_.at(degree, form, even), float), slopes.prod(axis=1)
         # A field is a form over the true measure of its cell.
         if degree in (0, len(axes)):

@@ -72,11 +72,11 @@ def extrapolated(
 ) -> tuple[Limits, Any]:
     """Return `limits_of` the sets in `options`."""
     bounds = np.asarray(options.tol, default_float()), np.int32(options.max_products)
-    fixed = options.sets, options.count, order, options.throw, may_go_on
+    fixed = options.sets, options.count, order, options.throw, options.widens, may_go_on
     return limits_of(run.in_few_arrays(), coarser, *bounds, *fixed)
 
 
-@stored_jit(4, 5, 6, 7, 8)
+@stored_jit(4, 5, 6, 7, 8, 9)
 def limits_of(
     run: Solves,
     coarser: Table | None,
@@ -86,6 +86,7 @@ def limits_of(
     count: int,
     order: int,
     throw: bool,
+    widens: bool,
     may_go_on: bool,
 ) -> tuple[Limits, Table | None]:
     """Extrapolate `sets` from the last three levels, or take them from the only one.
@@ -121,6 +122,10 @@ def limits_of(
         doubts += jnp.where(finest.has_widened_cells, found, 0)
     is_told = jnp.any((doubts > errors) & np.array([[name in sets] for name in names]))
     errors, code = errors + doubts, code | Cause.THIN.where(is_told & (code & FAILURES == 0))
+    if widens:
+        # A false mode shifts all later values of its set, by any amount.
+        has_false = table.counts[-1, :, CODE, None] & 1 << Cause.UNRESOLVED != 0
+        errors = jnp.where(has_false, np.inf, errors)
     return Limits(by_set(values), by_set(errors), betti, code, finest.thinnest), kept
 
 
@@ -130,7 +135,9 @@ def _finest_and_widened(run: Solves, count: int) -> Float[Array, "2 sets count"]
         part[-2 * len(run.sets) :]
         for part in run.gathered(lambda m: (m.start.pairs.values, m.counts))
     )
-    lowest = jnp.take_along_axis(values, counts[:, ZEROS, None] + np.arange(count)[None], 1, mode="clip")
+    lowest = jnp.take_along_axis(
+        values, counts[:, ZEROS, None] + np.arange(count)[None], 1, mode="clip"
+    )
     is_sound = counts[:, CODE, None] & FAILURES == 0
     return jnp.where(is_sound, lowest, jnp.nan).reshape(2, len(run.sets), count)
 

@@ -77,7 +77,9 @@ def thin_errors(
     shares = changes / jnp.maximum(jnp.maximum(finest, widened), jnp.finfo(finest.dtype).tiny)
     # Sorted values can agree by chance where modes have crossed, but then their neighbours differ.
     nearness = (_NEIGHBOUR_SHARE ** np.abs(index[:, None] - index)).astype(finest.dtype)
-    changes = jnp.maximum(changes, finest * jnp.max(shares[:, None] * nearness[None], axis=2))[:, :count]
+    changes = jnp.maximum(changes, finest * jnp.max(shares[:, None] * nearness[None], axis=2))[
+        :, :count
+    ]
     # A value that has changed much may be one too many or too few, which shifts all later ones.
     doubts = jnp.minimum(jax.lax.cummax(shares, axis=1)[:, 1 : count + 1] / _DOUBTFUL_SHARE, 1)
     gaps = jnp.diff(finest, axis=1, prepend=finest[:, :1])

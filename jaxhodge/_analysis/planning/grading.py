@@ -14,8 +14,8 @@ from ..._grid import Features, discretise, graded, planes_up_to
 from ...shapes import LevelSet
 from .resolution import Survey
 
-# So many cells cross a thin feature, which leaves the middle grid of an extrapolation over two.
-_CELLS_ACROSS = 3.6
+# So many cells cross a thin feature, which leaves the coarsest grid of an extrapolation nearly two.
+_CELLS_ACROSS = 4.2
 # Each cell is up to this much larger than its neighbour.
 _GROWTH = 0.3
 # Away from thin features the spacing is this times the default, by dimension. That leaves errors
@@ -89,7 +89,9 @@ def resolving_grid(
         if plan.cost(floor) * vectors > budget:
             return None
         shape, grid = plan.solvable(floor)
-        memory = discretise(grid).memory(plan.cost(floor) * math.prod(grid.spacing), vectors, dim == 3)
+        memory = discretise(grid).memory(
+            plan.cost(floor) * math.prod(grid.spacing), vectors, dim == 3
+        )
         return Resolved(shape, grid, floor, floor == needed) if memory <= max_memory else None
 
     floor, found = needed, cheapest(needed, _WHOLE_BUDGET[dim])
@@ -112,7 +114,9 @@ class _Even(NamedTuple):
 
 def _turned_planes(region: Region, survey: Survey, features: Features) -> list["_Planes"]:
     lower, spacing = np.array([survey.grid.lower, survey.grid.spacing])
-    places, inside = (lower + spacing * own for own in (features.places, np.argwhere(survey.inside)))
+    places, inside = (
+        lower + spacing * own for own in (features.places, np.argwhere(survey.inside))
+    )
     normals = features.normals / spacing
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     frames = _frames(places, normals)
@@ -139,28 +143,41 @@ class _Planes:
     ) -> None:
         self._shape, self.axes, dim = shape, axes, grid.dim
         cells = np.linalg.norm(np.array(grid.spacing)[:, None] * axes, axis=0)
-        self._widest, self._inside, self._cell = _BACKGROUND[dim] * cells, inside @ axes, math.prod(grid.spacing)
-        pairs = scipy.spatial.KDTree(features / grid.spacing).query_pairs(_NEAR, output_type="ndarray")
+        self._widest, self._inside, self._cell = (
+            _BACKGROUND[dim] * cells,
+            inside @ axes,
+            math.prod(grid.spacing),
+        )
+        pairs = scipy.spatial.KDTree(features / grid.spacing).query_pairs(
+            _NEAR, output_type="ndarray"
+        )
         self._across, self._rims = _needs(shape, axes, features, pairs, cells)
         every = np.vstack([self._inside, features @ axes])
-        box = np.array([every.min(axis=0) - 2.4 * self._widest, every.max(axis=0) + 2.4 * self._widest])
+        box = np.array(
+            [every.min(axis=0) - 2.4 * self._widest, every.max(axis=0) + 2.4 * self._widest]
+        )
         self.places = [
-            _tabulated(*ends, [across, rims]) for ends, across, rims in zip(box.T, self._across, self._rims, strict=True)
+            _tabulated(*ends, [across, rims])
+            for ends, across, rims in zip(box.T, self._across, self._rims, strict=True)
         ]
 
     def spacings(self, floor: float) -> list[NDArray[np.float64]]:
         """Return those at the `places`, if none may be below `floor`."""
         result = []
-        for places, widest, *needs in zip(self.places, self._widest, self._across, self._rims, strict=True):
+        for places, widest, *needs in zip(
+            self.places, self._widest, self._across, self._rims, strict=True
+        ):
             own = np.full(len(places), widest)
-            for (starts, ends, spacings), least in zip(needs, (floor, 3 * floor), strict=True):
+            for starts, ends, spacings in needs:
                 firsts, lasts = np.searchsorted(places, starts), np.searchsorted(places, ends)
                 for row in np.argsort(-spacings):
                     stretch = own[firsts[row] : lasts[row] + 1]
-                    np.minimum(stretch, max(spacings[row], least), out=stretch)
+                    np.minimum(stretch, max(spacings[row], floor), out=stretch)
             ramp = _GROWTH * places
             rising = np.minimum.accumulate(own - ramp) + ramp
-            result.append(np.minimum(rising, np.minimum.accumulate((own + ramp)[::-1])[::-1] - ramp))
+            result.append(
+                np.minimum(rising, np.minimum.accumulate((own + ramp)[::-1])[::-1] - ramp)
+            )
         return result
 
     def solvable(self, floor: float) -> tuple[LevelSet, Grid]:
@@ -170,7 +187,9 @@ class _Planes:
     def cost(self, floor: float) -> float:
         """Return how many points inside an even grid would take as long."""
         densities = self._cell
-        for places, spacings, inside, widest in zip(self.places, self.spacings(floor), self._inside.T, self._widest, strict=True):
+        for places, spacings, inside, widest in zip(
+            self.places, self.spacings(floor), self._inside.T, self._widest, strict=True
+        ):
             counts = planes_up_to(places, spacings)
             low, high = (np.interp(inside + half, places, counts) for half in (-widest, widest))
             densities = densities * (high - low) / (2 * widest)
@@ -191,7 +210,8 @@ def _needs(
     # A feature ends at a wall of its own, or at one beside it, as where a neck meets a body.
     beside = np.nan_to_num(widths, posinf=0) * axes.T[narrowest]
     walls = [reaches] + [
-        _reaches(shape, features + side * beside, axes.T * cells[:, None]) * cells[:, None] for side in (-1, 1)
+        _reaches(shape, features + side * beside, axes.T * cells[:, None]) * cells[:, None]
+        for side in (-1, 1)
     ]
     across, rims = [], []
     for axis, cell in enumerate(cells):
@@ -205,7 +225,9 @@ def _needs(
         steps = np.array([wall[~own, axis] * [-1, 1] for wall in walls])
         is_end = np.abs(steps) < _NEAR * cell
         ends = (centre[~own, None] + steps)[is_end]
-        sizes = np.broadcast_to(np.maximum(widths[~own] / _CELLS_ACROSS, _RIM_SHARE * cell), steps.shape)
+        sizes = np.broadcast_to(
+            np.maximum(widths[~own] / _CELLS_ACROSS, _RIM_SHARE * cell), steps.shape
+        )
         rims.append(_Needs(ends, ends, sizes[is_end]))
     return across, rims
 
@@ -218,7 +240,9 @@ def _reaches(shape: LevelSet, origins: NDArray, steps: NDArray) -> NDArray[np.fl
     is_past = (levels < 0) != (levels[..., :1] < 0)
     after = np.maximum(is_past.argmax(axis=-1), 1)
     near, far = (np.take_along_axis(levels, at[..., None], -1)[..., 0] for at in (after - 1, after))
-    shares = np.divide(near, near - far, out=np.full(near.shape, np.inf), where=is_past.any(axis=-1))
+    shares = np.divide(
+        near, near - far, out=np.full(near.shape, np.inf), where=is_past.any(axis=-1)
+    )
     return radii[after - 1] + shares * (radii[after] - radii[after - 1])
 
 
@@ -229,4 +253,6 @@ def _tabulated(low: float, high: float, needs: list[_Needs]) -> NDArray[np.float
     marks = np.unique(np.round(marks / step * 256)) * step / 256
     offsets = np.outer([-1, 1], step * 0.5 ** np.arange(0, 9))
     near = np.add.outer(marks[:: -(-len(marks) // _PLACES) or 1], offsets)
-    return np.unique(np.clip(np.concatenate([np.linspace(low, high, _PLACES), marks, near.ravel()]), low, high))
+    return np.unique(
+        np.clip(np.concatenate([np.linspace(low, high, _PLACES), marks, near.ravel()]), low, high)
+    )

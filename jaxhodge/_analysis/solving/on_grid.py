@@ -76,7 +76,9 @@ class RegionSolver:
             return first, None
         spectra, error = first.solution[:2]
         own = np.concatenate([error[name] / spectra[name] for name in spectra])
-        worst = np.max(own, where=own > np.concatenate([shares()[name] for name in spectra]), initial=0)
+        worst = np.max(
+            own, where=own > np.concatenate([shares()[name] for name in spectra]), initial=0
+        )
         if worst <= _WORTH_RESOLVING or self.resolved is None:
             return first, None
         return first, self.resolved if self.resolved.is_whole or worst > _WORTH_REFINING else None
@@ -92,7 +94,9 @@ class RegionSolver:
         if self.region.has_voxels:
             typical = np.median([*shares().values()])
             is_near = typical < first.solution.median_error < _GAIN * typical
-            if is_near and (finer := finer_grid(self.region, self.survey, self.count, self.max_memory)):
+            if is_near and (
+                finer := finer_grid(self.region, self.survey, self.count, self.max_memory)
+            ):
                 return self._on_survey(finer, None)
         return first
 
@@ -121,7 +125,9 @@ class RegionSolver:
         is_graded = isinstance(shape, Graded)
         finest = self.survey.grid if is_graded else solved.grid
         place = shape.grading.point if isinstance(shape, Graded) else lambda place: place
-        attempt = self._attempt(solved, messages, finest, [note_on(region, resolved, solved.grid)], place)
+        attempt = self._attempt(
+            solved, messages, finest, [note_on(region, resolved, solved.grid)], place
+        )
         if not (region.has_voxels and isinstance(region.shape, Sampled)):
             return attempt
         # The boundary's share comes from a coarse model, which is blind to what was resolved here.
@@ -130,7 +136,9 @@ class RegionSolver:
         with collected_warnings():
             other = reduced_spectra(grown, resolved.grid, self.count, throw=False)
         spectra = attempt.solution.spectra
-        leeway = {name: np.nan_to_num(np.abs(getattr(other, name) - spectra[name])) for name in spectra}
+        leeway = {
+            name: np.nan_to_num(np.abs(getattr(other, name) - spectra[name])) for name in spectra
+        }
         return dataclasses.replace(attempt, solution=attempt.solution._replace(leeway=leeway))
 
     def _spectra(self, shape: LevelSet, grid: Grid, rtol: float | None) -> ReducedSpectra:
@@ -140,7 +148,12 @@ class RegionSolver:
         )
 
     def _attempt(
-        self, solved: ReducedSpectra, messages: list[str], grid: Grid, notes: list[str], placed: Callable
+        self,
+        solved: ReducedSpectra,
+        messages: list[str],
+        grid: Grid,
+        notes: list[str],
+        placed: Callable,
     ) -> Attempt:
         region, betti = self.region, tuple(map(int, solved.betti))
         is_thin = bool(int(solved.status) >> Cause.THIN & 1)

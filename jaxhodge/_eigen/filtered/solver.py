@@ -10,14 +10,14 @@ import numpy as np
 from jaxtyping import Array
 
 from ..._jax import varying_like
+from ..blocks import project, projector, residual_norms, rotated
 from ..convergence import ROUNDING_FLOOR, judge
 from ..guess import Guess, Origin
 from ..pairs import Eigenpairs, Exclusion, Request
 from ..pencil import Pencil
-from ..solver import Eigensolver
-from ..blocks import project, projector, residual_norms, rotated
-from .polynomial import Filter, apply_filter
 from ..ritz import ritz_rotation
+from ..solver import Eigensolver
+from .polynomial import Filter, apply_filter
 from .schedule import first_filter, greatest_strength, next_filter
 
 # A residual that float32 holds up is mostly noise from row to row, which spares the values. Its

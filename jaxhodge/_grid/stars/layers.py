@@ -47,7 +47,9 @@ def thin_layers(coefficient: Any, frame: Frame, is_inside: Bool[Array, "*halves"
 
 def _layers(coefficient: Any, frame: Frame, is_inside: Array) -> Layers:
     def logarithms_at(points: Array) -> Array:
-        return _logarithms(held_constant(jax.vmap(functools.partial(coefficient_at, coefficient))(points)))
+        return _logarithms(
+            held_constant(jax.vmap(functools.partial(coefficient_at, coefficient))(points))
+        )
 
     def sample(state: tuple[Array, Array]) -> tuple[Array, Array]:
         return _kept(*state, logarithms_at(_scattered(frame, is_inside, state[0])))
@@ -71,7 +73,9 @@ def _logarithms(values: Array) -> Array:
 def _scattered(frame: Frame, like: Array, turn: Array) -> Float[Array, "points dim"]:
     """Return a point in each half cell, which is another at every turn."""
     corners = jnp.indices(like.shape).reshape(like.ndim, -1).T
-    shifts = noise(*corners.shape) / 2 + turn * np.sqrt([[2, 3, 5]], dtype=np.float32)[:, : like.ndim]
+    shifts = (
+        noise(*corners.shape) / 2 + turn * np.sqrt([[2, 3, 5]], dtype=np.float32)[:, : like.ndim]
+    )
     return frame.at((corners + shifts % 1).astype(frame.lower.dtype))
 
 
@@ -104,7 +108,9 @@ def _greatest(stack: Array, side: int) -> Array:
     """Return the greatest entry in a box round each, for every array of a stack."""
     for axis in range(1, stack.ndim):
         window = [side if other == axis else 1 for other in range(stack.ndim)]
-        stack = jax.lax.reduce_window(stack, -np.inf, jax.lax.max, window, [1] * len(window), "SAME")
+        stack = jax.lax.reduce_window(
+            stack, -np.inf, jax.lax.max, window, [1] * len(window), "SAME"
+        )
     return stack
 
 

@@ -211,7 +211,9 @@ def _moves(dim: int) -> np.ndarray:
 
 def _round_about(places: Array, step: ArrayLike, held: Array) -> Array:
     moves = (step * _moves(places.shape[1])[None]).astype(places.dtype)
-    return places[:, None] + moves - jnp.sum(moves * held[:, None], 2, keepdims=True) * held[:, None]
+    return (
+        places[:, None] + moves - jnp.sum(moves * held[:, None], 2, keepdims=True) * held[:, None]
+    )
 
 
 def _from_creases(found: Creases, listed: Batches, batch: Array) -> _Search:
@@ -280,7 +282,10 @@ def _wedges(
 ) -> tuple[Features, Float[Array, "batch 2 dim"]]:
     """Return the features, and where each would be wide and would have ended if it were a wedge."""
     normals = _unit(heights[..., 1:] - heights[..., :1])
-    normal, cosines = _unit(normals[:, 0] - normals[:, 1]), jnp.sum(jnp.prod(normals, axis=1), axis=1)
+    normal, cosines = (
+        _unit(normals[:, 0] - normals[:, 1]),
+        jnp.sum(jnp.prod(normals, axis=1), axis=1),
+    )
     widths = chords.sum(axis=1) * jnp.abs(jnp.sum(normal * across, axis=1))
     is_thin = (widths > 0) & (widths < widest)
     places += jnp.where(is_thin, (chords[:, 1] - chords[:, 0]) / 2, 0)[:, None] * across
@@ -291,7 +296,13 @@ def _wedges(
 
 
 @jax.jit
-def _judged(features: Features, ends: Float[Array, "batch 2"], search: _Search, found: Creases, listed: Batches) -> tuple[Features, _Search]:
+def _judged(
+    features: Features,
+    ends: Float[Array, "batch 2"],
+    search: _Search,
+    found: Creases,
+    listed: Batches,
+) -> tuple[Features, _Search]:
     # A hole's walls need not face each other, but it ends on every side. A throat opens on both.
     is_acute = features.cosines < _ACUTE
     cosines = jnp.where((ends[:, 0] < 0) | (is_acute & (ends[:, 1] > 0)), -1, features.cosines)
@@ -300,7 +311,9 @@ def _judged(features: Features, ends: Float[Array, "batch 2"], search: _Search, 
     is_open = jnp.isfinite(widths) & ~features.is_corner & ~jnp.any(search.held != 0)
     held = jnp.where(is_open[:, None], features.normals, 0)
     across = jax.nn.one_hot(jnp.argmin(jnp.abs(held), axis=1), held.shape[1], dtype=held.dtype)
-    along = _Search(search.batch, features.places, across, held, -search.signs, search.slopes, is_open)
+    along = _Search(
+        search.batch, features.places, across, held, -search.signs, search.slopes, is_open
+    )
     following = _from_creases(found, listed, search.batch + 1)
     return features, jax.tree.map(functools.partial(jnp.where, is_open.any()), along, following)
 
@@ -339,9 +352,7 @@ def _with_balls(
             jnp.round(centres).astype(np.int32) + window[None], 2 * per_cell - 1, last
         )
         depths = widest / 2 - jnp.linalg.norm(samples - centres, axis=2) / per_cell
-        balls = jnp.where(
-            is_thin[:, None], search.slopes[:, None] * depths, -np.inf
-        )
+        balls = jnp.where(is_thin[:, None], search.slopes[:, None] * depths, -np.inf)
         flat = kinds[:, None] * strides(layout)[0] + samples @ strides(layout)[1:]
         return heights.ravel().at[flat].max(balls, mode="promise_in_bounds").reshape(layout)
 
