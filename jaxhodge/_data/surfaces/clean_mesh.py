@@ -1,5 +1,6 @@
 """From the cells that a file lists to a sound mesh."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,12 +36,22 @@ class Welded(NamedTuple):
     collapsed: int
 
 
-def welded(path: Path, vertices: NDArray, cells: NDArray) -> Welded:
-    """Join coincident vertices, and drop unused ones and collapsed or repeated cells."""
+def welded(
+    path: Path,
+    vertices: NDArray,
+    cells: NDArray,
+    part: Callable[[Vertices, Simplices], tuple[Vertices, Simplices]] | None = None,
+) -> Welded:
+    """Join coincident vertices, and drop unused ones and collapsed or repeated cells.
+
+    `part` may take vertices apart again, while the cells are still in the file's order.
+    """
     vertices, cells = _joined(path, vertices, cells)
     kept = cells[np.all(np.diff(np.sort(cells, axis=1), axis=1), axis=1)]
     if len(kept) == 0:
         raise InputError(f"Every cell of {path} is collapsed. Export it again.")
+    if part is not None:
+        vertices, kept = part(vertices, kept)
     numbers = faces(kept, kept.shape[1])[1]
     _, first, copies = np.unique(numbers, return_index=True, return_counts=True)
     return Welded(*_without_unused(vertices, kept[first]), copies, len(cells) - len(kept))

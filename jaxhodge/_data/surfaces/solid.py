@@ -5,7 +5,6 @@ libigl is slow to import and only solids need it, so it is imported where it is 
 
 import dataclasses
 import warnings
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,23 +19,16 @@ from ..signed_distance import SignedDistance, Triangles
 from ..source import Source, warn
 from .clean_mesh import Vertices, dropped_notes, welded
 from .facets import solid_facet_error
-from .simplices import Simplices, boundary, component_labels, faces
-from .walls import joined_across, without_walls
+from .simplices import Simplices, boundary, component_labels, faces, measures
+from .union import Shell, union
+from .walls import joined_across, listed_apart, without_walls
 
-# Vertices of one shell that are tested for lying inside another.
-_PROBES = 500
 # The solid is turned onto its principal axes if that shrinks its box to this share.
 _WORTH_TURNING = 0.6
 # A closed sheet folded flat encloses only rounding errors: this share of its size cubed.
 _NO_VOLUME = 1e-12
-
-
-class _Shell(NamedTuple):
-    """A connected piece of the surface. It faces away from its own inside."""
-
-    triangles: Simplices
-    volume: float
-    is_doubled: bool
+# Rounding changes the volume and the area of a union by less than this share.
+_UNCHANGED = 1e-3
 
 
 def solid_region(
@@ -44,9 +36,8 @@ def solid_region(
 ) -> Region:
     """Return the solid inside a surface, whichever way each of its triangles faces."""
     path = source.path
-    vertices, triangles, copies, collapsed = welded(path, vertices, triangles)
+    vertices, triangles, copies, collapsed = welded(path, vertices, triangles, listed_apart)
     is_outer = without_walls(path, vertices, triangles, copies)
-    walls = int(copies[~is_outer].sum())
     triangles, copies = triangles[is_outer], copies[is_outer]
     if rim := len(boundary(triangles)):
         raise InputError(
@@ -62,27 +53,18 @@ def solid_region(
         raise InputError(
             worded("The surface in $path encloses no volume. Give `surface=True`.", path=path)
         )
-    within, overlap = _nesting(vertices, shells)
-    # A solid that fills a cavity of another lists that cavity's surface a second time.
-    is_doubled = np.array([shell.is_doubled for shell in shells])
-    is_wall = is_doubled & (within[:, ~is_doubled].sum(axis=1) % 2 == 1)
-    filled = sum(len(shells[number].triangles) for number in np.flatnonzero(is_wall))
-    notes = dropped_notes(collapsed + int(np.sum(copies - 1)) - filled)
-    if walls := walls + 2 * filled:
-        notes.append(f"Joined solids that share faces, and left out {walls:,} triangles of those.")
-    shells = [shells[number] for number in np.flatnonzero(~is_wall)]
-    within = within[~is_wall][:, ~is_wall]
-    depths = within.sum(axis=1)
-    signs = np.where(depths % 2, -1, 1)
-    volumes = signs * [shell.volume for shell in shells]
+    whole = union(vertices, shells)
+    notes = dropped_notes(collapsed + int(np.sum(copies - 1)) - whole.fillings)
+    listed, (vertices, triangles) = (vertices, whole.listed), whole[:2]
+    volumes = _volumes(vertices, triangles)
+    if whole.is_joined and not _share_faces(listed, (vertices, triangles)):
+        warn(path, "Parts of the surface touch or cross. Took their union.")
+    elif whole.is_joined or whole.fillings or not is_outer.all():
+        notes.append("Joined solids that share faces, and left out the walls between them.")
     if largest:
-        # A body is an outer shell and the cavities directly inside it.
-        bodies = np.eye(len(shells), dtype=bool) | (within.T & (depths == depths[:, None] + 1))
-        kept = bodies[np.argmax(np.where(signs > 0, bodies @ volumes, -np.inf))]
-        notes.append(f"Kept the largest body of {np.sum(signs > 0):,}.")
-        shells = [shell for shell, keep in zip(shells, kept, strict=True) if keep]
-        signs, volumes = signs[kept], volumes[kept]
-    triangles = np.vstack([s.triangles[:, ::sign] for s, sign in zip(shells, signs, strict=True)])
+        notes.append(f"Kept the largest body of {np.sum(volumes > 0):,}.")
+        triangles = _largest_body(vertices, triangles)
+        volumes, listed = _volumes(vertices, triangles), (vertices, triangles)
     used, volume = np.unique(triangles), float(volumes.sum())
 
     origin = local_origin(vertices[used].min(axis=0), vertices[used].max(axis=0))
@@ -91,7 +73,7 @@ def solid_region(
     vertices = vertices @ to_world[:3, :3]
     shape = SignedDistance(Triangles(vertices, triangles))
     grid = enclosing_grid(vertices[used].min(axis=0), vertices[used].max(axis=0), volume)
-    betti = None if overlap else _betti(triangles, signs)
+    betti = _betti(triangles, volumes)
     if betti is None:
         betti, volume = betti_and_volume(shape, grid)
         warn(
@@ -106,7 +88,7 @@ def solid_region(
         volume=volume,
         units="unit",
         to_world=to_world,
-        boundary_error=solid_facet_error(vertices, triangles, volume),
+        boundary_error=solid_facet_error(*listed, volume),
         has_voxels=False,
         notes=(
             f"Took the solid inside {len(triangles):,} triangles.",
@@ -137,7 +119,7 @@ def _outward_facets(mesh: Mesh) -> Simplices:
     return np.where(is_inward[:, None], cells[:, 2::-1], cells[:, :3])
 
 
-def _shells(vertices: Vertices, triangles: Simplices, copies: NDArray[np.int64]) -> list[_Shell]:
+def _shells(vertices: Vertices, triangles: Simplices, copies: NDArray[np.int64]) -> list[Shell]:
     import igl
 
     oriented, patches = igl.bfs_orient(np.ascontiguousarray(triangles))
@@ -160,36 +142,45 @@ def _shells(vertices: Vertices, triangles: Simplices, copies: NDArray[np.int64])
     shells = []
     for rows in np.split(order, np.flatnonzero(np.diff(patches[order])) + 1):
         piece = oriented[rows]
-        corners = vertices[piece]
-        volume = np.linalg.det(corners - corners.mean(axis=(0, 1))).sum() / 6
+        centre = vertices[piece].mean(axis=(0, 1))
+        volume, given = (
+            np.linalg.det(vertices[t] - centre).sum() / 6 for t in (piece, triangles[rows])
+        )
         is_doubled = bool(np.all(copies[rows] % 2 == 0))
-        shells.append(_Shell(piece[:, ::-1] if volume < 0 else piece, abs(volume), is_doubled))
+        shells.append(
+            Shell(piece[:, ::-1] if volume < 0 else piece, abs(volume), is_doubled, given < 0)
+        )
     return shells
 
 
-def _nesting(vertices: Vertices, shells: list[_Shell]) -> tuple[NDArray[np.bool_], bool]:
-    """Return whether shell i lies within shell j, and whether any two cross."""
-    within, overlap = np.zeros((len(shells),) * 2, bool), False
-    points = [vertices[np.unique(shell.triangles)] for shell in shells]
-    lower, upper = (np.array([end(p, axis=0) for p in points]) for end in (np.min, np.max))
-    for outer, shell in enumerate(shells):
-        meets = np.all((lower <= upper[outer]) & (lower[outer] <= upper), axis=1)
-        meets[outer] = False
-        if not meets.any():
-            continue
-        used, numbers = np.unique(shell.triangles, return_inverse=True)
-        surface = Triangles(vertices[used], numbers.reshape(-1, 3))
-        for inner in np.flatnonzero(meets):
-            # Two bars can cross with no corner of either inside the other.
-            corners = vertices[shells[inner].triangles]
-            probes = np.vstack([points[inner], corners.mean(axis=1)])
-            is_inside = surface.signed_distance(probes[:: -(-len(probes) // _PROBES)]) <= 0
-            within[inner, outer] = is_inside.all() and shells[inner].volume < shell.volume
-            overlap |= bool(is_inside.any()) and not within[inner, outer]
-    return within, overlap
+def _share_faces(*surfaces: tuple[Vertices, Simplices]) -> bool:
+    """Return whether a union, which comes second, has the volume of its parts but less area."""
+    areas = [measures(*surface).sum() for surface in surfaces]
+    volumes = [_volumes(*surface).sum() for surface in surfaces]
+    return bool(areas[1] / areas[0] < 1 - _UNCHANGED < volumes[1] / volumes[0])
 
 
-def _betti(triangles: Simplices, signs: NDArray) -> tuple[int, ...] | None:
+def _volumes(vertices: Vertices, triangles: Simplices) -> NDArray[np.float64]:
+    """Return the volume inside each connected piece of a surface. A cavity's is negative."""
+    _, firsts, pieces = np.unique(component_labels(triangles), True, True)
+    apexes = vertices[triangles[firsts[pieces], :1]]
+    return np.bincount(pieces, np.linalg.det(vertices[triangles] - apexes)) / 6
+
+
+def _largest_body(vertices: Vertices, triangles: Simplices) -> Simplices:
+    """Return the outer surface, and the cavities directly inside it, that hold the most."""
+    _, firsts, pieces = np.unique(component_labels(triangles), True, True)
+    volumes, owners = _volumes(vertices, triangles), np.arange(len(firsts))
+    probes = vertices[triangles[firsts]].mean(axis=1)
+    # From the largest down, so that a cavity ends with the least surface round it.
+    for outer in np.argsort(-volumes)[: np.sum(volumes > 0)]:
+        if len(cavities := np.flatnonzero((volumes < 0) & (-volumes < volumes[outer]))):
+            is_within = Triangles(vertices, triangles[pieces == outer]).encloses(probes[cavities])
+            owners[cavities[is_within]] = outer
+    return triangles[owners[pieces] == np.bincount(owners, volumes).argmax()]
+
+
+def _betti(triangles: Simplices, volumes: NDArray) -> tuple[int, ...] | None:
     """Count by Euler's formula: a solid has as many tunnels as its shells have handles."""
     import igl
 
@@ -197,10 +188,10 @@ def _betti(triangles: Simplices, signs: NDArray) -> tuple[int, ...] | None:
     is_manifold = np.all(np.bincount(numbers.ravel()) == 2) and np.all(
         igl.is_vertex_manifold(np.ascontiguousarray(triangles))[np.unique(triangles)]
     )
-    if not is_manifold or len(np.unique(component_labels(triangles))) != len(signs):
+    if not is_manifold:
         return None
     euler = len(np.unique(triangles)) - len(edges) + len(triangles)
-    return int(np.sum(signs > 0)), len(signs) - euler // 2, int(np.sum(signs < 0)), 0
+    return int(np.sum(volumes > 0)), len(volumes) - euler // 2, int(np.sum(volumes < 0)), 0
 
 
 def _snug_axes(points: Vertices) -> NDArray[np.float64]:

@@ -12,6 +12,33 @@ from .simplices import Simplices, boundary, faces, vertex_labels
 _SAME_WALL = 1e-5
 
 
+def listed_apart(
+    vertices: NDArray[np.float64], triangles: Simplices
+) -> tuple[NDArray[np.float64], Simplices]:
+    """Give each solid vertices of its own, if the file lists closed surfaces one after another.
+
+    Joined at their common faces, they could make one surface that lies on itself elsewhere.
+    """
+    edges = faces(triangles, 2)[1]
+    valences = np.bincount(edges.ravel())
+    if valences.max() <= 2 or np.any(valences % 2):
+        return vertices, triangles
+    # An edge is open from one triangle that has it to the next. A surface ends where none is open.
+    opens, closes = (np.argsort(edges.ravel(), kind="stable") // 3).reshape(-1, 2).T
+    is_last = np.cumsum(np.bincount(opens, minlength=len(edges)) - np.bincount(closes)) == 0
+    solids = (np.cumsum(is_last) - is_last)[:, None]
+    is_manifold = np.unique(solids * len(valences) + edges, return_counts=True)[1].max() == 2
+    runs = np.split(faces(triangles, 3)[1].ravel(), np.flatnonzero(is_last)[:-1] + 1)
+    # A triangle that is listed once for each of its sides is closed too, but is no solid.
+    if not is_manifold or min(map(len, runs)) == 2:
+        return vertices, triangles
+    # The copies of a whole surface stay together, and so are known for copies.
+    firsts: dict[frozenset[int], int] = {}
+    solids = np.array([firsts.setdefault(frozenset(run), i) for i, run in enumerate(runs)])[solids]
+    copies, numbers = np.unique(solids * len(vertices) + triangles, return_inverse=True)
+    return vertices[copies % len(vertices)], numbers.reshape(-1, 3)
+
+
 def without_walls(
     path: Path, vertices: NDArray[np.float64], triangles: Simplices, copies: NDArray[np.int64]
 ) -> NDArray[np.bool_]:
