@@ -20,6 +20,7 @@ from .surfaces import (
     solid_region,
     split_polygons,
     tetrahedra_of,
+    vertex_labels,
     welded,
 )
 from .voxels import (

@@ -3,5 +3,5 @@
 from .boxes import in_one_box, in_standard_box
 from .grading import Resolved, resolving_grid
 from .plan import OnGrid, choose_plan
-from .refinement import Refinement, growth, is_worth_refining, refined
+from .refinement import Refinement, growth, is_worth_refining, refined, unpinched
 from .resolution import MEMORY_LIMIT, Survey, check_memory, choose_grid, describe, finer_grid

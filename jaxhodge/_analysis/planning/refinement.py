@@ -1,11 +1,12 @@
-"""Halving every edge of a mesh, which keeps its shape."""
+"""The meshes to solve on: a file's own, parted where it is pinched, and its refinements."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._data import Simplices, faces
+from ..._data import Simplices, faces, vertex_labels
 
 # The most cells, by their corners, whose spectra take about ten seconds.
 _CELL_BUDGET = {3: 16_000, 4: 12_000}
@@ -55,3 +56,22 @@ def refined(vertices: NDArray[np.float64], cells: Simplices) -> Refinement:
     )
     rows = np.arange(len(cells))[:, None, None]
     return Refinement(vertices, nodes[rows, children[shortest]].reshape(-1, 4))
+
+
+def unpinched(vertices: NDArray[np.float64], cells: Simplices) -> Refinement:
+    """Give the cells round a vertex one copy of it for each group that shares facets.
+
+    No wave passes through a point. Finite elements let one through, and refining hardly stops it.
+    """
+    count = cells.shape[1]
+    ordered = np.sort(cells, axis=1)
+    # Each corner of a cell is linked with the same corner of each facet that has it.
+    of_facets = np.array(list(itertools.combinations(range(count), count - 1)))
+    corners = count * np.arange(len(cells))[:, None, None] + of_facets
+    shared = (count - 1) * faces(ordered, count - 1)[1][..., None] + np.arange(count - 1)
+    links = np.column_stack([corners.ravel(), cells.size + shared.ravel()])
+    groups = vertex_labels(int(links.max()) + 1, links)[: cells.size]
+    _, firsts, numbers = np.unique(groups, return_index=True, return_inverse=True)
+    if len(firsts) == len(np.unique(cells)):
+        return Refinement(vertices, cells)
+    return Refinement(vertices[ordered.ravel()[firsts]], numbers.reshape(cells.shape))

@@ -1,6 +1,8 @@
 """The spectra of a mesh by Whitney's elements, extrapolated over its refinements."""
 
+import dataclasses
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +15,9 @@ from ..._mesh import mesh_complex
 from ..._progress import Progress
 from ..._sets import Sets
 from ..._spectral import richardson_step
-from ..planning import Refinement, growth, is_worth_refining, refined
+from ..planning import Refinement, growth, is_worth_refining, refined, unpinched
 from .eigenforms import curl_modes, nonzero_modes
+from .jumps import Jumps, has_inward_corners
 from .solution import Solution
 
 # With fewer free vertices for each value, a mesh is no start for an extrapolation.
@@ -25,24 +28,43 @@ _POOLED = 5
 _MEMORY_LAW = {3: (5e3, 1.0), 4: (1.5e3, 4 / 3)}
 
 
+class _Solved(NamedTuple):
+    """The values on one mesh, and their relative errors by `Jumps` if it has inward corners."""
+
+    values: Sets
+    at_corners: Sets
+
+
 @core_messages()
 def solve_mesh(
     mesh: Mesh, count: int, rtol: float | None, max_memory: float, progress: Progress | None
 ) -> Solution:
     """Solve on up to three refinements of a mesh, and on more if `rtol` asks for it."""
+    vertices, cells = unpinched(mesh.vertices, mesh.cells)
+    is_pinched = len(vertices) > len(mesh.vertices)
+    mesh = dataclasses.replace(mesh, vertices=vertices, cells=cells)
     meshes = refinements(mesh, count, max_memory)[-3:]
+    has_corners = has_inward_corners(Refinement(vertices, cells))
     is_closed = len(boundary(mesh.cells)) == 0
     names = "T" if is_closed else "NTC"[: mesh.cells.shape[1] - 1]
     done = itertools.count()
 
-    def solve(refinement: Refinement) -> Sets:
-        sets = {}
+    def solve(refinement: Refinement) -> _Solved:
+        found, jumps = _Solved({}, {}), Jumps(refinement) if has_corners else None
         for name in names:
             if progress is not None:
                 label = f"{name} on {len(refinement.cells):,} cells"
                 progress(next(done), len(names) * len(meshes), label)
-            sets[name] = _lowest(refinement, name, count)
-        return sets
+            complex_ = mesh_complex(
+                *refinement, "tangential" if name == "T" else "normal", weld=False
+            )
+            modes = (
+                curl_modes(complex_, count) if name == "C" else nonzero_modes(complex_, 0, count)
+            )
+            found.values[name] = modes.values
+            if jumps is not None:
+                found.at_corners[name] = jumps.errors(name, complex_, modes)
+        return found
 
     solved = [solve(refinement) for refinement in meshes]
     spectra, error = _limits(solved, meshes[-1])
@@ -61,12 +83,11 @@ def solve_mesh(
     sizes = " and ".join(f"{len(refinement.cells):,}" for refinement in meshes[-2:])
     notes = [f"Extrapolated from Whitney's elements on {sizes} cells."]
     if len(meshes) == 1:
-        notes = [
-            worded(
-                f"Solved by Whitney's elements on {sizes} cells. The errors follow from their "
-                "size, and leave out the effect of inward corners. `rtol` refines the mesh."
-            )
-        ]
+        notes = [worded(f"Solved by Whitney's elements on {sizes} cells. `rtol` refines the mesh.")]
+    if is_pinched:
+        notes.append(
+            "Cells that meet only at a vertex were parted there, as no wave passes a point."
+        )
     if is_closed:
         notes.append("The surface has no boundary, so N is the same as T.")
         spectra, error = ({"N": sets["T"], "T": sets["T"]} for sets in (spectra, error))
@@ -94,33 +115,30 @@ def refinements(mesh: Mesh, count: int, max_memory: float) -> list[Refinement]:
         meshes.append(refined(vertices, cells))
 
 
-def _lowest(refinement: Refinement, name: str, count: int) -> NDArray[np.float64]:
-    complex_ = mesh_complex(*refinement, boundary="tangential" if name == "T" else "normal")
-    return (
-        curl_modes(complex_, count) if name == "C" else nonzero_modes(complex_, 0, count)
-    ).values
-
-
-def _limits(solved: list[Sets], finest: Refinement) -> tuple[Sets, Sets]:
+def _limits(solved: list[_Solved], finest: Refinement) -> tuple[Sets, Sets]:
     spectra, error = {}, {}
-    for name in solved[-1]:
-        values = [sets[name] for sets in solved]
-        if len(values) == 1:
+    for name, last in solved[-1].values.items():
+        limits = _extrapolated([one.values[name] for one in solved])
+        if len(solved) == 1:
             # Equilateral triangles of side h err by λ²h²/16. Twice that covers other shapes.
-            spectra[name], error[name] = values[0], values[0] ** 2 * _square_side(finest) / 8
-            continue
-        limits = [
-            fine + richardson_step(fine - coarse, ratio=2, order=2)
-            for coarse, fine in itertools.pairwise(values)
-        ]
-        # At a right-angled inward corner, as much is left as the extrapolation corrects.
-        share = correction = _pooled(limits[-1] / values[-1] - 1)
+            share = last * _square_side(finest) / 8
+        else:
+            share = _pooled(limits[-1] / last - 1)
         if len(limits) == 2:
-            disagreement = _pooled(limits[0] / limits[1] - 1)
-            share = np.clip(disagreement, correction / 20, 3 * correction)
+            share = np.clip(_pooled(limits[0] / limits[1] - 1), share / 20, 3 * share)
+        if solved[-1].at_corners:
+            # What extrapolation leaves of the estimated errors, it leaves of the true ones.
+            left = _extrapolated([one.at_corners[name] for one in solved])[-1]
+            share = np.maximum(share, _pooled(left))
         order = np.argsort(limits[-1])
-        spectra[name], error[name] = limits[-1][order], (share * values[-1])[order]
+        spectra[name], error[name] = limits[-1][order], (share * last)[order]
     return spectra, error
+
+
+def _extrapolated(values: list[NDArray[np.float64]]) -> list[NDArray[np.float64]]:
+    """Return the limit from each two successive meshes, or the values of the only one."""
+    pairs = itertools.pairwise(values)
+    return [b + richardson_step(b - a, ratio=2, order=2) for a, b in pairs] or values
 
 
 def _pooled(changes: NDArray[np.float64]) -> NDArray[np.float64]:
