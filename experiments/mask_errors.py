@@ -3,12 +3,14 @@
 python -m experiments.mask_errors            Smooth solids in random poses, 10 values of each set
 python -m experiments.mask_errors --tuning   Those that the errors' constants were fitted to
 python -m experiments.mask_errors --drums    Pictures of the plane reference shapes
+python -m experiments.mask_errors --blurs    Blurred masks at many levels; also with the two above
 python -m experiments.mask_errors --labels example_seg.nii.gz 2 31
 python -m experiments.mask_errors --speed
 """
 
 import argparse
 import collections
+import itertools
 import json
 import tempfile
 import warnings
@@ -30,6 +32,12 @@ COUNT = 10
 CACHE = Path(__file__).parent / "output" / "mask_solids.json"
 # Each drum with its width in pixels.
 DRUMS = {"disk": 24, "ellipse": 60, "annulus": 40, "star": 40, "square": 40, "l_shape": 60}
+# Blurs in voxels, each with a level, and the height of the voxels in a solid.
+BLURS = [
+    (0.4, 0.5, 1), (0.7, 0.3, 1), (0.7, 0.5, 1), (0.7, 0.7, 1), (1, 0.15, 1), (1, 0.4, 1),
+    (1, 0.5, 1), (1, 0.85, 1), (1.5, 0.3, 1), (1.5, 0.5, 1), (1.5, 0.6, 1), (2, 0.4, 1),
+    (2, 0.5, 1), (2.5, 0.4, 1), (0.7, 0.5, 3), (1, 0.4, 3),
+]  # fmt: skip
 
 
 def joined(sets):
@@ -64,12 +72,15 @@ def report(name, runs):
     true, stated, of_grid = np.hstack(runs)
     figures = np.median(true), true.max(), np.median(stated), np.median(of_grid)
     cells = " | ".join(f"{figure:.2%}" for figure in figures)
-    print(f"| {name} | {len(true)} | {cells} | {np.mean(true <= stated):.1%} |", flush=True)
+    cover = f"{np.mean(true <= stated):.1%} | {max(true / stated):.2f}"
+    print(f"| {name} | {len(true)} | {cells} | {cover} |", flush=True)
 
 
 def print_heading():
-    print("| Data | Values | Median error | Worst | Median stated | Of the grid | Covered |")
-    print("| --- " * 7 + "|")
+    print(
+        "| Data | Values | Median error | Worst | Stated | Of the grid | Covered | Most over it |"
+    )
+    print("| --- " * 8 + "|")
 
 
 def judge_solids(solids, seed):
@@ -89,16 +100,48 @@ def judge_solids(solids, seed):
         report(name, groups[name])
 
 
+def drum(name, seed):
+    """Return the mask of a drum in a random pose, the side of its pixels, and its true values."""
+    pixel = 2 * reference_shape(name)[1] / DRUMS[name]
+    shape, grid = placed(name, pixel, seed)
+    inside = jax.vmap(shape)(grid.points().reshape(-1, 2)).reshape(grid.shape) < 0
+    return inside, pixel, np.concatenate([REFERENCE[name][key][:COUNT] for key in "NT"])
+
+
 def judge_drums(seed):
     print_heading()
     for name, width in DRUMS.items():
-        pixel, runs = 2 * reference_shape(name)[1] / width, []
-        exact = np.concatenate([REFERENCE[name][key][:COUNT] for key in "NT"])
-        for pose in range(seed, seed + 4):
-            shape, grid = placed(name, pixel, pose)
-            inside = jax.vmap(shape)(grid.points().reshape(-1, 2)).reshape(grid.shape) < 0
-            runs.append(errors(analysed(inside, voxel_size=pixel), exact))
+        poses = (drum(name, pose) for pose in range(seed, seed + 4))
+        runs = [errors(analysed(mask, voxel_size=pixel), exact) for mask, pixel, exact in poses]
         report(f"{name}, {width} pixels", runs)
+
+
+def judge_blurs(solids, seed):
+    """Judge blurred masks of solids, or with None of drums. Half of them are kept in 8 bits."""
+    groups, rng = collections.defaultdict(list), np.random.default_rng(seed)
+    print_heading()
+    for number, (name, (blur, level, height)) in enumerate(
+        itertools.product(solids or DRUMS, BLURS)
+    ):
+        if solids:
+            sides, exact = (1, 1, height), true_values(name, solids[name])
+            values = voxelised(solids[name], "blurred", sides, rng, blur)
+        else:
+            mask, sides, exact = drum(name, seed + number)
+            values = ndimage.gaussian_filter(np.pad(np.float32(mask), 10), blur)
+        if rng.random() < 0.5:
+            values, level = np.round(255 * values).astype(np.uint8), 255 * level
+        title = f"{name}, blur {blur}, level {level:g}, height {height}"
+        try:
+            run = errors(analysed(values, voxel_size=sides, level=level), exact)
+        except jh.JaxhodgeError as error:
+            print(f"| {title} | {str(error).splitlines()[0]} |")
+            continue
+        report(title, [run])
+        place = "Halfway" if level in (0.5, 127.5) else "At other levels"
+        groups[f"{place}, blurs {'up to' if blur <= 1 else 'over'} 1"].append(run)
+    for name in sorted(groups):
+        report(name, groups[name])
 
 
 def judge_labels(path, labels, seed):
@@ -160,12 +203,16 @@ def main():
     for flag in ("--tuning", "--drums", "--speed"):
         choice.add_argument(flag, action="store_true")
     choice.add_argument("--labels", nargs="+", metavar=("FILE", "LABEL"))
+    parser.add_argument("--blurs", action="store_true")
     parser.add_argument("--seed", type=int, default=100)
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     warnings.simplefilter("ignore", jh.JaxhodgeWarning)
     if arguments.speed:
         judge_speed()
+    elif arguments.blurs:
+        solids = TUNING if arguments.tuning else JUDGED
+        judge_blurs(None if arguments.drums else solids, arguments.seed)
     elif arguments.drums:
         judge_drums(arguments.seed)
     elif arguments.labels:

@@ -78,7 +78,7 @@ SOFT_LABELS = ("partial volume", "logistic", "blurred")
 REACH = 26
 
 
-def voxelised(solid, kind, sides, rng):
+def voxelised(solid, kind, sides, rng, blur=0.7):
     """Return a mask or one of the `SOFT_LABELS`, in a random pose."""
     sides, turn = np.array(sides, float), Rotation.random(rng=rng).as_matrix()
     index = np.moveaxis(np.indices((2 * REACH / sides).astype(int)), 0, -1)
@@ -87,7 +87,7 @@ def voxelised(solid, kind, sides, rng):
     if kind == "mask":
         return levels < 0
     if kind == "blurred":
-        return ndimage.gaussian_filter(np.float32(levels < 0), 0.7)
+        return ndimage.gaussian_filter(np.float32(levels < 0), blur)
     if kind == "logistic":
         slopes = norm(np.stack(np.gradient(levels, *sides), axis=-1))
         return special.expit(-levels / np.maximum(slopes, 0.1) / 0.4)

@@ -40,11 +40,7 @@ def find_boundary(
 ) -> Boundary:
     """Return a level set that is negative at exactly the voxels `inside`."""
     values = selection.values
-    # The methods work in a frame of the voxels' own, in which one has a volume of 1.
-    edges = np.linalg.qr(steps).R
-    edges *= np.sign(edges.diagonal())[:, None]
-    side = float(edges.diagonal().prod() ** (1 / inside.ndim))
-    edges /= side
+    edges, side = own_frame(steps)
     if isinstance(selection, Density):
         if smooth:
             raise InputError(
@@ -59,7 +55,7 @@ def find_boundary(
             samples = density_level_set(values, selection.level, inside)
             return Boundary(samples, 3, density_leeway(samples, edges).scaled(side))
         coverage, level = np.pad(soft[0], REACH), soft[1]
-        samples, leeway = _closed(
+        samples, leeway = closed_boundary(
             inside, edges, lambda own, within: soft_boundary(coverage[own], level, within, edges)
         )
         note = worded(
@@ -79,12 +75,20 @@ def find_boundary(
     if not smooth or inside.all():
         error = _staircase_error(values, inside, shift)
         return Boundary(coverage_level_set(values, inside), 1, error, notes)
-    samples, leeway = _closed(inside, edges, lambda _, within: mask_boundary(within, edges))
+    samples, leeway = closed_boundary(inside, edges, lambda _, within: mask_boundary(within, edges))
     note = "Took the smoothest boundary that keeps every voxel's centre on its side."
     return Boundary(samples, 3, leeway.scaled(side), (note,))
 
 
-def _closed(
+def own_frame(steps: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
+    """Return a voxel's edges in a frame where its volume is 1, and the unit of that frame."""
+    edges = np.linalg.qr(steps).R
+    edges *= np.sign(edges.diagonal())[:, None]
+    side = float(edges.diagonal().prod() ** (1 / len(edges)))
+    return edges / side, side
+
+
+def closed_boundary(
     inside: Mask,
     edges: NDArray[np.float64],
     find: Callable[[tuple[slice, ...], Mask], tuple[Samples, Leeway]],

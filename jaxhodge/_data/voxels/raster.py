@@ -16,10 +16,12 @@ from ..origin import origin_notes, translation
 from ..region import Region
 from ..source import Source, warn
 from .band import Mask
+from .blurred_mask import with_blur
 from .boundary import find_boundary
 from .level_set import REACH
 from .placement import far_origin, place
 from .selection import Selection
+from .unblur import unblurred
 
 
 def raster_region(
@@ -47,10 +49,14 @@ def raster_region(
         warn(source.path, "The shape touches the edge of the data, and is closed there.")
 
     box = _bounding_box(inside)
-    selection, inside = dataclasses.replace(selection, values=values[box]), inside[box]
-    samples, order, error, remarks = find_boundary(source.path, selection, inside, steps, smooth)
-    padding = np.subtract(samples.shape, inside.shape) // 2
-    first = origin - local + steps @ (np.array([side.start for side in box]) - padding)
+    cropped = dataclasses.replace(selection, values=values[box])
+    boundary = find_boundary(source.path, cropped, inside[box], steps, smooth)
+    padding = np.subtract(boundary.samples.shape, cropped.values.shape) // 2
+    start = np.array([side.start for side in box]) - padding
+    if smooth is None and (blur := unblurred(values)) is not None:
+        boundary = with_blur(boundary, start, inside, blur, steps)
+    samples, order, error, remarks = boundary
+    first = origin - local + steps @ start
     shape, grid, to_world = place(samples, steps, first, order)
     volume, leeway = float(np.count_nonzero(inside) * np.prod(grid.spacing)), None
     if isinstance(error, Leeway):
@@ -59,7 +65,7 @@ def raster_region(
     return Region(
         shape=shape,
         grid=grid,
-        betti=tuple(voxel_betti(inside)),
+        betti=tuple(voxel_betti(inside[box])),
         volume=volume,
         units=units,
         to_world=translation(local) @ to_world,
