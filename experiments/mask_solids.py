@@ -72,6 +72,7 @@ TUNING = {
     "balls": balls,
     "plate": plate,
     "bumpy": bumpy,
+    "shell": lambda x: np.maximum(norm(x) - 12, 4.6 - norm(x)),
 }
 SOFT_LABELS = ("partial volume", "logistic", "blurred")
 # Every solid lies within this distance of the origin, with room for a blur.

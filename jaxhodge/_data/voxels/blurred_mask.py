@@ -22,6 +22,8 @@ from .unblur import Unblurred
 _SHIFT, _SPREAD = 1.3, 0.5
 # A lost limb of this share of the shape's size has low modes of its own, which no move stands for.
 _LONG_LIMB = 0.25
+# Areas are compared over so many crossings, since single ones pair up unevenly.
+_NEIGHBOURS = 16
 
 
 def with_blur(
@@ -66,12 +68,19 @@ def _leeway(
     shift = -ndimage.map_coordinates(levels, (indices + offset).T, order=1, mode="nearest")
     points = (indices + offset) @ edges.T
     # Such a limb moves the point where it began by its length.
-    lengths, roots = scipy.spatial.KDTree(points).query(own.points)
+    tree = scipy.spatial.KDTree(points)
+    lengths, roots = tree.query(own.points)
     lost, voxel = np.zeros(len(points)), np.linalg.norm(edges, axis=0).max()
     np.maximum.at(lost, roots, lengths - np.abs(shift[roots]) - voxel)
     # Values rise ever faster as a shape thins, so their derivatives understate the way inwards.
     thicknesses = np.sum(samples < 0) / areas.sum(), mask.sum() / own.areas.sum()
     shift *= max(thicknesses[0] / thicknesses[1], 1)
+    # A cavity that widens on its way to the mask sweeps a frustum, and not a prism.
+    around = tree.query(points, min(_NEIGHBOURS, len(points)))[1]
+    gains = np.bincount(roots, own.areas, len(points))[around].sum(axis=1) / areas[around].sum(
+        axis=1
+    )
+    shift *= np.where((shift < 0) & (gains > 1), (1 + np.sqrt(gains) + gains) / 3, 1)
     of_mask = (own.spread + own.shift)[scipy.spatial.KDTree(own.points).query(points)[1]]
     spread = of_mask + _SPREAD * np.abs(shift) + lost
     return Leeway(indices @ edges.T, areas, _SHIFT * shift, spread, own.piece_area), float(
