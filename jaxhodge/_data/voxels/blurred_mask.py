@@ -77,15 +77,13 @@ def _leeway(
     shift *= max(thicknesses[0] / thicknesses[1], 1)
     # A cavity that widens on its way to the mask sweeps a frustum, and not a prism.
     around = tree.query(points, min(_NEIGHBOURS, len(points)))[1]
-    gains = np.bincount(roots, own.areas, len(points))[around].sum(axis=1) / areas[around].sum(
-        axis=1
-    )
+    reached = np.bincount(roots, own.areas, len(points))
+    gains = reached[around].sum(axis=1) / areas[around].sum(axis=1)
     shift *= np.where((shift < 0) & (gains > 1), (1 + np.sqrt(gains) + gains) / 3, 1)
     of_mask = (own.spread + own.shift)[scipy.spatial.KDTree(own.points).query(points)[1]]
     spread = of_mask + _SPREAD * np.abs(shift) + lost
-    return Leeway(indices @ edges.T, areas, _SHIFT * shift, spread, own.piece_area), float(
-        lost.max()
-    )
+    leeway = Leeway(indices @ edges.T, areas, _SHIFT * shift, spread, own.piece_area)
+    return leeway, float(lost.max())
 
 
 def _has_topology_of(inside: Mask, mask: Mask) -> bool:
