@@ -2,6 +2,8 @@ import jax
 import numpy as np
 import pytest
 
+import jaxhodge as jh
+
 
 @pytest.fixture(scope="session")
 def is_inside():
@@ -41,3 +43,14 @@ def ellipsoid_density():
         return (2 - np.sum(((points - centre) / radii) ** 2, axis=-1)).astype(np.float32)
 
     return sample
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Load an array by way of a file. Tests of other formats have a `load` of their own."""
+
+    def call(values, **options):
+        np.save(tmp_path / "a.npy", values)
+        return jh.load(tmp_path / "a.npy", **options)
+
+    return call

@@ -18,15 +18,6 @@ def blurred(mask, widths):
     return ndimage.gaussian_filter(np.float32(mask), widths)
 
 
-@pytest.fixture
-def load(tmp_path):
-    def call(values, **options):
-        np.save(tmp_path / "a.npy", values)
-        return jh.load(tmp_path / "a.npy", **options)
-
-    return call
-
-
 def assert_reaches(region, radius):
     """Check the errors of a round region, whose values go as the inverse square of its radius."""
     points = region.leeway.points

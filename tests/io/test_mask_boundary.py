@@ -15,15 +15,6 @@ TURN = Rotation.from_rotvec([0.7, -0.4, 0.3]).as_matrix()
 RADIUS = np.linalg.norm(np.indices((24, 24, 24)).T - [11.3, 11.6, 11.8], axis=-1).T
 
 
-@pytest.fixture
-def load(tmp_path):
-    def call(values, **options):
-        np.save(tmp_path / "a.npy", values)
-        return jh.load(tmp_path / "a.npy", **options)
-
-    return call
-
-
 @pytest.mark.parametrize(("height", "tolerance"), [(1, 0.05), (3, 0.13)])
 def test_rim_of_a_flat_ellipsoid_is_not_worn(load, height, tolerance):
     sides, axes = np.array([1, 1, height]), np.array([3.5, 9, 14])
