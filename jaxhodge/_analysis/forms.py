@@ -156,7 +156,7 @@ def _resolved(plan: OnGrid, count: int, max_memory: float) -> Resolved | None:
     solver = RegionSolver(*plan, count, max_memory, None)
     if solver.resolved is None or not solver.resolved.is_whole:
         return None
-    return solver.first_look(lambda: boundary_shares(plan.region, count))[1]
+    return solver.worth_solving(solver.first_look(lambda: boundary_shares(plan.region, count))[1])
 
 
 @core_messages()

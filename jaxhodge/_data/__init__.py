@@ -17,6 +17,7 @@ from .surfaces import (
     faces,
     filled_region,
     measures,
+    pulled_apart,
     solid_region,
     split_polygons,
     tetrahedra_of,

@@ -29,13 +29,18 @@ class Triangles:
         # libigl's winding numbers are in 32-bit floats, so it is shown a surface of unit size.
         self._centre, self._size = vertices.mean(axis=0), np.ptp(vertices, axis=0).max()
         self._vertices = np.ascontiguousarray((vertices - self._centre) / self._size)
-        self._triangles = np.ascontiguousarray(triangles)
+        self.triangles = np.ascontiguousarray(triangles)
+
+    @property
+    def vertices(self) -> NDArray[np.float64]:
+        """A copy of the corners."""
+        return self._centre + self._size * self._vertices
 
     def encloses(self, points: NDArray) -> NDArray[np.bool_]:
         """Return whether the surface winds round each point."""
         import igl
 
-        windings = igl.fast_winding_number(self._vertices, self._triangles, self._scaled(points))
+        windings = igl.fast_winding_number(self._vertices, self.triangles, self._scaled(points))
         return windings.reshape(points.shape[:-1]) > 0.5
 
     def signed_distance(self, points: NDArray) -> NDArray:
@@ -44,7 +49,7 @@ class Triangles:
 
         # A kept tree would live on in JAX's caches, and libigl reports that as a leak at exit.
         found = igl.point_mesh_squared_distance(
-            self._scaled(points), self._vertices, self._triangles
+            self._scaled(points), self._vertices, self.triangles
         )
         distances = self._size * np.sqrt(found[0]).reshape(points.shape[:-1])
         return np.where(self.encloses(points), -distances, distances)

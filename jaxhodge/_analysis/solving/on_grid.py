@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._advice import core_messages, worded
-from ..._data import Region, warn
+from ..._data import Region, pulled_apart, warn
 from ..._errors import ConvergenceError, InputError, JaxhodgeWarning
 from ..._geometry import Grid
 from ..._grid import Features, Graded, thin_features
@@ -18,7 +18,15 @@ from ..._spectral import ReducedSpectra, reduced_spectra
 from ..._status import THIN_MESSAGE, Cause
 from ...shapes import Atoms, LevelSet, Sampled
 from ..held_warnings import collected_warnings
-from ..planning import Resolved, Survey, describe, finer_grid, in_standard_box, resolving_grid
+from ..planning import (
+    Resolved,
+    Survey,
+    choose_grid,
+    describe,
+    finer_grid,
+    in_standard_box,
+    resolving_grid,
+)
 from .solution import Solution
 
 # One step of refinement usually divides the estimated errors by this.
@@ -51,6 +59,8 @@ class RegionSolver:
     count: int  # type: ignore[assignment]
     max_memory: float
     progress: Progress | None
+    is_in_place: bool = True
+    """Whether the bodies lie where the file has them."""
 
     @core_messages()
     def solution(self, rtol: float | None, shares: Callable[[], Sets] | None) -> Solution:
@@ -63,42 +73,48 @@ class RegionSolver:
             warnings.warn(worded("$message", message=message), JaxhodgeWarning, stacklevel=4)
         return attempt.solution
 
-    def first_look(self, shares: Callable[[], Sets]) -> tuple[Attempt | None, Resolved | None]:
-        """Return the spectra on the surveyed grid, and a grid for the thin features if they matter."""
+    def first_look(self, shares: Callable[[], Sets]) -> tuple[Attempt | None, float]:
+        """Return the spectra on the surveyed grid, and the largest relative error by thin features.
+
+        Only errors beyond the boundary's `shares` count.
+        """
         try:
             first = self._on_survey(self.survey, None)
         except (InputError, ConvergenceError):
             # A shape that is thin all over may leave the coarser grids too few cells.
             if self.resolved is None:
                 raise
-            return None, self.resolved
-        if not first.is_thin:
-            return first, None
+            return None, np.inf
         spectra, error = first.solution[:2]
         own = np.concatenate([error[name] / spectra[name] for name in spectra])
-        worst = np.max(
-            own, where=own > np.concatenate([shares()[name] for name in spectra]), initial=0
-        )
-        if worst <= _WORTH_RESOLVING or self.resolved is None:
-            return first, None
-        return first, self.resolved if self.resolved.is_whole or worst > _WORTH_REFINING else None
+        counts = first.is_thin and own > np.concatenate([shares()[name] for name in spectra])
+        return first, float(np.max(own, where=counts, initial=0))
+
+    def worth_solving(self, error: float) -> Resolved | None:
+        """Return the grid for the thin features, if it pays where they leave this relative error."""
+        if error <= _WORTH_RESOLVING or self.resolved is None:
+            return None
+        return self.resolved if self.resolved.is_whole or error > _WORTH_REFINING else None
 
     def _best(self, rtol: float | None, shares: Callable[[], Sets]) -> Attempt:
+        region, sizes = self.region, (self.count, self.max_memory)
         if rtol is not None and not len(self.features.widths):
             return self._on_survey(self.survey, rtol)
-        first, resolved = self.first_look(shares)
-        if resolved is not None:
+        first, error = self.first_look(shares)
+        if error > _WORTH_RESOLVING and self.is_in_place and (apart := pulled_apart(region)):
+            survey = choose_grid(apart, self.count, None, self.max_memory)
+            solver = dataclasses.replace(self, region=apart, survey=survey, is_in_place=False)
+            return solver._best(rtol, shares)
+        if resolved := self.worth_solving(error):
             return self._on_resolved(resolved, rtol)
         if first is None or rtol is not None:
             return self._on_survey(self.survey, rtol)
-        if self.region.has_voxels:
-            typical = np.median([*shares().values()])
-            is_near = typical < first.solution.median_error < _GAIN * typical
-            if is_near and (
-                finer := finer_grid(self.region, self.survey, self.count, self.max_memory)
-            ):
-                return self._on_survey(finer, None)
-        return first
+        if not region.has_voxels:
+            return first
+        typical = np.median([*shares().values()])
+        is_near = typical < first.solution.median_error < _GAIN * typical
+        finer = finer_grid(region, self.survey, *sizes) if is_near else None
+        return first if finer is None else self._on_survey(finer, None)
 
     @functools.cached_property
     def features(self) -> Features:
@@ -160,7 +176,11 @@ class RegionSolver:
         with collected_warnings() as own:
             warn_of_topology(region, grid, betti)
             if is_thin:
-                _warn_of_thinness(region, placed(np.asarray(solved.status.thinnest.place)))
+                assert solved.status.thinnest is not None
+                place = placed(np.asarray(solved.status.thinnest.place))
+                _warn_of_thinness(region, place if self.is_in_place else None)
+        if not self.is_in_place:
+            notes = [*notes, "The bodies were moved apart for that, which changes no eigenvalue."]
         spectra, error = (
             {name: np.asarray(getattr(sets, name), np.float64) for name in "NTC"[: grid.dim]}
             for sets in (solved, solved.error)
@@ -177,12 +197,12 @@ def _grown(shape: Sampled) -> Sampled:
     return Sampled(moved, shape.grid, shape.order)
 
 
-def _warn_of_thinness(region: Region, place: np.ndarray) -> None:
-    in_file = ", ".join(f"{x:.4g}" for x in (region.to_world @ np.append(place, 1))[:-1])
-    warn(
-        region.source.path,
-        worded(f"{THIN_MESSAGE} The thinnest lies at ({in_file}). Try a smaller `spacing`."),
-    )
+def _warn_of_thinness(region: Region, place: np.ndarray | None) -> None:
+    where = ""
+    if place is not None:
+        in_file = (region.to_world @ np.append(place, 1))[:-1]
+        where = f" The thinnest lies at ({', '.join(f'{x:.4g}' for x in in_file)})."
+    warn(region.source.path, worded(f"{THIN_MESSAGE}{where} Try a smaller `spacing`."))
 
 
 def note_on(region: Region, resolved: Resolved, grid: Grid) -> str:

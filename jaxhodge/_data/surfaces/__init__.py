@@ -3,4 +3,4 @@
 from .clean_mesh import clean_mesh, tetrahedra_of, welded
 from .polygons import check_indices, split_polygons
 from .simplices import Simplices, boundary, component_labels, faces, measures, vertex_labels
-from .solid import filled_region, solid_region
+from .solid import filled_region, pulled_apart, solid_region

@@ -29,6 +29,8 @@ _WORTH_TURNING = 0.6
 _NO_VOLUME = 1e-12
 # Rounding changes the volume and the area of a union by less than this share.
 _UNCHANGED = 1e-3
+# Even the coarsest grid of an extrapolation sees a gap of so many cells.
+_CELLS_APART = 7
 
 
 def solid_region(
@@ -96,6 +98,30 @@ def solid_region(
             *origin_notes(origin),
         ),
         source=source,
+    )
+
+
+def pulled_apart(region: Region) -> Region | None:
+    """Return the bodies inside a surface in a row, if there are several.
+
+    That changes no eigenvalue, and leaves no thin gap between them.
+    """
+    surface = getattr(region.shape, "surface", None)
+    if not isinstance(surface, Triangles) or region.betti[0] == 1:
+        return None
+    vertices, triangles = surface.vertices, surface.triangles
+    owners = _bodies(vertices, triangles)[0]
+    bodies = [np.unique(triangles[owners == owner]) for owner in np.unique(owners)]
+    lower, upper = (np.array([end(vertices[own], 0) for own in bodies]) for end in (np.min, np.max))
+    sides, gap = upper - lower, _CELLS_APART * max(region.grid.spacing)
+    axis = np.argmin((sides + gap).sum(axis=0) / (sides + gap).max(axis=0))
+    steps = (sides[:, axis] + gap)[:, None] * np.eye(3)[axis]
+    for own, shift in zip(bodies, np.cumsum(steps, axis=0) - steps - lower, strict=True):
+        vertices[own] += shift
+    used = vertices[np.unique(triangles)]
+    grid = enclosing_grid(used.min(axis=0), used.max(axis=0), region.volume)
+    return dataclasses.replace(
+        region, shape=SignedDistance(Triangles(vertices, triangles)), grid=grid
     )
 
 
@@ -169,6 +195,12 @@ def _volumes(vertices: Vertices, triangles: Simplices) -> NDArray[np.float64]:
 
 def _largest_body(vertices: Vertices, triangles: Simplices) -> Simplices:
     """Return the outer surface, and the cavities directly inside it, that hold the most."""
+    owners, volumes = _bodies(vertices, triangles)
+    return triangles[owners == volumes.argmax()]
+
+
+def _bodies(vertices: Vertices, triangles: Simplices) -> tuple[NDArray[np.intp], NDArray]:
+    """Return the body that each triangle bounds, and the volume for each such number."""
     _, firsts, pieces = np.unique(component_labels(triangles), True, True)
     volumes, owners = _volumes(vertices, triangles), np.arange(len(firsts))
     probes = vertices[triangles[firsts]].mean(axis=1)
@@ -177,7 +209,7 @@ def _largest_body(vertices: Vertices, triangles: Simplices) -> Simplices:
         if len(cavities := np.flatnonzero((volumes < 0) & (-volumes < volumes[outer]))):
             is_within = Triangles(vertices, triangles[pieces == outer]).encloses(probes[cavities])
             owners[cavities[is_within]] = outer
-    return triangles[owners[pieces] == np.bincount(owners, volumes).argmax()]
+    return owners[pieces], np.bincount(owners, volumes)
 
 
 def _betti(triangles: Simplices, volumes: NDArray) -> tuple[int, ...] | None:
