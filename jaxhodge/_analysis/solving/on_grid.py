@@ -15,7 +15,7 @@ from ..._grid import Features, Graded, thin_features
 from ..._progress import Progress
 from ..._sets import Sets
 from ..._spectral import ReducedSpectra, reduced_spectra
-from ..._status import THIN_MESSAGE, Cause
+from ..._status import THIN_MESSAGE
 from ...shapes import Atoms, LevelSet, Sampled
 from ..held_warnings import collected_warnings
 from ..planning import (
@@ -37,7 +37,7 @@ _WORTH_RESOLVING, _WORTH_REFINING = 0.03, 0.1
 # Saved errors are finite. So many times its value stands for an error without limit.
 _UNLIMITED = 1e6
 # In voxels, how far the walls of a thin part or gap may both be off.
-_THIN_LEEWAY = 0.25
+_THIN_LEEWAY = 0.3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -152,9 +152,11 @@ class RegionSolver:
         with collected_warnings():
             other = reduced_spectra(grown, resolved.grid, self.count, throw=False)
         spectra = attempt.solution.spectra
-        leeway = {
-            name: np.nan_to_num(np.abs(getattr(other, name) - spectra[name])) for name in spectra
+        # A wall that moved the other way would change a value by about the inverse factor.
+        factors = {
+            name: np.exp(np.abs(np.log(getattr(other, name) / spectra[name]))) for name in spectra
         }
+        leeway = {name: spectra[name] * np.nan_to_num(factors[name] - 1, nan=1) for name in spectra}
         return dataclasses.replace(attempt, solution=attempt.solution._replace(leeway=leeway))
 
     def _spectra(self, shape: LevelSet, grid: Grid, rtol: float | None) -> ReducedSpectra:
@@ -172,7 +174,7 @@ class RegionSolver:
         placed: Callable,
     ) -> Attempt:
         region, betti = self.region, tuple(map(int, solved.betti))
-        is_thin = bool(int(solved.status) >> Cause.THIN & 1)
+        is_thin = any(message.startswith(THIN_MESSAGE) for message in messages)
         with collected_warnings() as own:
             warn_of_topology(region, grid, betti)
             if is_thin:

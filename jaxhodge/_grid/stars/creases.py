@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
+from ..cells import on_axis
 from .sampling import bounded
 
 # A crease bends the samples by their slope or more, and a wall of radius R cells by 1/R of it.
@@ -54,7 +55,7 @@ def is_steep(values: Float[Array, "*points"], limit: ArrayLike) -> Bool[Array, "
     values, axes = bounded(values), range(values.ndim)
     across = [jnp.abs(_moved(values, axis, 1) - _moved(values, axis, -1)) / 2 for axis in axes]
     balance = jnp.zeros(values.shape, jnp.float32)
-    for axis in axes:
+    for axis, side in enumerate(values.shape):
         before, after, beyond = (_moved(values, axis, step) for step in (-1, 1, 2))
         rise, others = (
             after - values,
@@ -64,7 +65,8 @@ def is_steep(values: Float[Array, "*points"], limit: ArrayLike) -> Bool[Array, "
         is_normal = jnp.abs(rise) >= jnp.minimum(others, _moved(others, axis, 1))
         bend = jnp.minimum(jnp.abs(values - before - rise), jnp.abs(beyond - after - rise))
         votes = (bend > limit * jnp.abs(rise)) - np.float32(_STEEP_SHARE)
-        balance += jnp.where(((values < 0) != (after < 0)) & is_normal, votes, 0)
+        is_inner = on_axis(np.isin(np.arange(side), [0, side - 2], invert=True), axis, values.ndim)
+        balance += jnp.where(((values < 0) != (after < 0)) & is_normal & is_inner, votes, 0)
     return jnp.sum(balance) > 0
 
 

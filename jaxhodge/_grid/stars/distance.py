@@ -18,7 +18,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 from ... import shapes
 from ..._errors import InputError
 from ..._geometry import Grid
-from ..._jax import branch, held_constant, iterated, known_bound, rows_of, stored_jit
+from ..._jax import branch, held_constant, iterated, known_bound, matmul, rows_of, stored_jit
 from ...shapes import LevelSet, Neural, Sampled, is_built_in
 from ..cells import listed, strides
 from .band import band_length
@@ -26,8 +26,8 @@ from .creases import is_steep
 from .rule import CutRule
 from .sampling import Frame, is_native, level_at, levels_between, sample_stack
 
-# A slope that changes by this share from cell to cell misplaces the wall by 1/80 of a cell.
-_STEEPEST_FUNCTION = 0.15
+# A slope that changes by this share from cell to cell misplaces the wall by 1/50 of a cell.
+_STEEPEST_FUNCTION = 0.25
 # Measured data change as fast from voxel to voxel, and tell no more. Here they act as a mask.
 _STEEPEST_SAMPLES = 0.75
 _BATCH = 2**11
@@ -37,8 +37,8 @@ _BISECTIONS = 15
 _DIRECTIONS = 3
 # The wall is sought up to this times as far as its tangent plane, and this much further.
 _OVERSHOOT, _LEAST_RAY = 1.5, 0.05
-# A sample is at least this far from the wall, so that it keeps its sign.
-_LEAST_DISTANCE = 1e-6
+# A sample that is nearer than this is on the wall. A flat wall would otherwise give random signs.
+_ON_THE_WALL = 1e-4
 
 
 class Feet(NamedTuple):
@@ -134,7 +134,7 @@ def _distances(
     for _ in range(2):
         levels = levels_at(feet.points - moves[:, None] * feet.steps)
         moves += levels - jax.lax.stop_gradient(levels)
-    return _placed(values, places, size, feet, moves, reach)
+    return _placed(values, places, size, feet, jax.lax.stop_gradient(levels), moves, reach)
 
 
 _compiled_distances = stored_jit(filtered=True)(_distances)
@@ -152,6 +152,10 @@ class _Rays(NamedTuple):
     has_crossed: Array
     trials: Float[Array, "batch dim"]
     count: Int[Array, ""]  # type: ignore[assignment]
+
+    @property
+    def to_outer_ends(self) -> Float[Array, "batch dim"]:
+        return jnp.where(self.signs > 0, self.near, self.far)[:, None] * self.directions
 
 
 def _feet(shape: LevelSet, frame: Frame, first: _Rays, rough: Feet) -> Feet:
@@ -202,7 +206,7 @@ def _first_rays(
     origins, last = jnp.stack(index, axis=1), np.array(values.shape[1:], np.int32) - 1
     others = jnp.clip(origins[:, None] + window[None], 0, last[None, None])
     steps = strides(values.shape)
-    is_inside = rows_of(values.ravel(), level[:, None] * steps[0] + others @ steps[1:]) < 0
+    is_inside = rows_of(values.ravel(), level[:, None] * steps[0] + matmul(others, steps[1:])) < 0
     moves = rows_of(window.astype(values.dtype), jnp.argmax(is_inside != is_inside[:, :1], axis=1))
     lengths = jnp.maximum(jnp.linalg.norm(moves, axis=1), 1)
     signs = jnp.where(is_inside[:, 0], -1, 1).astype(values.dtype)
@@ -233,8 +237,7 @@ def _halved(rays: _Rays, heights: Array) -> _Rays:
 
 @jax.jit
 def _outer_ends(rays: _Rays, frame: Frame) -> Array:
-    lengths = jnp.where(rays.signs > 0, rays.near, rays.far)
-    return frame.at(rays.origins + lengths[:, None] * rays.directions)
+    return frame.at(rays.origins + rays.to_outer_ends)
 
 
 @jax.jit
@@ -247,7 +250,7 @@ def _turned(rays: _Rays, frame: Frame, gradients: Array, before: Feet) -> tuple[
     scaled = jnp.where(has_slope, slopes / greatest, -rays.signs[:, None] * rays.directions)
     lengths = jnp.linalg.norm(scaled, axis=1, keepdims=True)
     normals, rates = scaled / lengths, jnp.where(has_slope, 1 / greatest / lengths, 0)
-    distances = -jnp.sum((rays.trials - rays.origins) * normals, axis=1)
+    distances = -jnp.sum(rays.to_outer_ends * normals, axis=1)
     found = Feet(distances, _outer_ends(rays, frame), rates * normals * frame.spacing, rates[:, 0])
     feet = jax.tree.map(lambda new, old: jnp.where(rays.has_crossed, new.T, old.T).T, found, before)
     ahead = _OVERSHOOT * jnp.abs(feet.distances) + _LEAST_RAY
@@ -271,13 +274,16 @@ def _on_the_wall(feet: Feet, size: Array) -> tuple[Feet, Array]:
     return Feet(feet.distances, points, steps, rates), jnp.zeros_like(rates)
 
 
-@functools.partial(jax.jit, static_argnums=5)
+@functools.partial(jax.jit, static_argnums=6)
 def _placed(
-    values: Array, places: Array, size: Array, feet: Feet, moves: Array, reach: int
+    values: Array, places: Array, size: Array, feet: Feet, levels: Array, moves: Array, reach: int
 ) -> Array:
     signs = jnp.where(values < 0, -1, 1).astype(values.dtype).ravel()
     own, farthest = rows_of(signs, places), max(reach - 1, 2)
-    distances = own * jnp.clip(own * feet.distances, _LEAST_DISTANCE, farthest) + feet.rates * moves
+    # The `levels` at the feet tell how far bisection has stopped short of the wall.
+    distances = feet.distances + jnp.clip(feet.rates * levels, 0, 2 * reach * 0.5**_BISECTIONS)
+    distances = own * jnp.clip(own * distances, 0, farthest) * (jnp.abs(distances) > _ON_THE_WALL)
+    distances += feet.rates * moves
     places = jnp.where(jnp.arange(len(places)) < size, places, values.size)
     distances = (farthest * signs).at[places].set(distances, mode="drop").reshape(values.shape)
     return jnp.where(jnp.isnan(values), values, distances)

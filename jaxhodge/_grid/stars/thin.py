@@ -21,7 +21,7 @@ import scipy
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from ..._geometry import Grid
-from ..._jax import default_float, held_constant, iterated, known_bound, rows_of, stored_jit
+from ..._jax import default_float, held_constant, iterated, known_bound, matmul, rows_of, stored_jit
 from ..._status import Thinnest
 from ...shapes import LevelSet
 from ..cells import strides
@@ -353,7 +353,7 @@ def _with_balls(
         )
         depths = widest / 2 - jnp.linalg.norm(samples - centres, axis=2) / per_cell
         balls = jnp.where(is_thin[:, None], search.slopes[:, None] * depths, -np.inf)
-        flat = kinds[:, None] * strides(layout)[0] + samples @ strides(layout)[1:]
+        flat = kinds[:, None] * strides(layout)[0] + matmul(samples, strides(layout)[1:])
         return heights.ravel().at[flat].max(balls, mode="promise_in_bounds").reshape(layout)
 
     heights = jax.lax.cond(jnp.any(is_thin), stamped, lambda heights: heights, before.heights)
