@@ -74,7 +74,9 @@ class HodgePencil(Pencil):
         nothing = scipy.sparse.csr_array((0, self.rows))
         up = nothing if self.up is None else self.up.to_scipy()
         down = nothing.T if self.down is None else self.down.to_scipy()
-        return MixedSystem((up.T @ (above @ up)).tocsr(), mass, (mass @ down).tocsr(), below)
+        is_diagonal = not any(isinstance(star, SparseMatrix) for star in self.stars)
+        cells = (up, above.diagonal()) if is_diagonal else None
+        return MixedSystem((up.T @ (above @ up)).tocsr(), mass, (mass @ down).tocsr(), below, cells)
 
 
 def apply_star(star: StarMatrix, block: Float[Array, "cells *width"]) -> Array:

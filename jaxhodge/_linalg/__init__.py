@@ -1,6 +1,6 @@
 """Sparse matrices and their factorisations. Nothing here knows of eigenvalues or cells."""
 
-from .factorisation import factorise, solve_mass
+from .factorisation import factorise, solve_mass, widest_front
 from .lanczos import Krylov, krylov_spaces
 from .mixed import MixedSystem
 from .noise import noise
@@ -28,4 +28,5 @@ __all__ = [
     "one_blas_thread",
     "over_pieces",
     "solve_mass",
+    "widest_front",
 ]

@@ -10,31 +10,60 @@ _MASS_ITERATIONS = 300
 _MASS_TOL = 1e-14
 # Up to here a factorisation of a mass matrix is quicker than iterating on each column.
 _DIRECT_MASS_ROWS = 5000
+# The usual threshold of sparse LU, as in UMFPACK: a pivot is at least this share of its column.
+_LEAST_PIVOT = 0.1
+# The front is measured at so many stages of the elimination, most of them near its end.
+_FRONTS = 12
 
 
-def factorise(matrix: scipy.sparse.csr_array) -> Callable[[np.ndarray], np.ndarray]:
-    """Return the solver of a definite or quasi-definite symmetric matrix.
+def factorise(
+    matrix: scipy.sparse.csr_array, *, pivots: bool = False
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Return the solver of a definite or quasi-definite matrix with a symmetric pattern.
 
-    On a tetrahedral mesh METIS's nested dissection has 40% less fill than SuperLU's best order.
+    With `pivots`, rows are exchanged where a diagonal entry is small beside its column.
     """
-    # Grids never come here, and should not wait for these imports.
-    import pymetis
+    # Grids never come here, and should not wait for this import.
     from scipy.sparse.linalg import splu
 
-    order = np.arange(matrix.shape[0])
-    if not is_diagonal(matrix):
-        upper = abs(scipy.sparse.triu(matrix, 1))
-        graph = (upper + upper.T).tocsr()
-        adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
-        order = np.asarray(pymetis.nested_dissection(adjacency)[0])
-    factors = splu(
-        matrix[order][:, order].tocsc(),
-        permc_spec="NATURAL",
-        diag_pivot_thresh=0,
-        options={"SymmetricMode": True},
-    )
+    order = _dissection(matrix)
+    try:
+        factors = splu(
+            matrix[order][:, order].tocsc(),
+            permc_spec="NATURAL",
+            diag_pivot_thresh=_LEAST_PIVOT * pivots,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError(str(error)) from error
     places = np.argsort(order)
     return lambda block: np.ascontiguousarray(factors.solve(block.take(order, 0))).take(places, 0)
+
+
+def widest_front(matrix: scipy.sparse.csr_array) -> int:
+    """Return about the size of the largest dense block that `factorise` meets.
+
+    Eliminating a connected set of rows joins all its neighbours to one another.
+    """
+    order, widest = _dissection(matrix), 0
+    ordered = abs(matrix[order][:, order])
+    for done in len(order) - np.unique(np.geomspace(1, len(order) / 2, _FRONTS).astype(int)):
+        parts = scipy.sparse.csgraph.connected_components(ordered[:done, :done], False)[1]
+        members = scipy.sparse.csr_array((np.ones(done), (parts, np.arange(done))))
+        widest = max(widest, np.diff((members @ ordered[:done, done:]).indptr).max())
+    return int(widest)
+
+
+def _dissection(matrix: scipy.sparse.csr_array) -> np.ndarray:
+    """Return METIS's order. On a tetrahedral mesh it has 40% less fill than SuperLU's best."""
+    import pymetis
+
+    if is_diagonal(matrix):
+        return np.arange(matrix.shape[0])
+    upper = abs(scipy.sparse.triu(matrix, 1))
+    graph = (upper + upper.T).tocsr()
+    adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
+    return np.asarray(pymetis.nested_dissection(adjacency)[0])
 
 
 def solve_mass(mass: scipy.sparse.csr_array, block: np.ndarray) -> np.ndarray:

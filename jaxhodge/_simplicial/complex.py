@@ -127,6 +127,14 @@ def _checked_weights(values: ArrayLike, degree: int, size: int) -> Float[Array, 
             f"The weights of degree {degree} have shape {array.shape} and type {array.dtype}. "
             f"Give one real number for each of the {size} distinct cells."
         )
+    limits = np.finfo(default_float())
+    if is_concrete(array) and limits.bits < 64:
+        sizes = array[(array > 0) & (array < np.inf)].astype(float)
+        if np.any((sizes < float(limits.tiny)) | (sizes > float(limits.max))):
+            raise InputError(
+                f"A weight of degree {degree} is beyond the range of 32-bit floats. Call "
+                'jax.config.update("jax_enable_x64", True) at the start of the program.'
+            )
     array = array.astype(default_float())
     return raise_if(
         jax.device_put(array),

@@ -1,5 +1,6 @@
 """The spectra of a graph's clique complex."""
 
+import jax
 import numpy as np
 
 from ..._advice import core_messages, worded
@@ -13,10 +14,12 @@ from .solution import Solution
 
 # The solver carries a vector for each zero or gradient below the last value of C.
 _MOST_VECTORS = 600
-# What the eigensolver leaves at its default tolerance, as a share of the highest value.
+# What the eigensolver leaves at its default tolerance, as a share of each value.
 _SOLVER_ERROR = 3e-6
 
 
+# In 32-bit floats the gradient of a form is lost across a stiff edge, and C needs it.
+@jax.enable_x64(True)
 @core_messages()
 def solve_graph(
     graph: Graph, count: int, rtol: float | None, progress: Progress | None
@@ -48,5 +51,5 @@ def solve_graph(
             spectra["C"] = values
     if any(len(values) < count for values in spectra.values()):
         notes.append(f"Some sets have fewer than {count} values.")
-    error = {name: np.full_like(v, _SOLVER_ERROR * v[-1]) for name, v in spectra.items()}
+    error = {name: _SOLVER_ERROR * values for name, values in spectra.items()}
     return Solution(spectra, error, notes)

@@ -11,8 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from ..._linalg import Krylov, MixedSystem, krylov_spaces
-from ..pairs import Eigenpairs
-from .candidates import Candidates, Task, judged
+from .candidates import Candidates, Outcome, Task, judged
 from .shift_invert import SHIFT_SHARE, is_usable_shift, refined_pairs
 
 # The basis holds at most this many vectors for each pair, and about four for each wanted one do.
@@ -33,7 +32,7 @@ def lanczos_width(task: Task) -> int | None:
     )
 
 
-def lanczos_eigenpairs(system: MixedSystem, task: Task, block: np.ndarray) -> Eigenpairs | None:
+def lanczos_eigenpairs(system: MixedSystem, task: Task, block: np.ndarray) -> Outcome | None:
     """Iterate from a random `block`. A result that is not converged is a start for a wide one.
 
     There is none if the basis comes to span an invariant subspace, as with few distinct values.
@@ -47,14 +46,15 @@ def lanczos_eigenpairs(system: MixedSystem, task: Task, block: np.ndarray) -> Ei
         if used < task.width and is_last:
             return None
         if used >= max(_FIRST_LOOK * wanted, task.width) or is_last:
-            pairs = _ritz_pairs(space, task.width, shift)
-            result, _ = judged(pairs._replace(vectors=np.empty((rows, 0))), task, step)
+            pairs = _ritz_pairs(space, task.width, shift)._replace(noise=resolvent.error * shift)
+            result = judged(pairs._replace(vectors=np.empty((rows, 0))), task, step, width)
             is_usable = is_usable_shift(shift, pairs.values[-1])
             if result.converged or is_last or not is_usable:
-                is_whole = is_usable and not _fills_a_block(pairs.values, task, width)
+                is_whole = is_usable and not _fills_a_block(pairs.values + shift, task, width)
                 vectors = space.basis.T @ pairs.vectors[:used]
                 vectors += space.following @ pairs.vectors[used:]
-                return result._replace(vectors=vectors, converged=result.converged & is_whole)
+                excess = result.excess if is_whole else math.inf
+                return result._replace(pairs=pairs._replace(vectors=vectors), excess=excess)
     return None
 
 
@@ -67,7 +67,7 @@ def _ritz_pairs(space: Krylov, count: int, shift: float) -> Candidates:
 
 
 def _fills_a_block(values: np.ndarray, task: Task, width: int) -> bool:
-    """Return whether `width` of the wanted values are as good as equal."""
+    """Return whether `width` of the wanted values, with the shift, are as good as equal."""
     firsts, lasts = values[: 1 - width], values[width - 1 :]
     is_cluster = lasts <= (1 + _CLUSTER_TOLS * task.request.tol) * firsts
     return bool(is_cluster[: int(task.request.wanted)].any())

@@ -12,13 +12,14 @@ import scipy.linalg
 import scipy.sparse
 
 from ..._linalg import MixedSystem
-from ..pairs import Eigenpairs
-from .candidates import Candidates, Task, judged
+from .candidates import Candidates, Outcome, Task, has_stalled, judged, orthonormal, random_block
 
 # The basis holds at most this many blocks, and restarts from this many.
 _MOST_BLOCKS, _KEPT_BLOCKS = 6, 2
-# Ten steps are usual. A solve that takes this many is being held up by rounding.
-_MOST_STEPS = 300
+# A solve usually ends within so many steps, and one that gains nothing in these never will.
+_USUAL_STEPS, _PATIENCE = 10, 40
+# A block that spans less than this share of its distance from the shift is a cluster.
+_TIGHT = 0.1
 # The shift aims at this share of the block's highest value. Less gains no speed, and loses digits.
 SHIFT_SHARE = 1e-2
 # A shift that proves to be outside these shares is worth another factorisation.
@@ -27,42 +28,48 @@ _USABLE_SHARES = 1e-6, 2.0
 _SETTLING_STEPS = 3
 # Spare pairs higher than this times the last wanted value are not worth their solves.
 _PURSUED = 1.1
-# Unit vectors whose Gram matrix has an eigenvalue below this are dependent, to rounding.
-_DEPENDENT = 1e-13
 
 
-def shift_invert_eigenpairs(system: MixedSystem, task: Task, block: np.ndarray) -> Eigenpairs:
-    """Iterate from `block`."""
+def shift_invert_eigenpairs(
+    system: MixedSystem, task: Task, block: np.ndarray, products: int = 0
+) -> Outcome:
+    """Iterate from `block`, after so many `products` of other methods."""
     wanted, most_steps = int(task.request.wanted), int(task.request.max_products)
     width, accuracy, shift = task.width, task.request.tol**2 / 10, SHIFT_SHARE * task.usual
-    space = _Space(system.mass, system.resolvent(shift, accuracy), _MOST_BLOCKS * width)
-    settled_at = _SETTLING_STEPS
-    for step in range(1, min(most_steps, _MOST_STEPS) + 1):
-        has_grown = space.extend(
-            block - task.excluded @ (task.excluded.T @ (system.mass @ block))
-            if task.excluded.size
-            else block
-        )
-        if step < min(_SETTLING_STEPS, most_steps) and space.used == step * width:
-            block = space.images[:, space.used - width : space.used]
+    locked, excluded = Candidates(np.empty(0), block[:, :0], np.empty(0)), task.excluded
+    space, excesses, age = None, [], 0
+    while True:
+        if space is None:
+            resolvent, free = system.resolvent(shift, accuracy), width - len(locked.values)
+            space, age = _Space(system.mass, resolvent, _MOST_BLOCKS * free, excluded), 0
+        has_grown, age, products = space.extend(block), age + 1, products + 1
+        if age < _SETTLING_STEPS and products < most_steps and space.used == age * free:
+            block = space.images[:, space.used - free : space.used]
             continue
-        inverses, vectors, images = space.ritz_pairs(width)
+        inverses, vectors, images = space.ritz_pairs(free)
         pairs = refined_pairs(system.mass, vectors, images, shift)
-        result, is_open = judged(pairs, task, step)
-        if result.converged:
-            break
-        top = pairs.values[-1]
-        is_usable = is_usable_shift(shift, top)
-        if step >= settled_at and task.kernel < width and top > 0 and not is_usable:
-            shift, settled_at, block = SHIFT_SHARE * top, step + _SETTLING_STEPS, pairs.vectors
-            del space
-            space = _Space(system.mass, system.resolvent(shift, accuracy), _MOST_BLOCKS * width)
+        pairs = pairs._replace(noise=resolvent.error * abs(shift))
+        pairs = pairs.after(locked) if free < width else pairs
+        result = judged(pairs, task, products)
+        excesses.append(result.excess)
+        if result.converged or products >= most_steps or has_stalled(excesses, _PATIENCE):
+            return result
+        top, first = pairs.values[-1], int(np.argmax(result.is_open))
+        margin = max(top - pairs.values[first], pairs.norms[first])
+        if shift > 0 and task.kernel < width and top > 0 and not is_usable_shift(shift, top):
+            # At a poor shift the Ritz vectors can lose modes altogether, so they are no start.
+            shift, block, space = SHIFT_SHARE * top, random_block(system, width), None
+        elif age >= _USUAL_STEPS and margin < _TIGHT * (pairs.values[first] + shift):
+            # Seen from just below, a cluster is as well spread as the low end of a spectrum.
+            shift, space = margin - pairs.values[first], None
+            locked = pairs.first(int(np.searchsorted(pairs.values, -shift)))
+            block = random_block(system, width - len(locked.values))
+            excluded = np.hstack([task.excluded, locked.vectors])
         elif has_grown:
-            is_open &= pairs.values <= _PURSUED * max(pairs.values[wanted - 1], shift)
-            block = (images - vectors * inverses)[:, is_open]
+            is_pursued = pairs.values <= _PURSUED * max(pairs.values[wanted - 1], shift)
+            block = (images - vectors * inverses)[:, (result.is_open & is_pursued)[-free:]]
         else:
-            break
-    return result
+            return result
 
 
 def is_usable_shift(shift: float, top: float) -> bool:
@@ -71,12 +78,16 @@ def is_usable_shift(shift: float, top: float) -> bool:
 
 
 class _Space:
-    """An M-orthonormal basis Q, with T Q and Qᵀ M T Q."""
+    """An M-orthonormal basis Q that is orthogonal to `excluded`, with T Q and Qᵀ M T Q."""
 
     def __init__(
-        self, mass: scipy.sparse.csr_array, resolvent: Callable[[np.ndarray], np.ndarray], room: int
+        self,
+        mass: scipy.sparse.csr_array,
+        resolvent: Callable[[np.ndarray], np.ndarray],
+        room: int,
+        excluded: np.ndarray,
     ) -> None:
-        self.mass, self.resolvent, self.used = mass, resolvent, 0
+        self.mass, self.resolvent, self.excluded, self.used = mass, resolvent, excluded, 0
         self.basis, self.images = (np.empty((mass.shape[0], room), order="F") for _ in range(2))
         self.projected = np.zeros((room, room))
 
@@ -91,16 +102,19 @@ class _Space:
         weighted = self.mass @ block
         for _ in range(2):
             lengths = np.sqrt(_dots(block, weighted))
+            if self.excluded.size:
+                block = block - self.excluded @ (self.excluded.T @ weighted)
             block = (block - old @ (old.T @ weighted)) / np.where(lengths > 0, lengths, 1)
             weighted = self.mass @ block
-            spread, directions = np.linalg.eigh(block.T @ weighted)
-            is_new = spread > _DEPENDENT
-            rotation = directions[:, is_new] / np.sqrt(spread[is_new])
+            rotation = orthonormal(block, weighted)
             block, weighted = block @ rotation, weighted @ rotation
         if not block.shape[1]:
             return False
         new = slice(self.used, self.used + block.shape[1])
         self.basis[:, new], self.images[:, new] = block, self.resolvent(weighted)
+        if self.excluded.size:
+            overlaps = self.excluded.T @ (self.mass @ self.images[:, new])
+            self.images[:, new] -= self.excluded @ overlaps
         self.used = new.stop
         self.projected[new, : self.used] = weighted.T @ self.images[:, : self.used]
         return True

@@ -10,7 +10,10 @@ from ..guess import Guess
 from ..pairs import Eigenpairs, Exclusion, Request
 from ..pencil import Pencil
 from ..solver import Eigensolver
-from .candidates import Task
+from .candidates import Task, eigenpairs, orthonormal
+
+# Fewer rows than the block is wide, and this many times softer than the rest, do not set the scale.
+_OUTLYING = 10
 
 
 class HostSolver(Eigensolver):
@@ -30,20 +33,18 @@ def _solve(
     from .methods import lowest_pairs
 
     system, size, width = pencil.mixed_system(), int(pencil.size), np.size(guess.values)
-    local = system.local_values()
+    local = np.sort(system.local_values())
     # The largest cells decide the low end of the spectrum, here by Weyl's law for a surface.
-    usual = (np.min(local[local > 0]) if np.any(local > 0) else 1.0) * width / size
+    softest = np.min(local[local > local[min(width, size) - 1] / _OUTLYING], initial=local[-1]) or 1
     excluded = (
         np.empty((size, 0)) if exclusion is None else np.asarray(exclusion.vectors[:size], float)
     )
-    lengths = np.sqrt(np.sum(excluded * (system.mass @ excluded), axis=0))
-    task = Task(
-        request, width, int(pencil.kernel), usual, excluded[:, lengths > 0] / lengths[lengths > 0]
-    )
     with one_blas_thread():
-        pairs = lowest_pairs(
-            system, task, None if guess.vectors is None else np.asarray(guess.vectors[:size])
-        )
-    values: Any = np.where(np.arange(width) < task.kernel, 0, pairs.values)
+        lengths = np.sqrt(np.sum(excluded * (system.mass @ excluded), axis=0))
+        excluded = excluded[:, lengths > 0] / lengths[lengths > 0]
+        excluded = excluded @ orthonormal(excluded, system.mass @ excluded)
+        task = Task(request, width, int(pencil.kernel), softest * width / size, excluded)
+        start = None if guess.vectors is None else np.asarray(guess.vectors[:size])
+        pairs = eigenpairs(lowest_pairs(system, task, start), task)
     vectors: Any = np.pad(pairs.vectors, ((0, pencil.rows - size), (0, 0)))
-    return pairs._replace(values=values, vectors=vectors)
+    return pairs._replace(vectors=vectors)
