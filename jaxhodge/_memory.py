@@ -7,6 +7,8 @@ from ._errors import CapacityError
 
 # Anything smaller is not worth the import that finds the machine's memory.
 _ALWAYS_FITS = 1e9
+# As many bytes as a solve has by default.
+_LOADING_LIMIT = 4e9
 
 
 def require_memory(needed: float, work: str, advice: str) -> None:
@@ -19,6 +21,15 @@ def require_memory(needed: float, work: str, advice: str) -> None:
         raise CapacityError(
             f"{work} would need at least {needed / 1e9:.3g} GB, and this machine has "
             f"{total / 1e9:.3g} GB. {advice}"
+        )
+
+
+def check_loading(needed: float, work: str, advice: str) -> None:
+    """Raise if reading a file would take more bytes than loading may."""
+    if needed > _LOADING_LIMIT:
+        raise CapacityError(
+            f"{work} would need about {needed / 1e9:.2g} GB, over the memory limit of "
+            f"{_LOADING_LIMIT / 1e9:g} GB for loading. {advice}"
         )
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse
 import scipy.sparse.csgraph
 
-# One pivot in Python costs about as much as a pass of NumPy over this many entries.
-_ENTRIES_PER_PIVOT = 2000
+# A round in NumPy costs about as much as so many pivots in Python.
+_LEAST_PIVOTS = 8
 
 
 def spanning_edges(coboundary: scipy.sparse.csr_array) -> np.ndarray:
@@ -41,24 +41,35 @@ def spanning_edges(coboundary: scipy.sparse.csr_array) -> np.ndarray:
 
 def independent_rows(matrix: scipy.sparse.csr_array) -> np.ndarray:
     """Return a basis of the rows. No rounding and no finite field is involved."""
-    listed = matrix.tocoo()
-    rows, columns, entries = listed.row, listed.col, listed.data.astype(np.int64)
-    basis = []
+    sides = matrix.tocsr(), matrix.T.tocsr()
+    widths = [np.diff(side.indptr) for side in sides]
+    counts = [own.copy() for own in widths]
+    is_left = [np.ones(len(own), bool) for own in counts]
+    alone, basis = [np.flatnonzero(own == 1) for own in counts], []
+
+    def met(side: int, lines: np.ndarray) -> np.ndarray:
+        """Return the columns that are left in some rows, or with `side` 1 the reverse."""
+        starts, lengths = sides[side].indptr[lines], widths[side][lines]
+        places = np.repeat(starts - np.cumsum(lengths) + lengths, lengths)
+        others = sides[side].indices[places + np.arange(len(places))]
+        return others[is_left[1 - side][others]]
+
     # An entry that is alone in its row or its column is a pivot that changes no other entry.
-    while len(rows):
-        alone_in_row = np.flatnonzero(np.bincount(rows)[rows] == 1)
-        alone_in_column = np.flatnonzero(np.bincount(columns)[columns] == 1)
-        if len(alone_in_row) >= len(alone_in_column):
-            pivots = alone_in_row[np.unique(columns[alone_in_row], return_index=True)[1]]
-        else:
-            pivots = alone_in_column[np.unique(rows[alone_in_column], return_index=True)[1]]
-        if len(pivots) * _ENTRIES_PER_PIVOT < len(rows):
-            break
-        basis.append(rows[pivots])
-        is_done = np.isin(rows, rows[pivots], kind="table")
-        is_done |= np.isin(columns, columns[pivots], kind="table")
-        rows, columns, entries = rows[~is_done], columns[~is_done], entries[~is_done]
-    return np.concatenate([*basis, _eliminate(rows, columns, entries)])
+    while max(map(len, alone)) >= _LEAST_PIVOTS:
+        side = int(len(alone[1]) > len(alone[0]))
+        others, firsts = np.unique(met(side, alone[side]), return_index=True)
+        pivots = (others, alone[1][firsts]) if side else (alone[0][firsts], others)
+        basis.append(pivots[0])
+        is_left[0][pivots[0]] = is_left[1][pivots[1]] = False
+        for side in (0, 1):
+            touched, losses = np.unique(met(1 - side, pivots[1 - side]), return_counts=True)
+            counts[side][touched] -= losses
+            lines = np.concatenate([alone[side], touched])
+            alone[side] = lines[is_left[side][lines] & (counts[side][lines] == 1)]
+    listed = matrix.tocoo()
+    is_kept = is_left[0][listed.row] & is_left[1][listed.col]
+    rest = listed.row[is_kept], listed.col[is_kept], listed.data[is_kept].astype(np.int64)
+    return np.concatenate([*basis, _eliminate(*rest)])
 
 
 def _eliminate(rows: np.ndarray, columns: np.ndarray, entries: np.ndarray) -> np.ndarray:

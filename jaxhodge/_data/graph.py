@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._advice import core_messages
-from .._complex import betti
+from .._complex import betti, distinct_rows
 from .._errors import InputError
 from .._simplicial import clique_complex
 from .source import Source
@@ -37,20 +37,27 @@ class Graph:
 
 
 def graph_from_pairs(
-    source: Source, pairs: NDArray, *, largest: bool = False, weights: NDArray | None = None
+    source: Source,
+    pairs: NDArray,
+    *,
+    largest: bool = False,
+    weights: NDArray | None = None,
+    labels: NDArray | None = None,
 ) -> Graph:
-    """Return the undirected graph with these pairs of names for edges."""
-    labels, ends = np.unique(pairs, return_inverse=True)
-    ends = np.sort(ends.reshape(-1, 2), axis=1)
+    """Return the undirected graph whose edges are pairs of names, or of places in `labels`."""
+    if labels is None:
+        labels, pairs = np.unique(pairs, return_inverse=True)
+    ends = np.sort(pairs.reshape(-1, 2), axis=1)
     joins = ends[:, 0] != ends[:, 1]
-    edges, firsts, places = np.unique(ends[joins], axis=0, return_index=True, return_inverse=True)
+    firsts, places = distinct_rows(ends[joins])
+    edges = ends[joins][firsts]
     if len(edges) == 0:
         raise InputError(f"No edge of {source.path} joins two vertices. Check its columns.")
     notes = []
     if weights is not None:
         listed = weights[joins]
         weights = listed[firsts]
-        if len(unequal := np.flatnonzero(listed != weights[places.ravel()])):
+        if len(unequal := np.flatnonzero(listed != weights[places])):
             start, end = map(str, labels[ends[joins][unequal[0]]])
             raise InputError(
                 f"{source.path} gives the edge between {start!r:.40} and {end!r:.40} different "
@@ -63,10 +70,10 @@ def graph_from_pairs(
         kept = parts == np.bincount(parts).argmax()
         edges, weights = edges[kept], None if weights is None else weights[kept]
         notes.append(f"Kept the largest component of {len(np.unique(parts)):,}.")
-    elif alone := len(labels) - len(np.unique(edges)):
+    elif alone := len(labels) - np.count_nonzero(np.bincount(edges.ravel())):
         notes.append(f"Left out the vertices that have only loops: {alone:,}.")
-    used, edges = np.unique(edges, return_inverse=True)
-    edges = edges.reshape(-1, 2)
+    used = np.flatnonzero(is_used := np.bincount(edges.ravel()) > 0)
+    edges = (np.cumsum(is_used) - 1)[edges]
     notes.append(f"Took the clique complex of {len(used):,} vertices and {len(edges):,} edges.")
     if weights is not None:
         notes.append(
@@ -74,7 +81,7 @@ def graph_from_pairs(
             "vertices and triangles have 1."
         )
     with core_messages():
-        counts = (*betti(clique_complex(edges.tolist(), max_dim=3)), 0)[:3]
+        counts = (*betti(clique_complex(edges, max_dim=3)), 0)[:3]
     return Graph(
         edges, tuple(map(str, labels[used])), counts, "none", tuple(notes), source, weights
     )

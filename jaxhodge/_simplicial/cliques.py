@@ -19,7 +19,8 @@ def clique_tables(
     # With the hubs last, no vertex has many later neighbours (Chiba and Nishizeki, 1985).
     order = np.argsort(np.bincount(edges.ravel(), minlength=vertex_count), kind="stable")
     ends = np.sort(np.argsort(order)[edges])
-    keys = np.unique(ends[:, 0] * vertex_count + ends[:, 1])
+    keys = np.sort(ends[:, 0] * vertex_count + ends[:, 1])
+    keys = keys[np.diff(keys, prepend=-1) > 0]
     starts = np.searchsorted(keys, vertex_count * np.arange(vertex_count + 1))
 
     def extended(cliques: np.ndarray) -> np.ndarray:

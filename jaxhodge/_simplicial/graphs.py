@@ -45,19 +45,32 @@ def clique_complex(
             f"`weights` names the attribute {weights!r}, which only a NetworkX graph has. "
             "Give one number for each edge."
         )
-    labels, rows = numbered(edges, "edge", vertices)
-    if wrong := next((row for row in rows if len(row) != 2), None):
-        raise InputError(
-            f"The edge {tuple(labels[end] for end in wrong)!r} is not a pair. Give weights through "
-            "`weights`, and larger simplices to simplicial_complex."
-        )
-    pairs = np.sort(np.array(rows, np.int64).reshape(-1, 2))
+    labels, pairs = _numbered_pairs(edges, vertices)
     limit = positive_integer("max_simplices", max_simplices)
     tables = clique_tables(len(labels), pairs, max_dim, limit)
     if max_dim:
         tables[1] = pairs
     by_degree: Any = weights if isinstance(weights, Mapping | None) else {1: weights}
     return from_simplices(labels, tables, by_degree)
+
+
+def _numbered_pairs(edges: Any, vertices: Any) -> tuple[list[Hashable], np.ndarray]:
+    """Return the labels, and each edge as an ascending pair of their numbers."""
+    is_table = (
+        isinstance(edges, np.ndarray) and edges.dtype.kind in "iu" and edges.shape[1:] == (2,)
+    )
+    is_alone = isinstance(vertices, tuple) and not vertices
+    # Sound tables of integers need no pass through Python, which is most of a large graph's time.
+    if is_table and is_alone and len(edges) and np.all(edges[:, 0] != edges[:, 1]):
+        names, places = np.unique(edges, return_inverse=True)
+        return names.tolist(), np.sort(places.reshape(-1, 2))
+    labels, rows = numbered(edges, "edge", vertices)
+    if wrong := next((row for row in rows if len(row) != 2), None):
+        raise InputError(
+            f"The edge {tuple(labels[end] for end in wrong)!r} is not a pair. Give weights through "
+            "`weights`, and larger simplices to simplicial_complex."
+        )
+    return labels, np.sort(np.array(rows, np.int64).reshape(-1, 2))
 
 
 def _read_graph(graph: Any, vertices: Iterable[Hashable], weights: Any) -> tuple[list, list, Any]:

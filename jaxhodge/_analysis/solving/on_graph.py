@@ -33,7 +33,7 @@ def solve_graph(
             )
         )
     report = progress or (lambda *_: None)
-    complex_ = clique_complex(graph.edges.tolist(), max_dim=2, weights=graph.weights)
+    complex_ = clique_complex(graph.edges, max_dim=2, weights=graph.weights)
     report(0, 2, "T")
     spectra = {"T": nonzero_modes(complex_, 0, count).values}
     notes = ["T is the spectrum of the graph Laplacian. A graph has no boundary, and so no N."]

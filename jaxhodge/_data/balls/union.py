@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..._advice import worded
 from ..._errors import InputError
+from ..._memory import check_loading
 from ...shapes import Atoms, LevelSet, nearest_ball
 from ..origin import local_origin, origin_notes, translation
 from ..region import Region
@@ -24,6 +25,8 @@ POINT_OPTIONS = ("radius", "largest")
 _VOLUME_SAMPLES = 40_000
 # The sum of 32 Gaussians is below 1 at this many radii from their centres.
 _GAUSSIAN_REACH = 1.6
+# The peak memory of loading random points in each dimension, nearly all of it in GUDHI.
+_BYTES_PER_POINT = {2: 2000, 3: 9000}
 
 
 def point_region(
@@ -42,6 +45,11 @@ def point_region(
         raise InputError(f"Some coordinates in {source.path} are NaN or infinite. Remove them.")
     listed, points = len(points), np.unique(points.astype(np.float64), axis=0)
     dim, notes = points.shape[1], []
+    check_loading(
+        len(points) * _BYTES_PER_POINT[dim],
+        f"The {len(points):,} points of {source.path}",
+        "Save fewer of them, or a surface or a mask of the shape.",
+    )
     if radius is None:
         low, high = steady_radii(source.path, points)
         radius = float(f"{(low + high) / 2:.3g}")

@@ -53,5 +53,7 @@ def read_text(path: Path, kind: str, most_bytes: int = _MOST_BYTES, advice: str 
 
 def plain_numbers(text: str) -> str:
     """Undo typography: wide digits, odd spaces, minus signs and invisible characters."""
+    if text.isascii():
+        return text
     text = unicodedata.normalize("NFKC", text).replace("−", "-")
     return text.translate({ord(c): None for c in set(text) if unicodedata.category(c) == "Cf"})

@@ -6,6 +6,7 @@ A vertex may have any name, so a heading shows only by its words, or by their no
 import collections
 import itertools
 import re
+from collections.abc import Callable
 
 from .layout import common_width, is_numbered, is_whole, quoted, width
 from .rows import Cells, Row, number
@@ -18,6 +19,7 @@ _MARKS = (
     *(("start", "end"), ("head", "tail"), ("parent", "child"), ("origin", "destination")),
     ("source", "destination"),
 )
+_MARKED_NAME = r"[#%][^\s#%]"
 # Titles and a heading lie within this many rows of the top.
 _TOP_ROWS = 8
 # A lone pair above fewer edges than this does not stand out from them.
@@ -47,12 +49,14 @@ def paired_ends(names: list[str]) -> tuple[int, int] | None:
 def with_marked_names(cells: Cells) -> tuple[Cells, list[str]]:
     """Take back the comments that are edges from a name such as #elm. Also return any doubt."""
     rows = cells.rows
+    if not any(re.match(_MARKED_NAME, row.cells[0]) for row in cells.comments):
+        return cells, []
     span = common_width(rows or cells.comments)
     names = {cell for row in rows for cell in row.cells}
     alike = [
         row
         for row in cells.comments
-        if re.match(r"[#%][^\s#%]", row.cells[0])
+        if re.match(_MARKED_NAME, row.cells[0])
         and width(row.cells) == span > 1
         and not named_ends([row.cells[0][1:], *row.cells[1:]])
     ]
@@ -86,7 +90,9 @@ def with_marked_names(cells: Cells) -> tuple[Cells, list[str]]:
 
 def first_edge(rows: list[Row], *, is_often_headed: bool) -> tuple[int, list[str]]:
     """Return how many rows stand above the edges, and any doubt about that."""
-    uses = collections.Counter(cell for row in rows for cell in row.cells)
+    # Only the names near the top are asked after, unless a heading is in doubt.
+    near = {cell for row in rows[: _TOP_ROWS + 2] for cell in row.cells}
+    uses = _uses(rows, near.__contains__)
     for place, row in enumerate(rows[:_TOP_ROWS]):
         if ends := named_ends(row.cells):
             copies = sum(other.cells == row.cells for other in rows)
@@ -105,17 +111,22 @@ def first_edge(rows: list[Row], *, is_often_headed: bool) -> tuple[int, list[str
     names = [top.cells[i] for i in pair] if pair else top.cells[:2]
     if not below or is_numbered(top) or any(uses[n] > 1 or number(n) is not None for n in names):
         return first, []
-    stems = {_stem(cell) for row in below for cell in row.cells[:3]}
-    if all(_stem(name) in stems for name in names):
+    if all(any(_stem(c) == _stem(name) for row in below for c in row.cells[:3]) for name in names):
         return first, []
     if not names[0] or (pair and len(names[0]) > 1):
         return first + 1, []
+    uses = _uses(rows, None)
     has_lone_edges = any(all(uses[cell] == 1 for cell in row.cells[:2]) for row in below)
     is_heading = is_often_headed and len(below) >= _FEWEST_EDGES and not has_lone_edges
     return first + is_heading, [
         f"Took {quoted(top)} whose names do not come again, as "
         f"{'a heading' if is_heading else 'an edge'}. To choose, head the ends source and target."
     ]
+
+
+def _uses(rows: list[Row], is_counted: Callable[[str], bool] | None) -> collections.Counter[str]:
+    cells = itertools.chain.from_iterable(cells for _, cells in rows)
+    return collections.Counter(cells if is_counted is None else filter(is_counted, cells))
 
 
 def _is_title(row: Row, span: int, uses: collections.Counter[str]) -> bool:

@@ -1,7 +1,9 @@
 """Graphs from lists of edges."""
 
+import collections
 import dataclasses
 import decimal
+import itertools
 import math
 import re
 from pathlib import Path
@@ -14,7 +16,7 @@ from ..._errors import InputError
 from .decoding import plain_numbers
 from .edge_ends import first_edge, named_ends, paired_ends, with_marked_names
 from .layout import FEWEST_COUNTED, Layout, counts_rows, is_whole, lay_out, quoted, width
-from .rows import Cells, has_doubtful_commas, number
+from .rows import Cells, has_doubtful_commas, number, numbers
 
 EDGE_SUFFIXES = (".edges", ".edgelist")
 
@@ -58,10 +60,10 @@ def read_edges(
                 "to read them."
             )
         )
-    pairs = _names(table, ends)
+    labels, pairs = _names(table, ends)
     for doubt in table.doubts:
         warn(path, doubt)
-    graph = graph_from_pairs(source, pairs, largest=largest, weights=weights)
+    graph = graph_from_pairs(source, pairs, largest=largest, weights=weights, labels=labels)
     return dataclasses.replace(graph, notes=(*graph.notes, *table.notes))
 
 
@@ -98,7 +100,7 @@ def _drop_counts(table: Layout) -> None:
     cells = top.cells[: width(top.cells)]
     if not (len(cells) == 2 or (len(cells) == 3 and cells[0] == cells[1])):
         return
-    if not all(map(is_whole, cells)) or int(cells[-1]) != len(below):
+    if not below or not all(map(is_whole, cells)) or int(cells[-1]) != len(below):
         return
     stated, names = int(cells[0]), {cell for row in below for cell in row.cells[:2]}
     missing = stated - len(names)
@@ -115,7 +117,9 @@ def _drop_counts(table: Layout) -> None:
 
 def _columns(table: Layout, weighted: bool) -> tuple[tuple[int, int], list[int]]:
     """Return the columns of the ends, and the others that are not an index."""
-    filled = [i for i in table.filled() if set(table.column(i)) - {"", "{}"}]
+    filled = [
+        i for i in table.filled() if any(row.cells[i] not in ("", "{}") for row in table.body)
+    ]
     ends, index = paired_ends(table.names), table.index_columns()
     free = [i for i in filled if not _WEIGHT_NAME.fullmatch(table.name(i))]
     if ends is None and not index and len(free) > 2 and counts_rows(table.column(free[0])):
@@ -138,13 +142,15 @@ def _columns(table: Layout, weighted: bool) -> tuple[tuple[int, int], list[int]]
 
 
 def _check_ends(path: Path, table: Layout, ends: tuple[int, int], *, is_spaced: bool) -> None:
-    for (line, _), *names in zip(table.body, *map(table.column, ends), strict=True):
-        if not all(names) or "{}" in names:
-            raise InputError(
-                f"Line {line} of {path} lacks an end of its edge. Mend or remove it; "
-                "the file may be truncated."
-            )
-    if not is_spaced:
+    lacking = [
+        own.index(gap) for own in map(table.column, ends) for gap in ("", "{}") if gap in own
+    ]
+    if lacking:
+        raise InputError(
+            f"Line {table.body[min(lacking)].line} of {path} lacks an end of its edge. Mend or "
+            "remove it; the file may be truncated."
+        )
+    if not is_spaced or len(table.body[0].cells) <= 2:
         return
     narrowest = min(width(row.cells) for row in table.body)
     for line, cells in table.body:
@@ -158,17 +164,21 @@ def _check_ends(path: Path, table: Layout, ends: tuple[int, int], *, is_spaced: 
             )
 
 
-def _names(table: Layout, ends: tuple[int, int]) -> np.ndarray:
-    """Return the names of the ends. A column of floats, such as 2.0, names whole numbers."""
-    columns = [table.column(i) for i in ends]
-    names = {name for column in columns for name in column}
+def _names(table: Layout, ends: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sorted names, and the places in them of each edge's ends.
+
+    A column of floats, such as 2.0, names whole numbers.
+    """
+    numbering: dict[str, int] = collections.defaultdict(itertools.count().__next__)
+    pairs = np.array([np.fromiter(map(numbering.__getitem__, table.column(i)), int) for i in ends])
+    names, spelled = numbering.keys(), list(numbering)
     floats = {name: decimal.Decimal(name) for name in names if _FLOAT.fullmatch(name)}
     whole = {name: str(int(value)) for name, value in floats.items() if value == int(value)}
     respelled = set(whole.values())
     # Among names such as 2.1 and v3, a 2.0 is a name like any other.
-    are_numbers = all(name in whole or is_whole(name) for name in names)
-    if are_numbers and whole and (respelled & names or len(respelled) < len(whole)):
-        columns = [[whole.get(name, name) for name in column] for column in columns]
+    are_numbers = whole and all(name in whole or is_whole(name) for name in names)
+    if are_numbers and (respelled & names or len(respelled) < len(whole)):
+        spelled = [whole.get(name, name) for name in spelled]
         table.notes.append(f"Took names such as {min(whole)} as whole numbers: {len(whole):,}.")
     elif twins := sorted(name for name in whole if whole[name] in names):
         table.doubts.append(
@@ -180,7 +190,8 @@ def _names(table: Layout, ends: tuple[int, int]) -> np.ndarray:
         if (twin := folded.setdefault(plain_numbers(name).casefold(), name)) != name:
             table.notes.append(f"Kept apart names as alike as {twin!r:.40} and {name!r:.40}.")
             break
-    return np.array(columns).T
+    labels, places = np.unique(spelled, return_inverse=True)
+    return labels, places[pairs.T]
 
 
 def _weights(path: Path, table: Layout, others: list[int]) -> tuple[int, np.ndarray]:
@@ -195,18 +206,19 @@ def _weights(path: Path, table: Layout, others: list[int]) -> tuple[int, np.ndar
                 path=path,
             )
         )
-    weights = []
-    for (line, _), cell in zip(table.body, table.column(found[0]), strict=True):
-        weight = _weight(cell)
+    cells = table.column(found[0])
+    weights = numbers(cells)
+    for place in np.flatnonzero(~((weights > 0) & (weights < math.inf))).tolist():
+        weight = _weight(cells[place])
         if weight is None or not 0 < weight < math.inf:
             raise InputError(
-                f"Line {line} of {path} has {cell!r:.40} for a weight. Give a positive number, "
-                "or remove the line."
+                f"Line {table.body[place].line} of {path} has {cells[place]!r:.40} for a weight. "
+                "Give a positive number, or remove the line."
             )
-        weights.append(weight)
+        weights[place] = weight
     if has_doubtful_commas(table.body):
         table.doubts.append("Took commas as decimal marks, though they could group thousands.")
-    return found[0], np.array(weights)
+    return found[0], weights
 
 
 def _weight(cell: str) -> float | None:

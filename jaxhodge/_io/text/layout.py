@@ -9,7 +9,7 @@ import dataclasses
 import re
 from collections.abc import Callable, Iterable
 
-from .rows import Cells, Row, number
+from .rows import Cells, Row, filled_columns, number
 
 _WHOLE = re.compile(r"[-+]?\d+")
 # What pandas calls an index without a name, when it writes one and after it has read one back.
@@ -54,7 +54,7 @@ class Layout:
 
     def filled(self) -> list[int]:
         """Return the columns that hold anything."""
-        return sorted({i for _, cells in self.body for i, cell in enumerate(cells) if cell})
+        return filled_columns(self.body)
 
     def index_columns(self) -> list[int]:
         """Return the columns whose headings say that they only tell the rows apart."""
@@ -159,7 +159,8 @@ def width(cells: list[str]) -> int:
 
 def common_width(rows: list[Row]) -> int:
     """Return the width that most rows have. Of equals it is the lowest row's, far from titles."""
-    return collections.Counter(width(row.cells) for row in reversed(rows)).most_common(1)[0][0]
+    widths = [len(cells) if cells[-1] else width(cells) for _, cells in reversed(rows)]
+    return collections.Counter(widths).most_common(1)[0][0]
 
 
 def is_numbered(row: Row) -> bool:

@@ -11,13 +11,13 @@ from ..._data import warn
 from ..._errors import InputError
 from .decoding import plain_numbers
 from .layout import FEWEST_COUNTED, Layout, counts_rows, is_whole, lay_out
-from .rows import Row, has_doubtful_commas, is_missing, number, table_cells
+from .rows import Row, has_doubtful_commas, is_missing, number, numbers, table_cells
 
 
 def read_points(path: Path, text: str) -> tuple[NDArray[np.float64], list[str]]:
     """Return the columns headed x, y and z, or else all that are coordinates, and notes."""
     # A spreadsheet marks a number that it holds as text with an apostrophe.
-    cells = table_cells(path, re.sub(r"(?<!\d)'", "", plain_numbers(text)))
+    cells = table_cells(path, re.sub(r"'(?<!\d')", "", plain_numbers(text)))
     rows = cells.rows
     first = next((i for i, row in enumerate(rows) if _count_numbers(row) >= 2), None)
     if first is None:
@@ -34,16 +34,13 @@ def read_points(path: Path, text: str) -> tuple[NDArray[np.float64], list[str]]:
     columns = _coordinate_columns(path, table)
     if has_doubtful_commas(table.body):
         table.doubts.append("Took commas as decimal marks, though they could group thousands.")
-    points = np.empty((len(table.body), len(columns)))
-    for point, (line, row) in zip(points, table.body, strict=True):
-        for axis, column in enumerate(columns):
-            value = number(row[column])
-            if value is None or not np.isfinite(value):
-                raise InputError(
-                    f"Line {line} of {path} has {row[column]!r:.40} for a coordinate. Give a "
-                    "finite number, or remove the line; the file may be truncated."
-                )
-            point[axis] = value
+    points = np.column_stack([numbers(table.column(column)) for column in columns])
+    if len(wrong := np.argwhere(~np.isfinite(points))):
+        (line, row), column = table.body[wrong[0, 0]], columns[wrong[0, 1]]
+        raise InputError(
+            f"Line {line} of {path} has {row[column]!r:.40} for a coordinate. Give a "
+            "finite number, or remove the line; the file may be truncated."
+        )
     for doubt in table.doubts:
         warn(path, doubt)
     return points, table.notes

@@ -1,9 +1,14 @@
 """Text into rows of cells, and cells into numbers, as people and spreadsheets write them."""
 
+import contextlib
 import csv
+import itertools
+import operator
 import re
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from ..._errors import InputError
 from .decoding import plain_numbers
@@ -48,6 +53,15 @@ def number(cell: str) -> float | None:
             cell = cell.replace(mark, "")
     cell = cell.replace(",", ".")
     return float(cell) if _NUMBER.fullmatch(cell) else None
+
+
+def numbers(cells: list[str]) -> np.ndarray:
+    """Return the `number` in each cell, or NaN."""
+    # Python reads these characters as `number` does, and many times sooner.
+    if not "".join(cells).strip("0123456789.eE+-"):
+        with contextlib.suppress(ValueError):
+            return np.array([*map(float, cells)])
+    return np.array([*map(number, cells)], float)
 
 
 def is_comment(text: str) -> bool:
@@ -134,20 +148,43 @@ def table_cells(path: Path, text: str, *, brackets: bool = False) -> Cells:
 
     With `brackets`, a name such as (0, 1) or a dictionary of attributes stays in one cell.
     """
-    lines, remarks = _without_late_comments(text.split("\n"))
-    if brackets:
+    lines, remarks = text.split("\n"), 0
+    if "#" in text:
+        lines, remarks = _without_late_comments(lines)
+    if brackets := brackets and any(mark in text for mark in "([{"):
         lines = [_BRACKETS.sub(lambda found: found[0].translate(_HIDE), line) for line in lines]
-    filled = [line for line in lines if line.strip()]
-    delimiter = _delimiter([line for line in filled if not is_comment(line)] or filled)
-    rows: list[Row] = []
-    comments: list[Row] = []
-    for index, line in enumerate(lines, start=1):
-        if any(cells := _split(line, delimiter, f"Line {index} of {path}")):
-            cells = [cell.translate(_SHOW) for cell in cells] if brackets else cells
-            (comments if is_comment(line) else rows).append(Row(index, cells))
-    used = sorted({i for row in rows or comments for i, cell in enumerate(row.cells) if cell})
-    rows = [Row(line, [cells[i] if i < len(cells) else "" for i in used]) for line, cells in rows]
+    may_comment = any(mark in text for mark in "#%`")
+    marked = {line for line in lines if is_comment(line)} if may_comment else set()
+    filled = list(filter(str.strip, lines))
+    delimiter = _delimiter([*itertools.filterfalse(marked.__contains__, filled)] or filled)
+    split = _split_all(path, text, lines, delimiter)
+    if brackets:
+        split = [[cell.translate(_SHOW) for cell in cells] for cells in split]
+    rows = [*itertools.compress(map(Row, itertools.count(1), split), map(any, split))]
+    comments = [row for row in rows if lines[row.line - 1] in marked] if marked else []
+    rows = [row for row in rows if lines[row.line - 1] not in marked] if marked else rows
+    used = filled_columns(rows or comments)
+    if {len(cells) for _, cells in rows} != {len(used)}:
+        rows = [Row(at, [cells[i] if i < len(cells) else "" for i in used]) for at, cells in rows]
     return Cells(rows, comments, remarks, delimiter)
+
+
+def filled_columns(rows: list[Row]) -> list[int]:
+    """Return the columns that hold anything."""
+    columns = range(max(map(len, map(operator.itemgetter(1), rows)), default=0))
+    return [i for i in columns if any(i < len(cells) and cells[i] for _, cells in rows)]
+
+
+def _split_all(path: Path, text: str, lines: list[str], delimiter: str) -> list[list[str]]:
+    """Return the cells of each line. Without quotes, the strings' own method does the same."""
+    if '"' in text or max(map(len, lines)) > csv.field_size_limit():
+        return [_split(line, delimiter, f"Line {at} of {path}") for at, line in enumerate(lines, 1)]
+    has_padding = any(mark.isspace() for mark in set(text) - {delimiter, "\n"})
+    if delimiter == " ":
+        lines = [re.sub("  +", " ", line.strip()) for line in lines] if has_padding else lines
+    mark = None if delimiter == " " and not has_padding else delimiter
+    split = [line.split(mark) for line in lines]
+    return [[*map(str.strip, cells)] for cells in split] if has_padding else split
 
 
 def _delimiter(lines: list[str]) -> str:
