@@ -53,5 +53,7 @@ def _limits(
     values, is_cut = each(values, count, values.shape[1] + 1, _CLUSTER_TOL)
     code |= Cause.CLUSTER_CUT.where(jnp.any(is_cut > 0) & (code == 0))
     values = nan_if_failed(values[:, :count], code)
-    by_set = (dict(zip(sets, part, strict=True)) for part in (values, values * errors[:, :count]))
+    # An error may be infinite, and would then turn a derivative through it into NaN.
+    errors = jnp.abs(jax.lax.stop_gradient(values)) * errors[:, :count]
+    by_set = (dict(zip(sets, part, strict=True)) for part in (values, errors))
     return Limits(next(by_set), next(by_set), betti, code)

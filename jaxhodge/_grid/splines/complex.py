@@ -178,7 +178,7 @@ def spline_complex(
         )
 
     def measure(oracle: Oracle) -> tuple:
-        found = survey(oracle, grid)
+        found = survey(oracle := oracle.on(grid), grid)
         space = space_on(oracle, breaks_with_room(grid, found, order, "C"), order)
         rules = space.rule.volume, space.rule.wall
         values = {

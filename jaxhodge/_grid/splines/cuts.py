@@ -8,7 +8,8 @@ import numpy as np
 
 from .kinks import corners_in
 from .lines import Lines, gauss, lines_through
-from .oracle import Oracle, unit
+from .oracle import Oracle
+from .samples import unit
 
 # Just inside the box, so that a kink on its face does not count.
 SAMPLES = (1e-6, 0.5, 1 - 1e-6)

@@ -123,7 +123,7 @@ class Splines(Discretisation):
         lengths: list[int] = []
 
         def solve(oracle: Oracle) -> Found:
-            surveyed = survey(oracle, self.grid)
+            surveyed = survey(oracle := oracle.on(self.grid), self.grid)
             residual = max(_TOL_SHARE[self.grid.dim] * tol, _LEAST_TOL)
             ladder = Ladder(oracle, surveyed, degree, count + self._spare, residual, progress)
             breaks = breaks_with_room(self.grid, surveyed, degree, sets[-1])
@@ -176,7 +176,7 @@ class Splines(Discretisation):
         """Return the sets of a known shape to `rtol`, the finest method used, and any obstacles."""
 
         def solve(oracle: Oracle) -> tuple[Found, Splines, list[str]]:
-            found = survey(oracle, self.grid)
+            found = survey(oracle := oracle.on(self.grid), self.grid)
             degree = self.degree or degree_for(rtol, found)
             # No derivative is taken, so the vectors need be no better than the values ask.
             residual = max(0.1 * min(tol, rtol**0.5), _LEAST_TOL)
@@ -208,7 +208,7 @@ class Splines(Discretisation):
 def _found(estimates: Sequence, ladder: Ladder, probes: list) -> Found:
     return Found(
         np.stack([one.modes.values for one in estimates]),
-        np.stack([one.errors for one in estimates]),
+        np.stack([np.where(one.code, np.inf, one.errors) for one in estimates]),
         np.array(ladder.found.betti, np.int32),
         np.bitwise_or.reduce([one.code for one in estimates], dtype=np.int32),
         probes,

@@ -6,8 +6,9 @@ give better ones. On a smooth bend the tangents become one instead.
 
 import numpy as np
 
-from .oracle import Oracle, unit
+from .oracle import Oracle
 from .roots import sign_changes
+from .samples import unit
 
 # Each step keeps this share of the distance to the corner. The corner's error is the square of that
 # distance, and must stay well below the next one, or the point would land on the other face.

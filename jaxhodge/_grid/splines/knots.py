@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._geometry import Grid
 from .survey import Survey
+from .thin import Narrows
 
 # Knots crowd within this share of the shape's size from a corner.
 _CROWDED_SHARE = {2: 0.09, 3: 0.12}
@@ -22,6 +23,10 @@ _LEAST_SPLIT, _MOST_SPLIT = 0.75, 4.0
 # The most by which the spacings of a layout differ. An oblique edge would draw ever flatter cells
 # to one end of it, and starve the rest.
 _MOST_CONTRAST = {2: 200, 3: 8}
+# An axis gets knots for a gap if it has this share of the way across.
+_LEAST_SHARE = 0.3
+# Away from a gap each cell is longer than the last by this share, in so many steps along an axis.
+_GROWTH, _MARKS = 0.3, 10_000
 
 Breaks = list[np.ndarray]
 """The distinct knots of each axis."""
@@ -84,6 +89,12 @@ class Layout(NamedTuple):
         return np.array([np.diff(own.of(x)) @ (1 / h) for own, x, h in zip(*self, strict=True)])
 
     @property
+    def plain_share(self) -> float:
+        """The share of the cells that would be left if none were shorter than the longest."""
+        plain = [np.ptp(x) / h.max() for x, h in zip(self.marks, self.spacings, strict=True)]
+        return float(np.prod(plain / self.cells))
+
+    @property
     def finest(self) -> float:
         return float(min(map(np.min, self.spacings)))
 
@@ -95,10 +106,39 @@ class Layout(NamedTuple):
         """Return `factor` times the spacings, or at most the `longest`."""
         return self._replace(spacings=[np.minimum(factor * own, longest) for own in self.spacings])
 
-    def adapted(self, breaks: Breaks, errors: np.ndarray, order: float, gain: float) -> "Layout":
+    def across(self, gaps: Narrows) -> "Layout":
+        """Return the layout with two cells across each gap, and longer ones further from it."""
+        marks, spacings, widths = [*self.marks], [*self.spacings], gaps.widths
+        for axis, (old, spans) in enumerate(zip(self.marks, gaps.spans.T, strict=True)):
+            is_crossed = (np.abs(spans) > _LEAST_SHARE * widths) & (
+                widths < 2 * spacings[axis].max()
+            )
+            if not is_crossed.any():
+                continue
+            ends = gaps.places[is_crossed, axis] + np.outer([0, 0.5, 1], spans[is_crossed])
+            marks[axis] = new = np.union1d(old, np.linspace(old[0], old[-1], _MARKS))
+            middles = (new[1:] + new[:-1]) / 2
+            most = np.full(len(middles), np.inf)
+            np.minimum.at(
+                most, np.searchsorted(new[1:-1], ends.ravel()), np.tile(widths[is_crossed] / 2, 3)
+            )
+            rises = _GROWTH * middles
+            most = np.minimum(
+                np.minimum.accumulate(most - rises) + rises,
+                np.minimum.accumulate((most + rises)[::-1])[::-1] - rises,
+            )
+            # Near a corner the cells are already shorter than their spacing says.
+            most *= np.diff(self.stretches[axis].of(new)) / np.diff(new)
+            spacings[axis] = np.minimum(most, spacings[axis][np.searchsorted(old[1:-1], middles)])
+        return Layout(self.stretches, marks, spacings)
+
+    def adapted(
+        self, breaks: Breaks, errors: np.ndarray, order: float, gain: float, gap: float
+    ) -> "Layout":
         """Return the fewest cells that lower the sum of the `errors` on `breaks` by `gain`.
 
         Errors fall with the `order` of the spacing, and in the best layout every slab has the same.
+        The fine cells that the narrowest `gap` needs do not hold back the others.
         """
         axes, spacings = range(errors.ndim), []
         for axis, stretch, own in zip(axes, self.stretches, breaks, strict=True):
@@ -110,7 +150,8 @@ class Layout(NamedTuple):
             splits *= (gain * shares @ splits**-order) ** (1 / order)
             spacings.append(np.diff(stretch.of(own)) / np.maximum(splits, _LEAST_SPLIT))
         layout = Layout(self.stretches, breaks, spacings)
-        return layout.scaled(1, _MOST_CONTRAST[errors.ndim] * layout.finest)
+        longest = _MOST_CONTRAST[errors.ndim] * layout.finest
+        return layout if gap < max(map(np.max, spacings)) else layout.scaled(1, longest)
 
 
 def breaks_of(grid: Grid, found: Survey, degree: int) -> Breaks:

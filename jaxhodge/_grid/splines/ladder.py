@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._complex import out_of_reach
 from ..._geometry import Grid
-from ..._memory import require_memory
+from ..._memory import require_memory, return_free_memory
 from ..._progress import Progress
 from ..._status import Cause
 from .knots import Breaks, Layout, breaks_of, corner_order
@@ -17,6 +17,7 @@ from .residual import SAFETY, Residuals
 from .sets import Level, Modes, weyl_value
 from .space import Space
 from .survey import Survey
+from .thin import Narrows
 
 # What rounding and the floors of `sets.py` leave in N, T and C.
 LEAST_ERRORS = {"N": 2e-10, "T": 2e-10, "C": 1e-7}
@@ -37,8 +38,16 @@ _LUCK = 1.4
 _FEWEST_CELLS = 5
 # Bytes for each entry of a band of all the functions, in the arrays that assembly holds at once.
 _BYTES_PER_BAND_ENTRY = 40
+# Lanczos keeps about ten vectors for each value, and the residuals four fields at 16 points a cell.
+_BYTES_PER_ROW_AND_VALUE, _BYTES_PER_CELL_AND_VALUE = 80, 512
+# In a medium every cell has the points of two rules, with the coefficients there.
+_BYTES_PER_POINT = 300
+# Measured peaks lie up to this factor above the sum of those terms.
+_MEMORY_MARGIN = 1.2
 # In cells. Across a narrower gap the splines tie the walls together, further than residuals show.
 _LEAST_GAP = 1.5
+# Up to this width the errors of an annulus need this further factor.
+_AMPLE_GAP, _GAP_SAFETY = 2.5, 1.5
 # A zero that the splines only approximate must be this far below the first true value.
 _ZERO_SHARE = 0.1
 
@@ -49,7 +58,7 @@ class Estimate(NamedTuple):
     modes: Modes
     """Those that are not zero."""
     errors: np.ndarray
-    """Relative to the values."""
+    """Relative to the values. They are no bound if there is a `code`."""
     by_cell: np.ndarray
     """The errors of the modes, by the cell in which they arise."""
     code: int
@@ -66,22 +75,29 @@ def _rule(oracle: Oracle, breaks: Breaks, degree: int, more_nodes: int = 0) -> Q
     return quadrature(oracle, breaks, nodes, tol, not oracle.coefficients)
 
 
-def _memory(cells: np.ndarray, found: Survey, degree: int, name: str) -> float:
-    """Estimate the bytes that solving for a set takes, with so many cells along each axis."""
-    sides = np.diff(found.box, axis=0)[0]
+def _memory(
+    layout: Layout, found: Survey, degree: int, name: str, count: int = 0, has_medium: bool = False
+) -> float:
+    """Estimate the bytes that `count` values of a set take."""
+    sides, cells, dim = np.diff(found.box, axis=0)[0], layout.cells, len(layout.marks)
     functions = np.add(cells, float(degree))
-    filled = min(found.volume / sides.prod() + 2 * degree / functions.min(), 1)
+    # Knots gather at the wall, so the cells that they add may all meet the shape.
+    empty = (1 - found.volume / sides.prod()) * layout.plain_share
+    filled = min(1 - empty + 2 * degree / functions.min(), 1)
     rows = filled * functions.prod() * (3 if name == "C" else 1)
-    bands = _BYTES_PER_BAND_ENTRY * functions.prod() * (2 * degree + 1) ** len(cells)
-    return 8 * rows**2 * min((degree + 1.5) / functions.max(), 0.55) + bands
+    bands = _BYTES_PER_BAND_ENTRY * functions.prod() * (2 * degree + 1) ** dim
+    factor = 8 * rows**2 * min((degree + 1.5) / functions.max(), 0.55)
+    points = has_medium * _BYTES_PER_POINT * (degree + 4.5 - dim) ** dim
+    by_cell = filled * cells.prod() * (points + _BYTES_PER_CELL_AND_VALUE * count)
+    return _MEMORY_MARGIN * (factor + bands + by_cell + _BYTES_PER_ROW_AND_VALUE * rows * count)
 
 
 def breaks_with_room(grid: Grid, found: Survey, degree: int, name: str) -> Breaks:
     """Return the knots of a grid, unless this machine could not solve for a set on them."""
     work = f"Splines of order {degree} at a spacing of {min(grid.spacing):.3g}"
     advice = "Use a larger spacing: about four cells to a wavelength are enough."
-    cells = Layout.even(found, degree, 1.0).cells / grid.spacing
-    require_memory(_memory(cells, found, degree, name), work, advice)
+    layout = Layout.even(found, degree, 1.0)._replace(spacings=[*np.array(grid.spacing)[:, None]])
+    require_memory(_memory(layout, found, degree, name), work, advice)
     return breaks_of(grid, found, degree)
 
 
@@ -112,7 +128,7 @@ def spacing_for(rtol: float, found: Survey, degree: int, name: str, count: int) 
         across = np.pi * found.area / (2 * found.volume)
         wavenumber = max(wavenumber, math.sqrt(0.5 * value + 0.5 * across**2))
     phase = min(_RESOLUTION[dim] * rtol ** (1 / (2 * degree)), _LONGEST_PHASE)
-    return min(phase / wavenumber, found.gap / 2)
+    return phase / wavenumber
 
 
 class Ladder:
@@ -136,7 +152,10 @@ class Ladder:
     def on(self, breaks: Breaks) -> tuple[Level, Residuals]:
         """Return the shape on some knots."""
         if self._last is None or self._last[0] is not breaks:
-            self._last, oracle = None, self._oracle
+            if self._last is not None:
+                self._last = None
+                return_free_memory()
+            oracle = self._oracle
             level = Level(oracle, space_on(oracle, breaks, self.degree))
             other = _rule(oracle, breaks, self.degree, 1) if oracle.coefficients else None
             self._last = breaks, level, Residuals(oracle, level, other)
@@ -153,9 +172,12 @@ class Ladder:
         values = solved.values[zeros:]
         modes = solved._replace(values=values, vectors=solved.vectors[:, zeros:])
         rest = residuals.of_rule(name, modes) + LEAST_ERRORS[name] + self._tol**2
-        by_cell = SAFETY[self.found.has_inward_corners] * residuals.of_splines(name, modes)
+        gap = _cells_across(self.found.gaps, breaks)
+        safety = SAFETY[self.found.has_inward_corners] * (_GAP_SAFETY if gap < _AMPLE_GAP else 1)
+        by_cell = safety * residuals.of_splines(name, modes)
         by_cell += volumes.reshape(-1, 1) / volumes.sum() * rest
-        is_bridged = self.found.gap < _LEAST_GAP * level.space.spacing
+        is_bridged = gap < _LEAST_GAP or _is_missed(self.found.thin_parts, level.space)
+        # Zeros that the splines lack, or have beyond the shape's, put every value in the wrong place.
         is_bridged |= not max(solved.values[:zeros], default=0) < _ZERO_SHARE * values[0]
         is_bridged |= values[0] < 1e-7 * values[-1]
         code = int(is_bridged) << Cause.BRIDGED
@@ -168,7 +190,8 @@ class Ladder:
         """Return the first `wanted` values to `rtol`, the finest spacing, and any obstacle."""
 
         def memory(layout: Layout) -> float:
-            return _memory(layout.cells, self.found, self.degree, name)
+            count, has_medium = self._zeros(name) + self._count, bool(self._oracle.coefficients)
+            return _memory(layout, self.found, self.degree, name, count, has_medium)
 
         def affordable(layout: Layout) -> Layout:
             while memory(layout) > max_memory and layout.cells.max() > _FEWEST_CELLS:
@@ -178,10 +201,18 @@ class Ladder:
             return layout
 
         usual, least = spacing_for(rtol, self.found, self.degree, name, wanted + 1), LEAST_ERRORS
-        longest = min(_LONGEST_CELL * usual, self.found.gap / 2)
-        layout, breaks = self._with_room(name, affordable(self._first_layout(usual, longest)))
-        found, history, obstacle = self.estimate(name, breaks), [], None
-        while (error := np.max(found.errors[:wanted])) > rtol:
+        longest, gaps = _LONGEST_CELL * usual, self.found.gaps
+        layout, obstacle = self._first_layout(usual, longest), None
+        if memory(graded := layout.across(gaps)) <= max(max_memory, memory(layout)):
+            layout = graded
+        elif _cells_across(gaps, affordable(layout).breaks()) < _LEAST_GAP:
+            stated = f"A gap of {self.found.gap:.2g} leaves {name} without a bound on its error"
+            obstacle = out_of_reach(
+                stated, self.found.grid(graded.finest), memory(graded), max_memory
+            )
+        layout, breaks = self._with_room(name, affordable(layout))
+        found, history = self.estimate(name, breaks), []
+        while not obstacle and (error := np.max(found.errors[:wanted])) > rtol:
             stated = f"The estimated relative error of {name} is {error:.1e}, not {rtol:g}"
             if rtol < 2 * least[name] and error < 4 * least[name]:
                 obstacle = f"{stated}: rounding allows no less. Ask for a larger `rtol`."
@@ -192,7 +223,9 @@ class Ladder:
             lowest = values * (1 - by_cell.reshape(-1, len(values)).sum(axis=0))
             errors = by_cell[..., lowest <= values[wanted - 1]].sum(axis=-1)
             needed, hoped = (
-                layout.adapted(breaks, errors, order, excess / _AIM).scaled(1, longest)
+                layout.adapted(breaks, errors, order, excess / _AIM, self.found.gap)
+                .scaled(1, longest)
+                .across(gaps)
                 for order in self._orders(history, excess)
             )
             leap = _size(needed) / size
@@ -245,6 +278,30 @@ class Ladder:
 
     def _zeros(self, name: str) -> int:
         return {"N": 0, "T": self.found.betti[0], "C": self.found.betti[1]}[name]
+
+
+def _cells_across(gaps: Narrows, breaks: Breaks) -> float:
+    """Return the least width of a gap, in the cells that lie there."""
+    cells = gaps.spans / _widths_at(gaps.places + gaps.spans / 2, breaks)
+    return float(np.min(np.linalg.norm(cells, axis=1), initial=np.inf))
+
+
+def _is_missed(parts: Narrows, space: Space) -> bool:
+    """Return whether a thin part has slipped between the lines of the quadrature."""
+    from scipy.spatial import KDTree
+
+    if not len(parts.places):
+        return False
+    apart = KDTree(space.rule.wall.places).query(parts.places)[0]
+    return bool(
+        np.any(apart > _widths_at(parts.places, [a.breaks for a in space.axes]).max(axis=1) / 2)
+    )
+
+
+def _widths_at(places: np.ndarray, breaks: Breaks) -> np.ndarray:
+    """Return the sides of the cells that hold some points."""
+    pairs = zip(breaks, places.T, strict=True)
+    return np.stack([np.diff(own)[np.searchsorted(own[1:-1], x)] for own, x in pairs], axis=1)
 
 
 def _in_order(values: np.ndarray, errors: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ from ..._jax import dialogue, has_lasting_trace, held_constant, outside_derivati
 from ..._status import Cause
 from ...shapes import LevelSet, is_built_in, norm
 from ..stars import check_callable, level_at
+from .samples import WallCloud, wall_cloud
 
 # Every call has so many points, so that one program serves. More would mostly be padding.
 _BATCH = {2: 512, 3: 1024}
@@ -42,14 +43,24 @@ class Oracle(NamedTuple):
     coefficients: int
     reach: float
     """The largest coordinate of the grid."""
+    cloud: WallCloud | None = None
 
     @property
     def inset(self) -> float:
         """How far the wall is moved in."""
         return _INSET * self.reach
 
+    def on(self, grid: Grid) -> "Oracle":
+        """Return an oracle whose level set tells the distance to the wall, at least roughly."""
+        return self._replace(cloud=wall_cloud(self.given_level, grid))
+
     def level(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the level set and its gradient at points along the last axis."""
+        """Return a level set of the shape and its gradient, at points along the last axis."""
+        given = self.given_level(points)
+        return given if self.cloud is None else self.cloud.level(points, *given)
+
+    def given_level(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the same for the caller's own function, in which derivatives are taken."""
         answers = self._answers(points.reshape(-1, points.shape[-1]), 0)
         if not np.isfinite(answers[:, 0]).all():
             raise Fault(Cause.NOT_FINITE)
@@ -73,12 +84,6 @@ class Oracle(NamedTuple):
         # All batches are under way before the first answer is awaited.
         batches = [self.ask((own, np.int32(which))) for own in questions.reshape(-1, batch, dim)]
         return np.concatenate([np.empty((0, 1 + dim)), *batches])[:count]
-
-
-def unit(vectors: np.ndarray) -> np.ndarray:
-    """Return the directions of vectors along the last axis. Zero stays zero."""
-    lengths = np.sqrt(np.einsum("...x,...x->...", vectors, vectors))[..., None]
-    return vectors / np.where(lengths > 0, lengths, 1)
 
 
 def consult(

@@ -22,7 +22,8 @@ from .cuts import (
     no_points,
 )
 from .lines import gauss
-from .oracle import Oracle, unit
+from .oracle import Oracle
+from .samples import unit
 
 # Every point of a box is within a quarter of its sides from a sample. The rest allows for bends.
 _SURE_DISTANCE = 0.3
@@ -100,7 +101,7 @@ def quadrature(
         boxes = _halved(boxes.where(~is_done))
     volumes, walls, errors = zip(*cuts, strict=True)
     wall, misses = joined(walls), np.concatenate(errors)
-    wall, slopes = _on_inner_side(wall, oracle.level(wall.places)[1], breaks)
+    wall, slopes = _on_inner_side(wall, oracle.given_level(wall.places)[1], breaks)
     # A tip that both of a box's rules miss leaves the wall open.
     opening = np.linalg.norm(wall.weights @ unit(slopes))
     error = abs(misses.sum()) + np.linalg.norm(misses) + _DEPTH_OF_A_TIP * sides.max() * opening

@@ -10,8 +10,9 @@ import numpy as np
 
 from .cuts import Points, joined
 from .fields import TILE, Fields, contracted
-from .oracle import Oracle, unit
+from .oracle import Oracle
 from .quadrature import Quadrature
+from .samples import unit
 from .sets import Level, Modes
 from .space import Space
 
@@ -128,11 +129,18 @@ def _lengths(space: Space) -> tuple[np.ndarray, np.ndarray]:
     """Return the length over which a residual acts, in each cell and on its wall.
 
     In a thin cell or a sliver that is the geometric mean of its two shortest sides. The longest
-    would overrate the steep residuals there.
+    would overrate the steep residuals there. But slivers with no fuller cell beside them are a thin
+    part of the shape, along which the errors are as long as ever.
     """
+    from scipy.ndimage import maximum_filter
+
     widths = np.meshgrid(*(axis.widths for axis in space.axes), indexing="ij", sparse=True)
     depth = functools.reduce(np.maximum, widths) ** (space.dim - 2)
-    return np.sqrt(space.volumes / depth), np.sqrt(functools.reduce(np.multiply, widths) / depth)
+    whole = functools.reduce(np.multiply, widths)
+    fullest = np.minimum(2 * maximum_filter(space.volumes / whole, 3), 1)
+    return np.sqrt(space.volumes / np.where(fullest > 0, fullest, 1) / depth), np.sqrt(
+        whole / depth
+    )
 
 
 def _medium(oracle: Oracle, points: Points) -> np.ndarray:

@@ -5,22 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._geometry import Grid
-from ..._status import EDGES, Cause
-from ..cells import voxel_betti
+from ..._status import Cause
 from .oracle import Fault, Oracle
 from .quadrature import Quadrature, quadrature
+from .samples import CELLS_ACROSS, distances, even_axes, unit
+from .thin import OPPOSED, Narrows, together, topology
 
-# Across the grid: the samples that tell the topology, and the cells that show the wall.
-_SAMPLES, _CELLS = {2: 128, 3: 48}, {2: 24, 3: 10}
 _TOL = {2: 1e-7, 3: 1e-4}
-# A shape may touch the grid's edge, where rounding puts it this share of a sample outside.
-_TOUCHING = 1e-6
 # The wall turns by at least this angle at a corner that deserves knots.
 _LEAST_TURN = 0.3
 # Each corner adds knots to every axis, so only the sharpest get them.
 _MOST_CORNERS = 12
-# Walls face each other if their normals are opposed to within 25°.
-_OPPOSED = -0.9
 _RAYS, _STEPS_OF_A_RAY = 400, 24
 
 
@@ -36,12 +31,19 @@ class Survey(NamedTuple):
     """Points in 2D. In 3D they are edges along an axis, which has NaN."""
     angles: np.ndarray
     """Their inner angles."""
-    gap: float
-    """The width of the narrowest slit or hole, or infinity."""
+    gaps: Narrows
+    """Where walls face each other across a slit or hole."""
+    thin_parts: Narrows
+    """The same across the shape, where that is thinner than a few samples."""
 
     def grid(self, spacing: float) -> Grid:
         """Return a grid that fits the shape closely."""
         return Grid(self.box[0], self.box[1], spacing)
+
+    @property
+    def gap(self) -> float:
+        """The width of the narrowest slit or hole, or infinity."""
+        return float(np.min(self.gaps.widths, initial=np.inf))
 
     @property
     def has_inward_corners(self) -> bool:
@@ -55,48 +57,25 @@ class Survey(NamedTuple):
 
 def survey(oracle: Oracle, grid: Grid) -> Survey:
     """Return the survey, unless the shape is empty or leaves the grid."""
-    sides = np.subtract(grid.upper, grid.lower)
-
-    def axes(across: int, least: np.ndarray | int) -> list[np.ndarray]:
-        cells = np.maximum(np.ceil(across * sides / sides.prod() ** (1 / grid.dim)), least)
-        return [*map(np.linspace, grid.lower, grid.upper, cells.astype(int) + 1)]
-
-    betti = _betti(oracle, axes(_SAMPLES[grid.dim], np.subtract(grid.shape, 1)))
-    breaks = axes(_CELLS[grid.dim], 1)
+    betti, gaps, thin_parts = topology(oracle, grid)
+    breaks = even_axes(grid, CELLS_ACROSS[grid.dim])
     rule, cell = (
         quadrature(oracle, breaks, 3, _TOL[grid.dim]),
         [axis[1] - axis[0] for axis in breaks],
     )
     if not len(rule.wall.cell):
         raise Fault(Cause.EMPTY)
-    box = np.array([rule.wall.places.min(axis=0), rule.wall.places.max(axis=0)])
+    places = np.concatenate([rule.wall.places, thin_parts.places])
+    box = np.array([places.min(axis=0), places.max(axis=0)])
     return Survey(
         betti,
         rule.volume.weights.sum() + rule.is_whole.sum() * np.prod(cell),
         rule.wall.weights.sum(),
         np.clip(box + np.outer([-0.5, 0.5], cell), grid.lower, grid.upper),
         *_corners(oracle, rule, min(cell)),
-        _gap(oracle, rule, np.max(box[1] - box[0]) / 2),
+        together([gaps, _wide_gaps(oracle, rule, np.max(box[1] - box[0]) / 2)]),
+        thin_parts,
     )
-
-
-def _betti(oracle: Oracle, axes: list[np.ndarray]) -> tuple[int, ...]:
-    from scipy.ndimage import label
-
-    values, slopes = oracle.level(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))
-    lengths = np.linalg.norm(slopes, axis=-1) * max(axis[1] - axis[0] for axis in axes)
-    if not np.any(values < 0):
-        raise Fault(Cause.EMPTY)
-    for index, edge in enumerate(EDGES[: 2 * len(axes)]):
-        if np.any(np.take(values < -_TOUCHING * lengths, -(index % 2), axis=index // 2)):
-            raise Fault(edge)
-    # Samples cut the tip off a sharp corner, and that is no part and no hole of its own.
-    is_inside, is_deep = values < 0, np.abs(values) > lengths / 2
-    for side in (True, False):
-        parts = label(is_inside == side, np.ones((3,) * len(axes)) if side else None)[0]
-        is_real = np.isin(parts, np.union1d(parts[is_deep], [0]))
-        is_inside ^= ~is_real & np.any(is_deep & (is_inside == side))
-    return voxel_betti(is_inside)
 
 
 def _corners(oracle: Oracle, rule: Quadrature, cell: float) -> tuple[np.ndarray, np.ndarray]:
@@ -139,7 +118,7 @@ def _corners(oracle: Oracle, rule: Quadrature, cell: float) -> tuple[np.ndarray,
     return tips[chosen], angles[chosen]
 
 
-def _gap(oracle: Oracle, rule: Quadrature, longest: float) -> float:
+def _wide_gaps(oracle: Oracle, rule: Quadrature, longest: float) -> Narrows:
     """Follow normals outwards until they meet a wall that faces them."""
     every = -(-len(rule.slopes) // _RAYS)
     places, normals = rule.wall.places[::every], rule.normals[::every]
@@ -148,7 +127,9 @@ def _gap(oracle: Oracle, rule: Quadrature, longest: float) -> float:
     ray = np.flatnonzero(np.any(values < 0, axis=1))
     step = np.argmax(values[ray] < 0, axis=1)
     slopes, values = slopes[ray, step], values[ray, step]
-    falls = np.sum(slopes * normals[ray], axis=1)
-    is_facing = falls < _OPPOSED * np.linalg.norm(slopes, axis=1)
-    widths = steps[step][is_facing] - values[is_facing] / falls[is_facing]
-    return float(np.min(np.maximum(widths, steps[step][is_facing] / 2), initial=np.inf))
+    cosines = np.sum(unit(slopes) * normals[ray], axis=1)
+    # A ray that is inside at its first step has crossed a gap which the samples have measured.
+    is_facing = (cosines < OPPOSED) & (step > 0)
+    ray, step, beyond = ray[is_facing], step[is_facing], distances(values, slopes)[is_facing]
+    widths = np.maximum(steps[step] - beyond / cosines[is_facing], steps[step - 1])
+    return Narrows(places[ray], widths[:, None] * normals[ray])

@@ -19,7 +19,7 @@ def exact_volume(shape: LevelSet, grid: Grid) -> Array:
     """Return the volume of a known shape within the grid, with its first derivative."""
 
     def measure(oracle: Oracle) -> tuple[float, np.ndarray, np.ndarray]:
-        rule = quadrature(oracle, grid.axes(), _NODES, _TOL[grid.dim])
+        rule = quadrature(oracle.on(grid), grid.axes(), _NODES, _TOL[grid.dim])
         if not len(rule.slopes):
             raise Fault(Cause.EMPTY)
         size = rule.volume.weights.sum() + rule.is_whole.sum() * np.prod(grid.spacing)
