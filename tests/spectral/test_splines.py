@@ -107,7 +107,11 @@ def test_the_cylinder_has_the_modes_of_a_pillbox():
 def test_a_bridged_slit_is_reported():
     slit = shapes.Ball(1.0) - shapes.Box([1.4, 0.03]).translate([0.6, 0.0])
     with pytest.warns(jh.JaxhodgeWarning, match="slit"):
-        splines(slit, order=3)
+        turned = splines(slit.rotate(0.5), order=3)
+    assert np.isinf(turned.error.T).all()
+    # Along an axis, the knots that crowd towards its corners resolve it.
+    along, fine = splines(slit, order=3), splines(slit, rtol=1e-4)
+    assert_covered(along, fine, 1e-2)
 
 
 def test_a_tolerance_out_of_reach_is_recognised_after_one_solve():

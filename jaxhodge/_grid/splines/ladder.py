@@ -44,10 +44,12 @@ _BYTES_PER_ROW_AND_VALUE, _BYTES_PER_CELL_AND_VALUE = 80, 512
 _BYTES_PER_POINT = 300
 # Measured peaks lie up to this factor above the sum of those terms.
 _MEMORY_MARGIN = 1.2
+# What fewer cells leave of freed memory is not worth the time to give back.
+_MANY_CELLS = 2000
 # In cells. Across a narrower gap the splines tie the walls together, further than residuals show.
 _LEAST_GAP = 1.5
 # Up to this width the errors of an annulus need this further factor.
-_AMPLE_GAP, _GAP_SAFETY = 2.5, 1.5
+_AMPLE_GAP, _GAP_SAFETY = 4.0, 1.5
 # A zero that the splines only approximate must be this far below the first true value.
 _ZERO_SHARE = 0.1
 
@@ -152,10 +154,10 @@ class Ladder:
     def on(self, breaks: Breaks) -> tuple[Level, Residuals]:
         """Return the shape on some knots."""
         if self._last is None or self._last[0] is not breaks:
-            if self._last is not None:
-                self._last = None
+            was_large = self._last is not None and self._last[1].space.volumes.size > _MANY_CELLS
+            self._last, oracle = None, self._oracle
+            if was_large:
                 return_free_memory()
-            oracle = self._oracle
             level = Level(oracle, space_on(oracle, breaks, self.degree))
             other = _rule(oracle, breaks, self.degree, 1) if oracle.coefficients else None
             self._last = breaks, level, Residuals(oracle, level, other)
@@ -177,7 +179,7 @@ class Ladder:
         by_cell = safety * residuals.of_splines(name, modes)
         by_cell += volumes.reshape(-1, 1) / volumes.sum() * rest
         is_bridged = gap < _LEAST_GAP or _is_missed(self.found.thin_parts, level.space)
-        # Zeros that the splines lack, or have beyond the shape's, put every value in the wrong place.
+        # With more or fewer zeros than the shape has, every value is in the wrong place.
         is_bridged |= not max(solved.values[:zeros], default=0) < _ZERO_SHARE * values[0]
         is_bridged |= values[0] < 1e-7 * values[-1]
         code = int(is_bridged) << Cause.BRIDGED
@@ -194,8 +196,9 @@ class Ladder:
             return _memory(layout, self.found, self.degree, name, count, has_medium)
 
         def affordable(layout: Layout) -> Layout:
-            while memory(layout) > max_memory and layout.cells.max() > _FEWEST_CELLS:
+            while memory(layout.across(gaps)) > max_memory and layout.cells.max() > _FEWEST_CELLS:
                 layout = layout.scaled(1.03)
+            layout = layout.across(gaps)
             work, advice = f"Splines for {name} to {rtol:g}", "Lower `max_memory`."
             require_memory(memory(layout), work, advice)
             return layout
@@ -203,13 +206,17 @@ class Ladder:
         usual, least = spacing_for(rtol, self.found, self.degree, name, wanted + 1), LEAST_ERRORS
         longest, gaps = _LONGEST_CELL * usual, self.found.gaps
         layout, obstacle = self._first_layout(usual, longest), None
-        if memory(graded := layout.across(gaps)) <= max(max_memory, memory(layout)):
-            layout = graded
-        elif _cells_across(gaps, affordable(layout).breaks()) < _LEAST_GAP:
+        coarsest = Layout.even(
+            self.found, self.degree, np.ptp(self.found.box, axis=0).max() / _FEWEST_CELLS
+        )
+        if (least_memory := memory(graded := coarsest.across(gaps))) > max(
+            max_memory, memory(coarsest)
+        ):
             stated = f"A gap of {self.found.gap:.2g} leaves {name} without a bound on its error"
             obstacle = out_of_reach(
-                stated, self.found.grid(graded.finest), memory(graded), max_memory
+                stated, self.found.grid(graded.finest), least_memory, max_memory
             )
+            gaps = gaps.where(np.zeros(len(gaps.places), bool))
         layout, breaks = self._with_room(name, affordable(layout))
         found, history = self.estimate(name, breaks), []
         while not obstacle and (error := np.max(found.errors[:wanted])) > rtol:

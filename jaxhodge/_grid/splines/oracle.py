@@ -60,7 +60,7 @@ class Oracle(NamedTuple):
         return given if self.cloud is None else self.cloud.level(points, *given)
 
     def given_level(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the same for the caller's own function, in which derivatives are taken."""
+        """Return the same for the caller's own function, which has exact roots and slopes."""
         answers = self._answers(points.reshape(-1, points.shape[-1]), 0)
         if not np.isfinite(answers[:, 0]).all():
             raise Fault(Cause.NOT_FINITE)

@@ -27,6 +27,11 @@ _LATTICE = np.array([1, 7, 5])
 _GOLDEN_SHARE = (np.sqrt(5) - 1) / 2
 # Two rules can agree by chance, and in all the cells that a symmetry makes alike.
 _MEDIUM_SAFETY = 7.0
+# Where the medium jumps the modes have a kink, whose error is longer than a cell. With the jump on
+# a plane of knots, which is the worst case seen, true errors are 2.6 times those otherwise stated.
+_JUMP_SAFETY = 3.0
+# A relative change of a coefficient below this is rounding.
+_NO_CHANGE = 1e-9
 
 
 class Residuals:
@@ -40,8 +45,9 @@ class Residuals:
         self._normals = unit(oracle.level(self._wall.places)[1])
         self._in_cells, self._on_wall = (Fields(space, own) for own in (self._inside, self._wall))
         self._media = [_medium(oracle, own) for own in (self._inside, self._wall)]
-        self._misses = None
+        self._misses, self._safety = None, 1.0
         if other is not None:
+            self._safety = _JUMP_SAFETY if _has_jump(self._inside.places, self._media[0]) else 1.0
             sums = [_cell_means(oracle, space, rule.volume) for rule in (space.rule, other)]
             self._misses = (sums[0] - sums[1])[:, self._inside.cell] * self._inside.weights
 
@@ -77,7 +83,7 @@ class Residuals:
             energies[points.cell[::TILE]] += weighted.reshape(-1, TILE, squares.shape[1]).sum(1)
         phases = np.sqrt(np.abs(modes.values)) / self._level.speed(name) * space.spacing
         slowing = np.maximum(1 - _ALIAS_SLOWING * phases, 1 / _MOST_ALIAS_GAIN)
-        return energies / np.abs(modes.values * slowing)
+        return self._safety * energies / np.abs(modes.values * slowing)
 
     def _divergence(self, degree: int, block: np.ndarray, factor: np.ndarray) -> np.ndarray:
         """Return the divergence of `factor` times some forms, over that factor."""
@@ -150,6 +156,13 @@ def _medium(oracle: Oracle, points: Points) -> np.ndarray:
     both = np.stack([oracle.coefficient_and_slopes(index, points.places) for index in range(2)])
     both[..., 1:] /= both[..., :1]
     return both
+
+
+def _has_jump(places: np.ndarray, medium: np.ndarray) -> bool:
+    """Return whether a coefficient changes by far more between two points than any slope allows."""
+    steepest = np.linalg.norm(medium[..., 1:], axis=2).max(axis=1, keepdims=True)
+    allowed = 2 * steepest * np.linalg.norm(np.diff(places, axis=0), axis=1)
+    return bool(np.any(np.abs(np.diff(np.log(medium[..., 0]))) > allowed + _NO_CHANGE))
 
 
 def _factors(medium: np.ndarray, degree: int) -> np.ndarray:

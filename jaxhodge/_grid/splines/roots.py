@@ -70,7 +70,7 @@ def crossings(
     for _ in range(_ROOT_STEPS):
         if not len(left):
             break
-        values, slopes = oracle.level(starts[left] + guess[:, None] * spans[left])
+        values, slopes = oracle.given_level(starts[left] + guess[:, None] * spans[left])
         inner, outer = np.where(values < 0, guess, inner), np.where(values < 0, outer, guess)
         with np.errstate(all="ignore"):
             newton = guess - values / np.einsum("px,px->p", slopes, spans[left])

@@ -18,7 +18,7 @@ LevelAt = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def even_axes(grid: Grid, across: int, least: np.ndarray | int = 1) -> list[np.ndarray]:
-    """Return the coordinates of nearly square cells, of which a square grid has so many `across`."""
+    """Return the coordinates of nearly square cells: so many `across`, if the grid is square."""
     sides = np.subtract(grid.upper, grid.lower)
     cells = np.maximum(np.ceil(across * sides / sides.prod() ** (1 / grid.dim)), least)
     return [*map(np.linspace, grid.lower, grid.upper, cells.astype(int) + 1)]
@@ -39,7 +39,7 @@ def distances(values: np.ndarray, slopes: np.ndarray) -> np.ndarray:
 class WallCloud(NamedTuple):
     """Points near the wall, for a level set such as tanh(50 d) that flattens out beside it.
 
-    Its tangents would put the wall far away, and boxes that a corner pokes into would pass as uncut.
+    Its tangents would put the wall far away, and a box that a corner cuts would pass as whole.
     """
 
     tree: Any

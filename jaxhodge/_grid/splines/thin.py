@@ -69,9 +69,10 @@ def topology(oracle: Oracle, grid: Grid) -> tuple[tuple[int, ...], Narrows, Narr
         probe = _Probe(oracle, grid, centres, sides / 2**DEPTH * steps)
         if not first:
             _check_edges(probe.depths.reshape(tree.shape) / steps.max())
-        inside, deep = probe.depths < 0, np.abs(probe.depths) > probe.sizes.max(axis=1) / 2
+        cells_deep = np.abs(probe.depths) / (sides[:, 0] / 2**DEPTH * steps.max())
+        inside, deep = probe.depths < 0, cells_deep > 0.5
         is_coarse, is_drawn = np.zeros((2, len(centres)), bool)
-        is_beside = deep & (np.abs(probe.depths) < _PROBE * probe.sizes.max(axis=1))
+        is_beside = deep & (cells_deep < _PROBE)
         for sign in found:
             near[sign] = np.concatenate(
                 [near[sign], centres[is_beside & (sign * probe.depths > 0)]]
@@ -91,6 +92,7 @@ def topology(oracle: Oracle, grid: Grid) -> tuple[tuple[int, ...], Narrows, Narr
         if first + len(leaves) * 2**grid.dim <= tree.shape.prod() + _MOST_VOXELS:
             tree.halve(leaves)
         else:
+            # What could not be resolved counts as it is drawn.
             is_deep[-len(centres) :] |= is_drawn & is_coarse
     if not is_inside.any():
         raise Fault(Cause.EMPTY)
@@ -116,9 +118,11 @@ class _Probe:
     """The centres of some voxels, and the nearest points of the wall for those beside it."""
 
     def __init__(self, oracle: Oracle, grid: Grid, centres: np.ndarray, sizes: np.ndarray) -> None:
-        self._oracle, self._grid, self._centres, self.sizes = oracle, grid, centres, sizes
+        self._oracle, self._grid, self._centres, self._sizes = oracle, grid, centres, sizes
         self.depths, normals = self._level(centres)
-        own = np.flatnonzero(np.abs(self.depths) < np.linalg.norm(sizes, axis=1))
+        self._near = own = np.flatnonzero(
+            np.abs(self.depths) < np.sqrt(np.einsum("vx,vx->v", sizes, sizes))
+        )
         feet, has_arrived = self._feet(centres[own], self.depths[own], normals[own])
         self._own, self._places, self._normals = (
             part[has_arrived] for part in (own, feet, normals[own])
@@ -129,20 +133,24 @@ class _Probe:
         from scipy.spatial import KDTree
 
         own, places, ways = self._own, self._places, sign * self._normals
-        sides = self.sizes[own].max(axis=1)
+        sides = self._sizes[own].max(axis=1)
         probes = places + _PROBE * sides[:, None] * ways
         depths, normals = self._level(probes)
         for _ in range(_MOST_HALVINGS):
             cosines = sign * np.sum(normals * ways, axis=1)
             left = (cosines >= _CLOSING) & ((cosines < _ALIGNED) | (sign * depths < 0))
+            if not left.any():
+                break
             probes[left] = (places[left] + probes[left]) / 2
             depths[left], normals[left] = self._level(probes[left])
         is_met = (cosines < _CLOSING) & (np.abs(depths) < 2 * _PROBE * sides)
+        if not is_met.any():
+            return _Seen(Narrows(places[:0], ways[:0]), own[:0], own[:0], own[:0])
         others, has_arrived = self._feet(probes[is_met], depths[is_met], normals[is_met])
         own, places, ways, sides, cosines, backs = (
             part[is_met] for part in (own, places, ways, sides, cosines, sign * normals)
         )
-        # Half of this along the way, a point is as far from the tangent of one wall as of the other.
+        # At half this distance along the way, the tangents of the two walls are equally far.
         widths = 2 * np.sum((places - others) * backs, axis=1) / (1 - cosines)
         is_thin = has_arrived & (widths > _NO_WIDTH * self._oracle.reach)
         is_thin &= widths < _RESOLVED * sides
@@ -167,8 +175,8 @@ class _Probe:
 
         if not len(middles):
             return np.empty(0, int)
-        own = np.flatnonzero(np.abs(self.depths) < np.linalg.norm(self.sizes, axis=1))
-        centres, sizes = self._centres[own], self.sizes[own]
+        own = self._near
+        centres, sizes = self._centres[own], self._sizes[own]
         apart, nearest = KDTree(middles).query(
             centres, distance_upper_bound=_RESOLVED * sizes.max()
         )
@@ -190,6 +198,8 @@ class _Probe:
             goes_on = (last[left] > _NO_WIDTH * self._oracle.reach) & (last[left] < first[left])
             left = left[goes_on]
             points[left] -= depths[goes_on, None] * normals[goes_on]
+            if not len(left):
+                break
         return points, last <= first / 2 + _NO_WIDTH * self._oracle.reach
 
     def _level(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

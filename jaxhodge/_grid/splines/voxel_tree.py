@@ -42,7 +42,7 @@ class VoxelTree:
         return found.reshape(shape)
 
     def octants(self) -> np.ndarray:
-        """Return for each corner of a leaf the leaves round it, with the last axis changing first."""
+        """Return the leaves round each corner of a leaf, with the last axis changing first."""
         whole = np.pad(np.arange(self.shape.prod()).reshape(self.shape), 1, constant_values=-1)
         around = np.lib.stride_tricks.sliding_window_view(whole, (2,) * len(self.shape))
         around = around.reshape(-1, len(self._steps))
@@ -63,30 +63,31 @@ class VoxelTree:
         """
         dim, octants, is_leaf = len(self.shape), self.octants(), np.append(self.children == 0, True)
         is_inside, is_deep = np.append(is_inside, False), np.append(is_deep, True) & is_leaf
-        for side in (True, False):
-            parts = self._parts(octants, is_inside == side, side)
-            is_real = np.bincount(parts, is_deep)[parts] > 0
+
+        def parts(side: bool) -> tuple[np.ndarray, np.ndarray]:
             is_own = (is_inside == side) & is_leaf
-            is_inside ^= is_own & ~is_real & np.any(is_own & is_real)
-        inner, outer = (
-            np.count_nonzero(
-                np.bincount(
-                    self._parts(octants, is_inside == side, side), (is_inside == side) & is_leaf
-                )
-            )
-            for side in (True, False)
-        )
-        # Each corner counts the cells that extend upwards from it, which cancel but at a true corner.
-        filled, euler = is_inside[octants], 0
+            return is_own, self._parts(octants, is_own, side)
+
+        found, has_changed = [], False
+        for side in (True, False):
+            found.append(parts(side))
+            is_own, labels = found[-1]
+            is_false = is_own & (np.bincount(labels, is_deep)[labels] == 0)
+            if is_false.any() and np.any(is_own & is_deep):
+                is_inside, has_changed = is_inside ^ is_false, True
+        found = [parts(True), parts(False)] if has_changed else found
+        inner, outer = (np.count_nonzero(np.bincount(labels[own])) for own, labels in found)
+        # Each point counts the cells that extend upwards from it. On a flat side they cancel.
+        filled, euler = is_inside[octants.T], 0
         for cell in self._steps:
-            count = np.count_nonzero(filled[:, np.all(self._steps >= cell, axis=1)].any(axis=1))
+            count = np.count_nonzero(filled[np.all(self._steps >= cell, axis=1)].any(axis=0))
             euler += (-1) ** int(cell.sum()) * count
         if dim == 2:
-            return inner, inner - euler, 0
-        return inner, inner + outer - 1 - euler, outer - 1, 0
+            return int(inner), int(inner - euler), 0
+        return int(inner), int(inner + outer - 1 - euler), int(outer - 1), 0
 
     def _parts(self, octants: np.ndarray, is_own: np.ndarray, by_corners: bool) -> np.ndarray:
-        """Label the leaves that are joined by faces, or also `by_corners`. The last is the outside."""
+        """Label the leaves joined by faces, or also `by_corners`. The last is the outside."""
         if not self.children.any():
             # On a plain lattice this is many times quicker.
             joins = np.ones((3,) * len(self.shape)) if by_corners else None
