@@ -149,9 +149,8 @@ _FAILURES: dict[Cause, tuple[type[JaxhodgeError], str]] = {
 THIN_MESSAGE = "A gap, part or layer is too thin for the grid, and the errors have grown for it."
 _CAUTIONS = {
     Cause.THIN: THIN_MESSAGE,
-    Cause.BRIDGED: "The splines reach across a slit or hole of the shape, so the values may be "
-    'wrong by more than their errors. Use a finer spacing. With star="sharp" a gap of one cell '
-    "is enough.",
+    Cause.BRIDGED: "The splines reach across a slit or hole of the shape, or miss a thin part, so "
+    "the errors have no bound. Use a finer spacing. With `rtol` the knots gather there.",
     Cause.BLURRED: "The smooth star changes the shape's topology: a hole, gap or part is thinner "
     f"than its width of two cells. {_FINER_OR_SHARP}",
     Cause.BETTI_DIFFER: "The two grids of the extrapolation give different Betti numbers, so some "

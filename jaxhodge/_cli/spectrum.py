@@ -1,6 +1,7 @@
 """`jaxhodge spectrum`: the Betti numbers and reduced spectra of a file."""
 
 import argparse
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -64,13 +65,19 @@ def _run(arguments: argparse.Namespace) -> None:
     )
 
 
+def _digits(value: float, error: float) -> str:
+    """Return five digits, or as many as it takes to reach below the error."""
+    places = math.ceil(math.log10(value / error)) + 1 if 0 < error < 1e-5 * value else 4
+    return f"{value:.{places}e}"
+
+
 def _print_spectra(analysis: "Analysis") -> None:
     print(f"Betti numbers: {analysis.betti}")
     units = "" if analysis.units == "none" else f" in 1/{one_line(analysis.units)}^2"
     print(f"Eigenvalues{units}:\n")
     columns = []
     for name, values in analysis.spectra.items():
-        columns.append((name, [f"{value:.4e}" for value in values]))
+        columns.append((name, [*map(_digits, values, analysis.error[name])]))
         columns.append(("error", [f"{error:.1e}" for error in analysis.error[name]]))
     # After the others, whose places scripts rely on.
     for name, share in analysis.boundary_error.items():

@@ -26,6 +26,11 @@ from .eigenforms import Spectrum
 from .options import DEFAULT_MAX_PRODUCTS, DEFAULT_TOL, checked_max_products, checked_tol
 from .starts import Solved, solve
 
+_STIFF_ADVICE = (
+    "Rounding holds it there, so more products would not help. Merge the ends of the stiffest "
+    "edges, or leave out the weakest."
+)
+
 
 def spectrum(
     complex_: Complex,
@@ -87,10 +92,11 @@ def spectrum_without(
             "eigenvalues. Lower `count`, or use more cells."
         )
 
-    def not_converged(_: object, products: object, residual: object) -> str:
+    def not_converged(_: object, products: object, residual: object, is_rounded: object) -> str:
+        advice = _STIFF_ADVICE if is_rounded and not pencil.can_assemble else CONVERGENCE_ADVICE
         return (
             f"The eigensolver did not converge: after {products} products the residual is "
-            f"{residual:.1e}, and {tol:g} was asked for. {CONVERGENCE_ADVICE}"
+            f"{residual:.1e}, and {tol:g} was asked for. {advice}"
         )
 
     if count > pencil.rows and (throw or not pencil.rows):
@@ -120,6 +126,7 @@ def spectrum_without(
             pencil.size,
             pairs.products,
             worst,
+            pairs.is_rounded,
             told=Cause.BLURRED,
         )
     solved = Solved(problem.basis, pairs._replace(vectors=vectors), problem.grid)

@@ -41,7 +41,7 @@ _MOST_FEATURES = 20_000
 _PLACES = 2000
 # Inside points times vectors, by dimension. Two cores take about two minutes for the first, which is
 # spent only if it resolves every feature, and half a minute for the second.
-_WHOLE_BUDGET, _PARTIAL_BUDGET = {2: 8e7, 3: 2.4e7}, {2: 2.5e7, 3: 6e6}
+_WHOLE_BUDGET, _PARTIAL_BUDGET = {2: 1e8, 3: 2e7}, {2: 2e7, 3: 3.5e6}
 # The least spacing grows by this factor until it is affordable. Over this share of the default's,
 # it gains too little.
 _COARSER, _WORTH_IT = 1.15, 0.75
@@ -79,7 +79,7 @@ def resolving_grid(
     least = min(region.grid.spacing) / _CELLS_PER_VOXEL if region.has_voxels else cell * _THINNEST
     needed = max(features.widths.min() * cell / _CELLS_ACROSS, least)
     # The zero modes of cavities take vectors of their own.
-    vectors = block_width(max(count, 20), region.betti[2]) * (2 if region.has_voxels else 1)
+    vectors = block_width(max(count, 20), region.betti[2])
     plans: list[_Even | _Planes] = [_Even(region)]
     if len(features.widths) <= _MOST_FEATURES:
         plans += _turned_planes(region, survey, features)
@@ -94,7 +94,8 @@ def resolving_grid(
         )
         return Resolved(shape, grid, floor, floor == needed) if memory <= max_memory else None
 
-    floor, found = needed, cheapest(needed, _WHOLE_BUDGET[dim])
+    # Voxels are then solved twice, to tell what they leave open.
+    floor, found = needed, cheapest(needed, _WHOLE_BUDGET[dim] / (1 + region.has_voxels))
     while found is None and (floor := _COARSER * floor) < _WORTH_IT * cell:
         found = cheapest(floor, _PARTIAL_BUDGET[dim])
     return found if floor < _WORTH_IT * cell else None

@@ -4,7 +4,9 @@ import dataclasses
 import functools
 import warnings
 from collections.abc import Callable
+from typing import Any
 
+import jax
 import numpy as np
 
 from ..._advice import core_messages, worded
@@ -144,11 +146,10 @@ class RegionSolver:
         attempt = self._attempt(
             solved, messages, finest, [note_on(region, resolved, solved.grid)], place
         )
-        if not (region.has_voxels and isinstance(region.shape, Sampled)):
+        if not (region.has_voxels and resolved.is_whole):
             return attempt
         # The boundary's share comes from a coarse model, which is blind to what was resolved here.
-        grown: LevelSet = _grown(region.shape)
-        grown = dataclasses.replace(shape, shape=grown) if is_graded else grown
+        grown = jax.tree.map(_grown, shape, is_leaf=lambda part: isinstance(part, Sampled))
         with collected_warnings():
             other = reduced_spectra(grown, resolved.grid, self.count, throw=False)
         spectra = attempt.solution.spectra
@@ -193,7 +194,9 @@ class RegionSolver:
         return Attempt(Solution(spectra, error, notes, grid, betti), others + own, is_thin)
 
 
-def _grown(shape: Sampled) -> Sampled:
+def _grown(shape: Any) -> Any:
+    if not isinstance(shape, Sampled):
+        return shape
     values = np.asarray(shape.values)
     moved = values - _THIN_LEEWAY * np.linalg.norm(np.gradient(values), axis=0)
     return Sampled(moved, shape.grid, shape.order)

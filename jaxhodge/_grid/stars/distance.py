@@ -15,11 +15,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from ... import shapes
 from ..._errors import InputError
 from ..._geometry import Grid
 from ..._jax import branch, held_constant, iterated, known_bound, matmul, rows_of, stored_jit
-from ...shapes import LevelSet, Neural, Sampled, is_built_in
+from ...shapes import LevelSet, Neural, Sampled, Shape, is_built_in
 from ..cells import listed, strides
 from .band import band_length
 from .creases import is_steep
@@ -76,11 +75,14 @@ def _steepest(shape: LevelSet) -> float | None:
     """Return how fast the slope may change for interpolation, or None if it is a near distance."""
 
     def is_unknown(part: object) -> bool:
-        is_ours = type(part).__module__.startswith(shapes.__name__)
-        return callable(part) and (isinstance(part, Sampled | Neural) or not is_ours)
+        is_ours = type(part).__module__.partition(".")[0] == __name__.partition(".")[0]
+        holds_function = isinstance(part, Shape) and not is_built_in(part)
+        return callable(part) and (
+            holds_function or isinstance(part, Sampled | Neural) or not is_ours
+        )
 
     parts = [*filter(is_unknown, jax.tree.leaves(shape, is_leaf=is_unknown))]
-    if not is_built_in(shape) or not all(isinstance(part, Sampled) for part in parts):
+    if not all(isinstance(part, Sampled) for part in parts):
         return _STEEPEST_FUNCTION
     return _STEEPEST_SAMPLES if parts else None
 
