@@ -21,6 +21,8 @@ Block = Float[Array, "rows width"]
 
 # A mean over so many rows leaves a sixth of rounding, and all of an error that rounding could hide.
 _RUN = 32
+# With fewer rows, rounding is far below the values in any shape that the grid resolves.
+_NOISY_ROWS = 2**17
 
 
 def projector(form: MatrixPencil, exclusion: Exclusion | None) -> Callable[[Block], Block]:
@@ -84,7 +86,10 @@ def residual_norms(
     size of the terms that cancel in it."""
 
     def add(piece: Piece, totals: Array) -> Array:
-        part, run = piece.of(vectors), math.gcd(piece.length, _RUN)
+        part, run = (
+            piece.of(vectors),
+            _RUN if piece.length % _RUN == 0 and extent.rows >= _NOISY_ROWS else 1,
+        )
         residuals = matrix.piece(piece) @ vectors - part * values[None]
         runs = residuals.reshape(-1, run, len(values)).sum(axis=1) / math.sqrt(run)
         sums = [matmul(jnp.ones(len(rows), rows.dtype), rows**2) for rows in (residuals, runs)]

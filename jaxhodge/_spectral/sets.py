@@ -1,10 +1,12 @@
 """The sets N, T and C on some levels: a loop of steps, coarsest level first."""
 
+import functools
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int
 
@@ -111,7 +113,11 @@ def solve_sets(
         return (*queue[1:], modes.start), modes
 
     def scanned(queue: Queue, task: Array) -> tuple[Queue, Modes]:
-        queue, modes = advance(plans[layouts[0]], queue, task)
+        solve = functools.partial(advance, plans[layouts[0]], queue, task)
+        is_due = (task[0] < len(levels.codes)) | frozen.has_widened_cells
+        queue, modes = (
+            jax.lax.cond(is_due, solve, lambda: _skipped(queue)) if levels.is_widened else solve()
+        )
         return varying_like(queue, levels.codes[0]), modes
 
     tasks: Any = _tasks(len(layouts) // len(sets), sets)
@@ -128,6 +134,14 @@ def solve_sets(
             queue, modes = advance(plans[layout], queue, task)
             solved.append(modes)
     return Solves(levels, solved, sets, layouts)
+
+
+def _skipped(queue: Queue) -> tuple[Queue, Modes]:
+    """Return what stands for a step on a level that has no cells."""
+    assert queue[0] is not None
+    vectors = queue[0].pairs.vectors
+    overlaps = jnp.zeros((vectors.shape[1],) * 2, vectors.dtype)
+    return queue, Modes(queue[0], jnp.zeros(4, jnp.int32), overlaps)
 
 
 @stored_jit()

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from ..cells import on_axis
+from ..cells import following, on_axis
 from .sampling import bounded
 
 # A crease bends the samples by their slope or more, and a wall of radius R cells by 1/R of it.
@@ -33,11 +33,14 @@ def creases(values: Float[Array, "*points"], widest: float, is_steep: ArrayLike)
     The size of a level set that `is_steep` says nothing of the distance to the wall.
     """
     values = bounded(values)
-    changes = [[_moved(values, a, step) - values for step in (-1, 1)] for a in range(values.ndim)]
+    changes = [
+        [following(values, a, step) - values for step in (-1, 1)] for a in range(values.ndim)
+    ]
     slopes = functools.reduce(jnp.maximum, (jnp.abs(one) for pair in changes for one in pair))
     signs = np.array([1, -1], values.dtype).reshape(2, *[1] * values.ndim)
     heights, limits = signs * values[None], slopes[None]
     is_near = is_steep | ((heights > -_DEEPEST * limits) & (heights < widest * limits))
+    is_near &= _is_inner(values.shape)[None]
     axes, sharpest = jnp.int8(-1), jnp.where(is_near, _LEAST_BEND * limits, jnp.inf)
     for axis, pair in enumerate(changes):
         before, after = (-signs * change[None] for change in pair)
@@ -53,24 +56,31 @@ def is_steep(values: Float[Array, "*points"], limit: ArrayLike) -> Bool[Array, "
     It must do so on both sides of the wall, as it does not beside a corner.
     """
     values, axes = bounded(values), range(values.ndim)
-    across = [jnp.abs(_moved(values, axis, 1) - _moved(values, axis, -1)) / 2 for axis in axes]
+    across = [
+        jnp.abs(following(values, axis, 1) - following(values, axis, -1)) / 2 for axis in axes
+    ]
     balance = jnp.zeros(values.shape, jnp.float32)
-    for axis, side in enumerate(values.shape):
-        before, after, beyond = (_moved(values, axis, step) for step in (-1, 1, 2))
+    for axis in axes:
+        before, after, beyond = (following(values, axis, step) for step in (-1, 1, 2))
         rise, others = (
             after - values,
             functools.reduce(jnp.maximum, across[:axis] + across[axis + 1 :]),
         )
         # Along the wall, even a distance bends.
-        is_normal = jnp.abs(rise) >= jnp.minimum(others, _moved(others, axis, 1))
+        is_normal = jnp.abs(rise) >= jnp.minimum(others, following(others, axis, 1))
         bend = jnp.minimum(jnp.abs(values - before - rise), jnp.abs(beyond - after - rise))
         votes = (bend > limit * jnp.abs(rise)) - np.float32(_STEEP_SHARE)
-        is_inner = on_axis(np.isin(np.arange(side), [0, side - 2], invert=True), axis, values.ndim)
-        balance += jnp.where(((values < 0) != (after < 0)) & is_normal & is_inner, votes, 0)
+        is_inner = _is_inner(values.shape)
+        is_counted = (
+            ((values < 0) != (after < 0)) & is_normal & is_inner & following(is_inner, axis)
+        )
+        balance += jnp.where(is_counted, votes, 0)
     return jnp.sum(balance) > 0
 
 
-def _moved(values: Array, axis: int, step: int) -> Array:
-    """Return at each place the value `step` places on, or the last one that there is."""
-    side = values.shape[axis]
-    return jnp.take(values, np.clip(np.arange(side) + step, 0, side - 1), axis, mode="clip")
+def _is_inner(shape: tuple[int, ...]) -> Bool[Array, "*points"]:
+    """Return which vertices have all their neighbours."""
+    lines = (
+        on_axis(np.arange(side) % (side - 1) > 0, a, len(shape)) for a, side in enumerate(shape)
+    )
+    return functools.reduce(jnp.logical_and, lines)

@@ -90,7 +90,7 @@ def widened(
     where that is not known an empty shape.
     """
     levels, values = held_constant((levels, values))
-    found, listed = _listed_creases(levels, values, is_steep, rule)
+    found, listed = _listed_creases(levels, is_steep, rule)
     if known_bound(listed.size) == 0:
         return None
     is_module, frame = isinstance(shape, eqx.Module), _frame(cells)
@@ -104,7 +104,7 @@ def widened(
 def thin_features(shape: LevelSet, grid: Grid) -> Features:
     """Return in NumPy what the sharp star would widen of a known shape, but for lone corners."""
     levels, rule = sample_stack(shape, [grid]), SharpRule()
-    found, listed = _listed_creases(levels, levels, np.False_, rule)
+    found, listed = _listed_creases(levels, np.False_, rule)
     examine = _compiled_examined if isinstance(shape, eqx.Module) else _examined
     used, (search, _) = _first_state(found, listed, 1)
     batches = []
@@ -123,14 +123,11 @@ def _frame(grid: Grid) -> Frame:
     return Frame(*(np.array(part, default_float()) for part in (grid.lower, grid.spacing)))
 
 
-@stored_jit(3)
-def _listed_creases(
-    levels: Array, values: Array, is_steep: Array, rule: CutRule
-) -> tuple[Creases, Batches]:
-    vertices = (-1, *(slice(None, None, rule.samples_per_cell),) * (values.ndim - 1))
-    axes = creases(levels[vertices], rule.resolved_width, is_steep).axes
-    # The slope of a distance is one, also at a feature that it has missed.
-    slopes = creases(values[vertices], rule.resolved_width, is_steep).slopes
+@stored_jit(2)
+def _listed_creases(levels: Array, is_steep: Array, rule: CutRule) -> tuple[Creases, Batches]:
+    vertices = (-1, *(slice(None, None, rule.samples_per_cell),) * (levels.ndim - 1))
+    axes, slopes = creases(levels[vertices], rule.resolved_width, is_steep)
+    # A steep level set has given way to a distance.
     slopes = jnp.where(is_steep, rule.samples_per_cell, slopes)
     return Creases(axes, slopes), in_batches(axes >= 0, _BATCH[slopes.ndim])
 
