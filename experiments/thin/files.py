@@ -49,7 +49,7 @@ def saved_surface(case, rng, path):
 
 
 def solved(index, seed, folder):
-    """Return the kind of a case, its width in cells, the seconds and `errors_of`, if it has a file."""
+    """Return the name of a case that has a file, its width in cells, seconds and `errors_of`."""
     kind, cells, grid, case = thin_case(index, seed)
     if case.medium:
         return None

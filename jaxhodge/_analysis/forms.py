@@ -27,8 +27,8 @@ from .solving import (
     boundary_shares,
     curl_modes,
     nonzero_modes,
-    note_on,
     note_on_grid,
+    note_on_resolved,
     refinements,
     tunnel_basis,
     warn_of_topology,
@@ -180,7 +180,7 @@ def _on_grid(
 
     found = _fields(wanted, lambda name: (complex_, degrees[name]), sample, progress, grading)
     notes = [note_on_grid(region, grid), *plan.survey.notes]
-    notes = notes if resolved is None else [note_on(region, resolved, cells_grid)]
+    notes = notes if resolved is None else [note_on_resolved(region, resolved, cells_grid)]
 
     affine = region.to_world @ np.block(
         [[np.diag(grid.spacing), np.c_[list(grid.lower)]], [np.zeros(grid.dim), 1.0]]

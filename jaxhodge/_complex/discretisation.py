@@ -88,7 +88,7 @@ class Levels(eqx.Module):
     @property
     @abc.abstractmethod
     def volume(self) -> float:
-        """The rough volume of the shape. Only a known shape has one."""
+        """The volume by which to estimate the memory of a level. Only a known shape has one."""
 
     @property
     @abc.abstractmethod

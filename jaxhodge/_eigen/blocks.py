@@ -27,7 +27,7 @@ _NOISY_ROWS = 2**17
 
 def projector(form: MatrixPencil, exclusion: Exclusion | None) -> Callable[[Block], Block]:
     """Return the function that takes from vectors their excluded parts and the form's constants."""
-    steps = [] if form.constants is None else [form.constants.removed]
+    steps: list[Callable] = [] if form.constants is None else [form.constants.removed]
     if exclusion is not None:
         others = exclusion.vectors.astype(form.matrix.entries.dtype)
         steps.append(_beyond(others, form.extent._replace(size=exclusion.size)))

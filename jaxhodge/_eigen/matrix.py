@@ -15,7 +15,7 @@ from .pencil import Pencil
 
 
 class Constants(NamedTuple):
-    """Zero modes that share no row, as those of a shape's components. A solver need not hold them."""
+    """Zero modes that share no row, as those of a shape's components. No block holds them."""
 
     parts: Int[Array, " rows"]
     """To which mode each row belongs. They are numbered below the number of rows."""

@@ -6,7 +6,7 @@ rows in 32-bit floats, so the matrix is assembled and used in 64, whatever JAX i
 """
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -48,8 +48,8 @@ class PreconditionedSolver(Eigensolver):
         return each(pencil, request, guess, exclusion)
 
 
-def _in_float64(dtype: np.dtype, *arguments: object) -> Eigenpairs:
-    def converted(tree: object, floats: np.dtype) -> object:
+def _in_float64(dtype: np.dtype, *arguments: Any) -> Eigenpairs:
+    def converted(tree: Any, floats: np.dtype) -> Any:
         return jax.tree.map(
             lambda leaf: leaf.astype(floats) if jnp.issubdtype(leaf.dtype, jnp.floating) else leaf,
             tree,

@@ -61,7 +61,7 @@ class Model:
     def spectra(self, vector: Vector | Array, is_final: bool = True) -> ReducedSpectra:
         """Return the spectra of the shape with these parameters.
 
-        The steps of a search pass through thin gaps and parts, whose errors only a final shape needs.
+        A search passes through thin gaps and parts, whose errors only a final shape needs.
         """
         shape = self.parameters.shape(vector)
         count, sets = max(self._lengths.values()), list(self._lengths)

@@ -3,7 +3,7 @@
 from .build import grid_complex
 from .cells import voxel_betti
 from .complex import GridComplex, cells_of
-from .discretisation import discretise
+from .discretisation import STIFF_COST, discretise
 from .graded import Graded, Grading, graded, planes_up_to
 from .measures import centroid, volume
 from .sizes import rounded_capacity
@@ -11,6 +11,7 @@ from .splines import SplineComplex, Splines, exact_volume, is_moving
 from .stars import Features, Star, checked_samples, sample, thin_features
 
 __all__ = [
+    "STIFF_COST",
     "Features",
     "Graded",
     "Grading",

@@ -60,6 +60,8 @@ _MOST_SHARED_ROWS = 2**18
 _MOST_SMALL_CELLS = 2**15
 # Measured peaks: a grid point costs this many bytes, and each entry of a block of vectors this.
 _BYTES_PER_POINT, _BYTES_PER_ENTRY = 600, 36
+# A stiff pencil takes about this times the memory and the time of another with as many rows.
+STIFF_COST = 4.0
 
 
 @overload
@@ -216,7 +218,8 @@ class CellLevels(Levels):
     @property
     def volume(self) -> float:
         sizes, spacing = known((self._own(self.lattices.sizes), self.lattices.spacing))
-        return float(sizes[-1, -1]) * math.prod(spacing[-1].tolist())
+        volume = float(sizes[-1, -1]) * math.prod(spacing[-1].tolist())
+        return STIFF_COST * volume if self.is_stiff else volume
 
     @property
     def error_weights(self) -> ErrorWeights:
@@ -228,6 +231,7 @@ class CellLevels(Levels):
         found = roughness_of(self.finest, reach, self._has_medium, self.rule.has_steps)
         if not self._has_medium:
             return found
+        assert self.lattices.media is not None
         layers = sum(one.error for one in self.layers)
         return found._replace(
             has_jump=has_jump(self._own(self.lattices.media)[-1, 0]), layers=layers

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import math
 from typing import Any
 
 import jax
@@ -112,5 +111,5 @@ def _checked(lattice: Lattice, media: Array, means: list[Means]) -> Lattice:
     total = jnp.sum(media)
     source = lattice.source + with_derivative_of(jnp.where(False, total, 0), total)
     code = lattice.code | Cause.BAD_MEDIUM.where(is_bad)
-    contrast = math.prod(part.contrast for part in means)
+    contrast = functools.reduce(jnp.multiply, (part.contrast for part in means))
     return lattice._replace(media=media, contrast=contrast, code=code, source=source)

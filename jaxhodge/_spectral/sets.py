@@ -81,9 +81,7 @@ def choose_width(levels: Levels, options: Options) -> int:
     """Return how many vectors the sets need: their candidates, their zeros and some to spare."""
     if (found := known_bound(levels.zeros)) is None:
         # These zeros may well not exist, so they may eat into the spare vectors.
-        return block_width(
-            options.candidates + max(options.max_zeros - _LEAST_GUARD, 0) * (options.sets != ("N",))
-        )
+        found = np.full((1, 2), max(options.max_zeros - _LEAST_GUARD, 0))
     zeros = dict(zip("TC", found.max(axis=0).tolist(), strict=True))
     return block_width(options.candidates, max(zeros.get(name, 0) for name in options.sets))
 
@@ -114,10 +112,10 @@ def solve_sets(
 
     def scanned(queue: Queue, task: Array) -> tuple[Queue, Modes]:
         solve = functools.partial(advance, plans[layouts[0]], queue, task)
-        is_due = (task[0] < len(levels.codes)) | frozen.has_widened_cells
-        queue, modes = (
-            jax.lax.cond(is_due, solve, lambda: _skipped(queue)) if levels.is_widened else solve()
-        )
+        if levels.is_widened:
+            is_due = (task[0] < len(levels.codes)) | frozen.has_widened_cells
+            solve = functools.partial(jax.lax.cond, is_due, solve, lambda: _skipped(queue))
+        queue, modes = solve()
         return varying_like(queue, levels.codes[0]), modes
 
     tasks: Any = _tasks(len(layouts) // len(sets), sets)

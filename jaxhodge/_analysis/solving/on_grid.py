@@ -1,5 +1,6 @@
 """The spectra of a region, extrapolated over grids."""
 
+import contextlib
 import dataclasses
 import functools
 import warnings
@@ -10,7 +11,7 @@ import jax
 import numpy as np
 
 from ..._advice import core_messages, worded
-from ..._data import Region, pulled_apart, warn
+from ..._data import Region, levels_at, pulled_apart
 from ..._errors import ConvergenceError, InputError, JaxhodgeWarning
 from ..._geometry import Grid
 from ..._grid import Features, Graded, thin_features
@@ -18,17 +19,17 @@ from ..._progress import Progress
 from ..._sets import Sets
 from ..._spectral import ReducedSpectra, reduced_spectra
 from ..._status import THIN_MESSAGE
-from ...shapes import Atoms, LevelSet, Sampled
+from ...shapes import LevelSet, Sampled
 from ..held_warnings import collected_warnings
 from ..planning import (
     Resolved,
     Survey,
     choose_grid,
-    describe,
     finer_grid,
     in_standard_box,
     resolving_grid,
 )
+from .grid_notes import note_on_grid, note_on_resolved, warn_of_thinness, warn_of_topology
 from .solution import Solution
 
 # One step of refinement usually divides the estimated errors by this.
@@ -58,7 +59,7 @@ class RegionSolver:
 
     region: Region
     survey: Survey
-    count: int  # type: ignore[assignment]
+    count: int
     max_memory: float
     progress: Progress | None
     is_in_place: bool = True
@@ -93,7 +94,7 @@ class RegionSolver:
         return first, float(np.max(own, where=counts, initial=0))
 
     def worth_solving(self, error: float) -> Resolved | None:
-        """Return the grid for the thin features, if it pays where they leave this relative error."""
+        """Return the grid for the thin features, if it pays where they leave this error."""
         if error <= _WORTH_RESOLVING or self.resolved is None:
             return None
         return self.resolved if self.resolved.is_whole or error > _WORTH_REFINING else None
@@ -108,7 +109,9 @@ class RegionSolver:
             solver = dataclasses.replace(self, region=apart, survey=survey, is_in_place=False)
             return solver._best(rtol, shares)
         if resolved := self.worth_solving(error):
-            return self._on_resolved(resolved, rtol)
+            # The first spectra have honest errors, and stand if the harder problem has none.
+            with contextlib.suppress(*[ConvergenceError] * (first is not None)):
+                return self._on_resolved(resolved, rtol)
         if first is None or rtol is not None:
             return self._on_survey(self.survey, rtol)
         if not region.has_voxels:
@@ -144,21 +147,31 @@ class RegionSolver:
         finest = self.survey.grid if is_graded else solved.grid
         place = shape.grading.point if isinstance(shape, Graded) else lambda place: place
         attempt = self._attempt(
-            solved, messages, finest, [note_on(region, resolved, solved.grid)], place
+            solved, messages, finest, [note_on_resolved(region, resolved, solved.grid)], place
         )
         if not (region.has_voxels and resolved.is_whole):
             return attempt
-        # The boundary's share comes from a coarse model, which is blind to what was resolved here.
-        grown = jax.tree.map(_grown, shape, is_leaf=lambda part: isinstance(part, Sampled))
-        with collected_warnings():
-            other = reduced_spectra(grown, resolved.grid, self.count, throw=False)
-        spectra = attempt.solution.spectra
-        # A wall that moved the other way would change a value by about the inverse factor.
-        factors = {
-            name: np.exp(np.abs(np.log(getattr(other, name) / spectra[name]))) for name in spectra
-        }
-        leeway = {name: spectra[name] * np.nan_to_num(factors[name] - 1, nan=1) for name in spectra}
+        leeway = self._leeway(resolved, attempt.solution.spectra)
         return dataclasses.replace(attempt, solution=attempt.solution._replace(leeway=leeway))
+
+    def _leeway(self, resolved: Resolved, spectra: Sets) -> Sets:
+        """Return what voxels leave open of each value, by a solve with the wall moved.
+
+        The boundary's usual share comes from a coarse model, which is blind to thin features.
+        """
+        grid = self.survey.grid
+        places = grid.lower + np.asarray(self.features.places) * grid.spacing
+        # The wall moves the way that widens most features, or the grid would lose them again.
+        outwards = np.mean(levels_at(self.region.shape, places) < 0) > 0.5
+        move = functools.partial(_moved, distance=_THIN_LEEWAY if outwards else -_THIN_LEEWAY)
+        moved = jax.tree.map(move, resolved.shape, is_leaf=lambda part: isinstance(part, Sampled))
+        with collected_warnings():
+            other = reduced_spectra(moved, resolved.grid, self.count, throw=False)
+        # A move the other way would change a value by about the inverse factor.
+        changes = {name: np.abs(np.log(getattr(other, name) / spectra[name])) for name in spectra}
+        return {
+            name: spectra[name] * np.nan_to_num(np.expm1(changes[name]), nan=1) for name in spectra
+        }
 
     def _spectra(self, shape: LevelSet, grid: Grid, rtol: float | None) -> ReducedSpectra:
         limit = None if rtol is None else self.max_memory
@@ -181,7 +194,7 @@ class RegionSolver:
             if is_thin:
                 assert solved.status.thinnest is not None
                 place = placed(np.asarray(solved.status.thinnest.place))
-                _warn_of_thinness(region, place if self.is_in_place else None)
+                warn_of_thinness(region, place if self.is_in_place else None)
         if not self.is_in_place:
             notes = [*notes, "The bodies were moved apart for that, which changes no eigenvalue."]
         spectra, error = (
@@ -194,60 +207,10 @@ class RegionSolver:
         return Attempt(Solution(spectra, error, notes, grid, betti), others + own, is_thin)
 
 
-def _grown(shape: Any) -> Any:
-    if not isinstance(shape, Sampled):
-        return shape
-    values = np.asarray(shape.values)
-    moved = values - _THIN_LEEWAY * np.linalg.norm(np.gradient(values), axis=0)
-    return Sampled(moved, shape.grid, shape.order)
-
-
-def _warn_of_thinness(region: Region, place: np.ndarray | None) -> None:
-    where = ""
-    if place is not None:
-        in_file = (region.to_world @ np.append(place, 1))[:-1]
-        where = f" The thinnest lies at ({', '.join(f'{x:.4g}' for x in in_file)})."
-    warn(region.source.path, worded(f"{THIN_MESSAGE}{where} Try a smaller `spacing`."))
-
-
-def note_on(region: Region, resolved: Resolved, grid: Grid) -> str:
-    """Return a sentence that names a grid for thin features."""
-    if not isinstance(resolved.shape, Graded):
-        return note_on_grid(region, grid)
-    return (
-        f"Solved on {' x '.join(map(str, grid.shape))} points, whose spacing falls from "
-        f"{max(grid.spacing):.3g} to {resolved.finest:.3g} {region.units} at thin gaps and parts."
-    )
-
-
-def warn_of_topology(region: Region, grid: Grid, grid_betti: tuple[int, ...]) -> None:
-    """Warn if the grid has other Betti numbers than the data."""
-    if grid_betti == region.betti:
-        return
-    advice = "Try a smaller `spacing`"
-    if region.has_voxels:
-        if not np.any(np.greater(grid.spacing, region.grid.spacing)):
-            advice = "Some parts barely touch"
-        advice += f"; the data's own spacing is {describe(region.grid)}"
-    elif isinstance(region.shape, Atoms) and region.source.is_file:
-        advice += ". A larger `radius` closes the crevices between the balls"
-        if region.units == "angstrom":
-            advice += ". `probe=1.4` fills those that water cannot enter"
-    warn(
-        region.source.path,
-        worded(
-            f"The data have Betti numbers {region.betti}, but the grid of spacing "
-            f"{describe(grid)} $units has {grid_betti}. {advice}.",
-            units=region.units,
-        ),
-    )
-
-
-def note_on_grid(region: Region, grid: Grid) -> str:
-    """Return a sentence that names the grid."""
-    note = f"Solved on {' x '.join(map(str, grid.shape))} points of spacing {describe(grid)}"
-    if not region.has_voxels:
-        return f"{note} {region.units}."
-    is_own = grid.spacing == region.grid.spacing
-    own = "that of the data" if is_own else f"the data have {describe(region.grid)}"
-    return f"{note} {region.units} ({own})."
+def _moved(part: Any, distance: float) -> Any:
+    """Return samples with the wall moved outwards by so many voxels, and anything else as it is."""
+    if not isinstance(part, Sampled):
+        return part
+    values = np.asarray(part.values)
+    slopes = np.linalg.norm(np.gradient(values), axis=0)
+    return Sampled(values - distance * slopes, part.grid, part.order)

@@ -1,4 +1,4 @@
-"""The distance to the wall, in place of the samples of a level set that is too steep to interpolate.
+"""The distance to the wall, in place of samples of a level set that is too steep to interpolate.
 
 Each sample near the wall finds the wall by bisection, first towards the nearest sample on the other
 side and then along the wall's normal. That needs only signs and directions, so the result is the
@@ -55,14 +55,14 @@ class Feet(NamedTuple):
 def gentle_samples(
     shape: LevelSet, grids: Sequence[Grid], values: Float[Array, "grids *samples"], rule: CutRule
 ) -> tuple[Float[Array, "grids *samples"], ArrayLike]:
-    """Return `values`, or distances if the level set is steep on the last grid, and whether it is."""
+    """Return `values`, or distances if the level set is steep on the last grid, and that flag."""
     limit = _steepest(shape)
     if limit is None or is_native(shape, grids[-1]):
         return values, np.False_
     steep = _is_steep(held_constant(values), limit, rule.samples_per_cell)
     if known_bound(steep) == 0 or not _has_gradient(shape, grids[-1].dim):
         return values, np.False_
-    frames = Frame(*(jnp.array([getattr(g, name) for g in grids]) for name in Frame._fields))
+    frames = jax.tree.map(lambda *parts: np.stack(parts), *map(Frame.of, grids))
 
     def distances() -> Array:
         return _signed_distances(shape, frames, held_constant(values), rule.reach, steep)
@@ -169,7 +169,8 @@ def _feet(shape: LevelSet, frame: Frame, first: _Rays, rough: Feet) -> Feet:
     def turn(state: tuple[Array, _Rays, Feet]) -> tuple[Array, _Rays, Feet]:
         rays = iterated(lambda rays: rays.count < _BISECTIONS, bisect, state[1])
         gradients = jax.lax.stop_gradient(gradients_at(_outer_ends(rays, frame)))
-        return state[0] + 1, *_turned(rays, frame, gradients, state[2])
+        rays, feet = _turned(rays, frame, gradients, state[2])
+        return state[0] + 1, rays, feet
 
     return iterated(lambda state: state[0] < _DIRECTIONS, turn, (jnp.int32(0), first, rough))[2]
 
@@ -269,7 +270,7 @@ def _stored(batch: Array, feet: Feet, found: Feet) -> tuple[Array, Feet]:
 
 @jax.jit
 def _on_the_wall(feet: Feet, size: Array) -> tuple[Feet, Array]:
-    """Return the feet and no moves. Unused ones stand on another, since a level set may overflow."""
+    """Return the feet and no moves. Unused ones stand on another, as a level set may overflow."""
     is_used = (feet.rates > 0) & (jnp.arange(len(feet.rates)) < size)
     points = jnp.where(is_used[:, None], feet.points, feet.points[jnp.argmax(is_used)][None])
     steps, rates = jnp.where(is_used[:, None], feet.steps, 0), jnp.where(is_used, feet.rates, 0)

@@ -23,7 +23,7 @@ from .rule import MEASURED, CutRule
 from .sampling import check_size, faults, is_native, reach, sample_stack, snap_to_boundary
 from .sharp import BigRule, SharpRule
 from .smooth import SmoothRule
-from .thin import widened
+from .widening import widened
 
 Star = Literal["big", "sharp", "smooth", "spline"]
 _RULES = {rule.name: rule for rule in (SharpRule(), SmoothRule(), BigRule())}

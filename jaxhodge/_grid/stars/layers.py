@@ -94,7 +94,7 @@ def _strongest(extremes: Array, frame: Frame, is_inside: Array) -> tuple[Array, 
         floors = -_greatest(jnp.where(jnp.isfinite(extremes), -extremes, -np.inf), side)
         return jnp.where(is_known, jnp.maximum(extremes - _greatest(floors, side + 2 * _RIM), 0), 0)
 
-    # A smooth ridge stands four times as high above a box that is twice as wide, and a layer no higher.
+    # Above a box twice as wide, a smooth ridge stands four times as high, a layer no higher.
     heights = jnp.maximum(2 * above(_BOX) - above(2 * _BOX + 1), 0)
     gains, cells = jnp.expm1(heights), jnp.maximum(jnp.sum(is_inside), 1)
     error = jnp.minimum(_CONCENTRATION * jnp.sum(gains) / cells, jnp.max(gains))

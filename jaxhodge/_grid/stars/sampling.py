@@ -33,8 +33,13 @@ Shapes = tuple[tuple[int, ...], ...]
 class Frame(NamedTuple):
     """Where the points of a grid lie, as data."""
 
-    lower: Float[Array, "*stack dim"]
-    spacing: Float[Array, "*stack dim"]
+    lower: Float[Array | np.ndarray, "*stack dim"]
+    spacing: Float[Array | np.ndarray, "*stack dim"]
+
+    @classmethod
+    def of(cls, grid: Grid) -> "Frame":
+        """Return that of one grid."""
+        return cls(np.array(grid.lower, default_float()), np.array(grid.spacing, default_float()))
 
     def at(self, places: Float[Array, "*points dim"]) -> Float[Array, "*points dim"]:
         """Return the points with these fractional indices."""

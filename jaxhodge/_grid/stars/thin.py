@@ -1,16 +1,13 @@
-"""Finding the gaps and parts of a shape that are too thin for a grid, and widening them.
+"""Finding the gaps and parts of a shape that are too thin for a grid.
 
 The middle of such a feature is a crease of the level set, which the samples show even where all of
 them have one sign. From there the level set itself is asked. Lengths are in cells.
 
-The values of the widened shape differ from the grid's by more than the true ones do, and only where
-a feature matters. So they give an error that is neither blind nor needlessly large.
+The steps between its values are compiled one by one, since a plain function's trace cannot be kept.
 """
 
 import functools
 import itertools
-import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import equinox as eqx
@@ -21,10 +18,8 @@ import scipy
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from ..._geometry import Grid
-from ..._jax import default_float, held_constant, iterated, known_bound, matmul, rows_of, stored_jit
-from ..._status import Thinnest
+from ..._jax import iterated, rows_of, stored_jit
 from ...shapes import LevelSet
-from ..cells import strides
 from .batches import Batches, in_batches
 from .creases import Creases, creases
 from .rule import CutRule
@@ -44,12 +39,8 @@ _DIFFERENCE, _BEHIND = 1 / 16, 1 / 8
 # Walls face each other if their normals are opposed to within 26°. A wider wedge is a corner. But
 # a gap opens into such a wedge, so up to 78° they are widened along with it.
 _OPPOSED, _ACUTE = -0.9, -0.2
-# A throat between curved walls has opened again so far beyond twice the distance to its wedge's tip.
+# A throat between curved walls is open again so far beyond twice the distance to its wedge's tip.
 _PAST_THE_TIP = 1.5
-# A thinner feature may fall between the samples. Where it meets a wider one it takes precedence.
-_HIDDEN = 1.0
-# The spacing that is advised leaves this factor for the error of a width.
-_MARGIN = 1.3
 
 
 class Features(NamedTuple):
@@ -68,107 +59,7 @@ class Features(NamedTuple):
         return self.cosines > _OPPOSED
 
 
-class Widening(NamedTuple):
-    """Level sets that are positive in the widened features, and the thinnest of those."""
-
-    heights: Float[Array, "4 *samples"]
-    """For gaps and parts, and then for the hidden ones of each. A later one prevails."""
-    thinnest: Features
-
-
-def widened(
-    shape: LevelSet,
-    cells: Grid,
-    levels: Float[Array, "grids *samples"],
-    values: Float[Array, "grids *samples"],
-    is_steep: ArrayLike,
-    rule: CutRule,
-) -> tuple[Float[Array, "*samples"], Thinnest] | None:
-    """Return the last of `values` with every feature as wide as `rule` needs, and the thinnest.
-
-    `levels` are the level set's own samples. If nothing is too thin there is no result, or else
-    where that is not known an empty shape.
-    """
-    levels, values = held_constant((levels, values))
-    found, listed = _listed_creases(levels, is_steep, rule)
-    if known_bound(listed.size) == 0:
-        return None
-    is_module, frame = isinstance(shape, eqx.Module), _frame(cells)
-    widen = _compiled_widening if is_module else _widening
-    shape = eqx.combine(held_constant(eqx.filter(shape, eqx.is_array)), shape)
-    balls = widen(shape, frame, found, listed, rule.resolved_width, rule.samples_per_cell)
-    is_any, *result = _applied(values, balls, frame, rule.resolved_width)
-    return None if known_bound(is_any) == 0 else tuple(result)
-
-
-def thin_features(shape: LevelSet, grid: Grid) -> Features:
-    """Return in NumPy what the sharp star would widen of a known shape, but for lone corners."""
-    levels, rule = sample_stack(shape, [grid]), SharpRule()
-    found, listed = _listed_creases(levels, np.False_, rule)
-    examine = _compiled_examined if isinstance(shape, eqx.Module) else _examined
-    used, (search, _) = _first_state(found, listed, 1)
-    batches = []
-    while not batches or search.batch < used:
-        features, search = examine(shape, _frame(grid), found, listed, search, rule.resolved_width)
-        batches.append(features)
-    every = Features(*(np.concatenate(parts) for parts in zip(*batches, strict=True)))
-    is_found = np.isfinite(every.widths)
-    if (is_sure := is_found & ~every.is_corner).any():
-        distances = scipy.spatial.KDTree(every.places[is_sure]).query(every.places)[0]
-        is_sure = is_found & (distances < rule.resolved_width)
-    return Features(*(part[is_sure].astype(float) for part in every))
-
-
-def _frame(grid: Grid) -> Frame:
-    return Frame(*(np.array(part, default_float()) for part in (grid.lower, grid.spacing)))
-
-
-@stored_jit(2)
-def _listed_creases(levels: Array, is_steep: Array, rule: CutRule) -> tuple[Creases, Batches]:
-    vertices = (-1, *(slice(None, None, rule.samples_per_cell),) * (levels.ndim - 1))
-    axes, slopes = creases(levels[vertices], rule.resolved_width, is_steep)
-    # A steep level set has given way to a distance.
-    slopes = jnp.where(is_steep, rule.samples_per_cell, slopes)
-    return Creases(axes, slopes), in_batches(axes >= 0, _BATCH[slopes.ndim])
-
-
-def _examined(
-    shape: LevelSet, frame: Frame, found: Creases, listed: Batches, search: "_Search", widest: float
-) -> tuple[Features, "_Search"]:
-    """Return what a search finds that is under `widest` cells wide, and the next search."""
-
-    def heights_at(points: Array) -> Array:
-        return levels_between(shape, frame, points, search.signs)
-
-    def climb(state: _Climb) -> _Climb:
-        return _climbed(state, search, heights_at(state.trials))
-
-    middle = iterated(_is_climbing, climb, _first_climb(search))
-    flanks, chords = _flanks(middle, search.across, heights_at(_rays(middle.places, search.across)))
-    features, ends = _wedges(middle.places, search.across, chords, heights_at(flanks), widest)
-    return _judged(features, heights_at(ends), search, found, listed)
-
-
-_compiled_examined = stored_jit(filtered=True)(_examined)
-
-
-def _widening(
-    shape: LevelSet, frame: Frame, found: Creases, listed: Batches, widest: float, per_cell: int
-) -> Widening:
-    """Return balls `widest` cells across on the thinner features, at so many samples a cell."""
-
-    def add(state: tuple[_Search, Widening]) -> tuple[_Search, Widening]:
-        features, following = _examined(shape, frame, found, listed, state[0], widest)
-        return following, _with_balls(*state, features, widest, per_cell)
-
-    used, first = _first_state(found, listed, per_cell)
-    return iterated(lambda state: state[0].batch < used, add, first)[1]
-
-
-_compiled_widening = stored_jit(filtered=True)(_widening)
-
-
-class _Search(NamedTuple):
+class Search(NamedTuple):
     """Where to look for one batch of features.
 
     Each batch starts from its creases. If it finds any, it looks along their middles for the other
@@ -187,6 +78,56 @@ class _Search(NamedTuple):
     is_open: Bool[Array, " batch"]
 
 
+def thin_features(shape: LevelSet, grid: Grid) -> Features:
+    """Return in NumPy what the sharp star would widen of a known shape, but for lone corners."""
+    levels, rule = sample_stack(shape, [grid]), SharpRule()
+    found, listed = listed_creases(levels, np.False_, rule)
+    examine = _compiled_examined if isinstance(shape, eqx.Module) else examined
+    used, search = first_search(found, listed)
+    batches: list[Features] = []
+    while not batches or search.batch < used:
+        features, search = examine(
+            shape, Frame.of(grid), found, listed, search, rule.resolved_width
+        )
+        batches.append(features)
+    every = jax.tree.map(lambda *parts: np.concatenate(parts), *batches)
+    is_found = np.isfinite(every.widths)
+    if (is_sure := is_found & ~every.is_corner).any():
+        distances = scipy.spatial.KDTree(every.places[is_sure]).query(every.places)[0]
+        is_sure = is_found & (distances < rule.resolved_width)
+    return Features(*(part[is_sure].astype(float) for part in every))
+
+
+@stored_jit(2)
+def listed_creases(levels: Array, is_steep: Array, rule: CutRule) -> tuple[Creases, Batches]:
+    """Return the creases of the last grid of a stack, and their list."""
+    vertices = (-1, *(slice(None, None, rule.samples_per_cell),) * (levels.ndim - 1))
+    axes, slopes = creases(levels[vertices], rule.resolved_width, is_steep)
+    # A steep level set has given way to a distance.
+    slopes = jnp.where(is_steep, rule.samples_per_cell, slopes)
+    return Creases(axes, slopes), in_batches(axes >= 0, _BATCH[slopes.ndim])
+
+
+def examined(
+    shape: LevelSet, frame: Frame, found: Creases, listed: Batches, search: Search, widest: float
+) -> tuple[Features, Search]:
+    """Return what a search finds that is under `widest` cells wide, and the next search."""
+
+    def heights_at(points: Array) -> Array:
+        return levels_between(shape, frame, points, search.signs)
+
+    def climb(state: _Climb) -> _Climb:
+        return _climbed(state, search, heights_at(state.trials))
+
+    middle = iterated(_is_climbing, climb, _first_climb(search))
+    flanks, chords = _flanks(middle, search.across, heights_at(_rays(middle.places, search.across)))
+    features, ends = _wedges(middle.places, search.across, chords, heights_at(flanks), widest)
+    return _judged(features, heights_at(ends), search, found, listed)
+
+
+_compiled_examined = stored_jit(filtered=True)(examined)
+
+
 class _Climb(NamedTuple):
     """A pattern search for a point on the other side of the wall."""
 
@@ -195,11 +136,6 @@ class _Climb(NamedTuple):
     heights: Float[Array, " batch"]
     is_open: Bool[Array, " batch"]
     halvings: Int[Array, ""]
-
-
-def _static(*numbers: int) -> Callable:
-    # The steps are compiled one by one for a plain function, whose own trace cannot be reused.
-    return functools.partial(jax.jit, static_argnums=numbers)
 
 
 def _moves(dim: int) -> np.ndarray:
@@ -213,17 +149,23 @@ def _round_about(places: Array, step: ArrayLike, held: Array) -> Array:
     )
 
 
-def _from_creases(found: Creases, listed: Batches, batch: Array) -> _Search:
+@jax.jit
+def first_search(found: Creases, listed: Batches) -> tuple[Int[Array, ""], Search]:
+    """Return the number of batches, and where to begin."""
+    return listed.used, _from_creases(found, listed, jnp.int32(0))
+
+
+def _from_creases(found: Creases, listed: Batches, batch: Array) -> Search:
     flat, is_listed = listed.row(batch)
     kinds, *index = jnp.unravel_index(flat, found.axes.shape)
     across = jax.nn.one_hot(rows_of(found.axes.ravel(), flat), len(index), dtype=float)
     places, signs = jnp.stack(index, axis=1).astype(float), 1 - 2 * kinds.astype(float)
     slopes = rows_of(found.slopes.ravel(), flat % found.slopes.size)
-    return _Search(batch, places, across, 0 * places, signs, slopes, is_listed)
+    return Search(batch, places, across, 0 * places, signs, slopes, is_listed)
 
 
 @jax.jit
-def _first_climb(search: _Search) -> _Climb:
+def _first_climb(search: Search) -> _Climb:
     trials = _round_about(search.places, 0.5, search.held)
     return _Climb(search.places, trials, 0 * search.signs, search.is_open, jnp.int32(0))
 
@@ -234,7 +176,7 @@ def _is_climbing(state: _Climb) -> Array:
 
 
 @jax.jit
-def _climbed(state: _Climb, search: _Search, heights: Float[Array, "batch moves"]) -> _Climb:
+def _climbed(state: _Climb, search: Search, heights: Float[Array, "batch moves"]) -> _Climb:
     spread = jnp.max(jnp.abs(heights - heights[:, :1]), axis=1)
     lengths = np.linalg.norm(_moves(state.places.shape[1]), axis=1)
     costs = _LEAST_GAIN * lengths / lengths.max()
@@ -273,7 +215,7 @@ def _flanks(middle: _Climb, across: Array, heights: Array) -> tuple[Array, Float
     return behind[:, :, None] + offsets[None, None], jnp.where(is_bounded, chords, jnp.inf)
 
 
-@_static(4)
+@functools.partial(jax.jit, static_argnums=4)
 def _wedges(
     places: Array, across: Array, chords: Array, heights: Array, widest: float
 ) -> tuple[Features, Float[Array, "batch 2 dim"]]:
@@ -296,10 +238,11 @@ def _wedges(
 def _judged(
     features: Features,
     ends: Float[Array, "batch 2"],
-    search: _Search,
+    search: Search,
     found: Creases,
     listed: Batches,
-) -> tuple[Features, _Search]:
+) -> tuple[Features, Search]:
+    """Return the features that are no mere corners, and the next search."""
     # A hole's walls need not face each other, but it ends on every side. A throat opens on both.
     is_acute = features.cosines < _ACUTE
     cosines = jnp.where((ends[:, 0] < 0) | (is_acute & (ends[:, 1] > 0)), -1, features.cosines)
@@ -308,7 +251,7 @@ def _judged(
     is_open = jnp.isfinite(widths) & ~features.is_corner & ~jnp.any(search.held != 0)
     held = jnp.where(is_open[:, None], features.normals, 0)
     across = jax.nn.one_hot(jnp.argmin(jnp.abs(held), axis=1), held.shape[1], dtype=held.dtype)
-    along = _Search(
+    along = Search(
         search.batch, features.places, across, held, -search.signs, search.slopes, is_open
     )
     following = _from_creases(found, listed, search.batch + 1)
@@ -320,56 +263,3 @@ def _unit(vectors: Array) -> Array:
     tiny = jnp.finfo(vectors.dtype).tiny
     vectors /= jnp.maximum(jnp.max(jnp.abs(vectors), axis=-1, keepdims=True), tiny)
     return vectors * jax.lax.rsqrt(jnp.maximum(jnp.sum(vectors**2, axis=-1, keepdims=True), 1))
-
-
-@_static(2)
-def _first_state(found: Creases, listed: Batches, per_cell: int) -> tuple[Array, tuple]:
-    """Return the number of batches, and the first search with nothing widened."""
-    samples = [per_cell * (side - 1) + 1 for side in found.slopes.shape]
-    nowhere = jnp.zeros(len(samples))
-    nothing = Features(nowhere, nowhere, jnp.array(np.inf, nowhere.dtype), nowhere[0])
-    first = Widening(jnp.full((4, *samples), -np.inf, nowhere.dtype), nothing)
-    return listed.used, (_from_creases(found, listed, jnp.int32(0)), first)
-
-
-@_static(3, 4)
-def _with_balls(
-    search: _Search, before: Widening, features: Features, widest: float, per_cell: int
-) -> Widening:
-    dim, reach = search.places.shape[1], math.ceil(per_cell * widest / 2) + 1
-    window = np.indices((2 * reach + 1,) * dim, np.int32).reshape(dim, -1).T - reach
-    layout, is_thin = before.heights.shape, jnp.isfinite(features.widths)
-
-    def stamped(heights: Array) -> Array:
-        kinds = (search.signs < 0) + 2 * (features.widths < _HIDDEN)
-        centres = per_cell * features.places[:, None]
-        # The outermost samples stay as they are, so that the shape does not leave the grid.
-        last = np.array(layout[1:], np.int32)[None, None] - 1 - (2 * per_cell - 1)
-        samples = jnp.clip(
-            jnp.round(centres).astype(np.int32) + window[None], 2 * per_cell - 1, last
-        )
-        depths = widest / 2 - jnp.linalg.norm(samples - centres, axis=2) / per_cell
-        balls = jnp.where(is_thin[:, None], search.slopes[:, None] * depths, -np.inf)
-        flat = kinds[:, None] * strides(layout)[0] + matmul(samples, strides(layout)[1:])
-        return heights.ravel().at[flat].max(balls, mode="promise_in_bounds").reshape(layout)
-
-    heights = jax.lax.cond(jnp.any(is_thin), stamped, lambda heights: heights, before.heights)
-    widths = jnp.where(features.is_corner, jnp.inf, features.widths)
-    least = jnp.argmin(widths)
-    is_thinner = widths[least] < before.thinnest.widths
-    thinnest = jax.tree.map(
-        lambda new, old: jnp.where(is_thinner, new[least], old), features, before.thinnest
-    )
-    return Widening(heights, thinnest)
-
-
-@stored_jit(3)
-def _applied(
-    values: Array, balls: Widening, frame: Frame, widest: float
-) -> tuple[Array, Array, Thinnest]:
-    wider, (place, _, width, _) = values[-1], balls.thinnest
-    for gaps, parts in balls.heights.reshape(2, 2, *wider.shape):
-        wider = jnp.minimum(jnp.maximum(wider, gaps), -parts)
-    is_any = jnp.isfinite(width)
-    spacing = jnp.min(frame.spacing) * width / (_MARGIN * widest)
-    return is_any, jnp.where(is_any, wider, 1), Thinnest(frame.at(place), spacing)
