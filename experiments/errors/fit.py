@@ -33,10 +33,16 @@ SAMPLES = {
     "big": [(2, 44, 140, [0, 1, 2, CENTRED]), (2, 100, 60, [3]), (3, 24, 140, [0, 2])],
 }  # fmt: skip
 LAYERED_DISKS = 24
-# The shares of true errors that may be left uncovered, without corners or layers and with them.
-# They are below the 1% and 5% that are promised, since other shapes will do worse than these.
-# Without corners they are as low as keeps the median stated error below six times the true one.
-MISSED = {"sharp": (0.009, 0.015), "smooth": (0.002, 0.015), "big": (0.001, 0.015)}
+# The shares of true errors that may be left uncovered: on smooth shapes, on those that are centred,
+# with outward corners or layers, and with inward corners. They are below the 1% and 3% that are
+# promised, since other shapes will do worse than these. The first is as low as keeps the median
+# stated error below six times the true one.
+MISSED = {
+    "sharp": (0.012, 0.003, 0.015, 0.005),
+    "smooth": (0.003, 0.001, 0.015, 0.005),
+    "big": (0.001, 0.001, 0.015, 0.015),
+}
+CLASSES = "smooth", "smooth and centred", "outward corners or layers", "inward corners"
 COUNTS = 1, 3, 20
 # The width, in the logarithm of an error, over which the loss's kink is rounded.
 ROUNDING = 0.1
@@ -55,6 +61,7 @@ def rows_of(run, order):
     """Yield for each value its true error, its class, and the squares that its error sums."""
     # The weight for media must cover a smooth one too, to which no jump adds its share.
     roughness = run["roughness"]._replace(has_jump=False)
+    group = {"outward": 2, "layers": 2, "inward": 3}.get(run["boundary"], roughness.symmetry == 1)
     for count in COUNTS:
         candidates = checked_options(2, count, None).candidates
         for which, exact in enumerate(run["exact"][:, :count]):
@@ -64,13 +71,13 @@ def rows_of(run, order):
             squares = (errors / exact) ** 2
             squares[1:] = np.maximum(squares[1:] - squares[0], 0)
             for true, own in zip(np.abs(limits[0] / exact - 1), squares.T, strict=True):
-                yield true, which > 0, run["is_rough"], count, *own
+                yield true, which > 0, group, count, *own
 
 
 def fitted(rows, missed):
     """Return the weights for some `rows_of`, and the errors that they state."""
-    true, _, has_corners, counts, floor = rows[:, :5].T
-    squares, missed = rows[:, 5:], np.where(has_corners, missed[1], missed[0])
+    true, _, groups, counts, floor = rows[:, :5].T
+    squares, missed, has_corners = rows[:, 5:], np.take(missed, groups.astype(int)), groups >= 2
     # The runs of few values weigh as much as those of many, and corners half as much.
     shares = (1 - has_corners / 2) / counts
     shares /= shares.sum()
@@ -103,9 +110,9 @@ def main():
             weights, stated[own] = fitted(rows[own], MISSED[star])
             table.append(tuple(weights.tolist()))
         print(f"# {star}\nerror_weights = {tuple(table)}")
-        for has_corners, label in enumerate(["smooth", "with corners"]):
+        for group, label in enumerate(CLASSES):
             for count in COUNTS:
-                ratios = (stated / rows[:, 0])[(rows[:, 2] == has_corners) & (rows[:, 3] == count)]
+                ratios = (stated / rows[:, 0])[(rows[:, 2] == group) & (rows[:, 3] == count)]
                 print(
                     f"# {label}, count {count}: {np.mean(ratios >= 1):.1%} covered, "
                     f"median stated / true {np.median(ratios):.1f}",

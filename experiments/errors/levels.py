@@ -45,7 +45,7 @@ def layered_disk(index, pose):
     def reference():
         return two_layer_disk(radius, *contrasts, COUNT, top=500), FORMULA
 
-    return RandomShape("layers", "round", 2, disk, reference), checked_medium(*cores)
+    return RandomShape("layers", "layers", 2, disk, reference), checked_medium(*cores)
 
 
 def stored_runs(star, dim, cells, count, pose, has_media=False):
@@ -62,7 +62,7 @@ def stored_runs(star, dim, cells, count, pose, has_media=False):
         path = CACHE / f"levels-{star}-{cells}-{SEED}-{index}-{pose}-{case.kind}.pickle"
         if not path.exists():
             path.write_bytes(pickle.dumps(_solved(method, case, medium)))
-        runs.append(pickle.loads(path.read_bytes()) | {"is_rough": case.has_corners or has_media})
+        runs.append(pickle.loads(path.read_bytes()) | {"boundary": case.boundary})
     return runs
 
 

@@ -41,6 +41,8 @@ class Roughness(NamedTuple):
     """Whether a coefficient changes abruptly from cell to cell."""
     layers: Float[ArrayLike, ""] = 0.0
     """A bound on the relative change by layers of a coefficient that are too thin."""
+    symmetry: Float[ArrayLike, ""] = 0.0
+    """From 0 to 1, how far the shape may share the mirror planes of the grid."""
 
 
 class Levels(eqx.Module):

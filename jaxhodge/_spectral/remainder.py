@@ -59,6 +59,8 @@ def evidence(
             usual_change,
             roughness.outward * same,
             roughness.inward * wavelength,
+            # Mirror images of a wall err in step, so few errors are left to tell their size.
+            roughness.symmetry * usual_change,
             roughness.has_medium * matmul(shares, jnp.abs(disagreement))
             + roughness.has_jump * _JUMP_SHARE * greater_change,
         ]

@@ -16,6 +16,8 @@ from .sharp import is_cut
 _SHIFT_ULPS = 4
 # A wall counts as flat if it would turn by less than this angle across the whole shape.
 _FLAT_TURN = 0.1
+# In half cells. One shape in a hundred has its centroid this near such a plane by chance.
+_CENTRED = 5e-3
 
 
 def roughness_of(
@@ -55,9 +57,20 @@ def roughness_of(
         is_along = functools.reduce(jnp.maximum, map(jnp.square, normals)) >= 1 - span**-2
         is_flat = sum(map(jnp.abs, turns)) * span < _FLAT_TURN
         rounding += jnp.sum(cut & is_along & is_flat) / cells
-    return Roughness(
-        jnp.sqrt(outward) / cells, jnp.sqrt(inward) / cells, span, has_medium, rounding
-    )
+    corners = jnp.sqrt(outward) / cells, jnp.sqrt(inward) / cells
+    return Roughness(*corners, span, has_medium, rounding, symmetry=_symmetry(values))
+
+
+def _symmetry(values: Array) -> Array:
+    """Return the share of the axes on which the centroid lies at a vertex or between two."""
+    moments = (values < 0).astype(values.dtype)[..., None]
+    for side in reversed(values.shape):
+        # Counted from the middle, the terms of a symmetric shape are small and cancel exactly.
+        factors = np.stack([np.ones(side), 2 * np.arange(side) - side + 1]).astype(values.dtype)
+        sums = matmul(factors, moments)
+        moments = jnp.concatenate([sums[..., 0, :], sums[..., 1, :1]], axis=-1)
+    halves = moments[1:] / jnp.maximum(moments[0], 1)
+    return jnp.mean(jnp.abs(halves - jnp.round(halves)) < _CENTRED, dtype=values.dtype)
 
 
 def _slope(values: Array, axis: int) -> Array:
