@@ -38,8 +38,8 @@ LAYERED_DISKS = 24
 # promised, since other shapes will do worse than these. The first is as low as keeps the median
 # stated error below six times the true one.
 MISSED = {
-    "sharp": (0.012, 0.003, 0.015, 0.005),
-    "smooth": (0.003, 0.001, 0.015, 0.005),
+    "sharp": (0.012, 0.006, 0.015, 0.004),
+    "smooth": (0.003, 0.002, 0.015, 0.004),
     "big": (0.001, 0.001, 0.015, 0.015),
 }
 CLASSES = "smooth", "smooth and centred", "outward corners or layers", "inward corners"
@@ -91,7 +91,14 @@ def fitted(rows, missed):
         return shares @ value, factors * ((shares * slope) @ squares)
 
     start = np.log(np.median(true) ** 2 / squares.mean(axis=0)) / 2
-    found = scipy.optimize.minimize(loss, start, jac=True, bounds=[(-9, 3)] * len(start), tol=1e-12)
+    # A weight that has fallen to nothing has no slope, so one start may stop short.
+    fits = (
+        scipy.optimize.minimize(
+            loss, start + shift, jac=True, bounds=[(-9, 3)] * len(start), tol=1e-12
+        )
+        for shift in (-1, 0, 1)
+    )
+    found = min(fits, key=lambda fit: fit.fun)
     weights = np.exp(found.x).round(3)
     return weights, np.sqrt(squares @ weights**2 + floor)
 
