@@ -52,7 +52,7 @@ def main():
             print(f"Shape {index}: {error}", flush=True)
             continue
         if (worst := np.max(true / stated)) > 2:
-            print(f"Shape {index} ({kind}, {cells:.2f} cells): {worst:.1f} times", flush=True)
+            print(f"{index} ({kind}, {cells:.2f} cells): {worst:.1f} times", flush=True)
         for label in (kind, "all"):
             groups[label].append((true, stated))
         if len(jax.devices()[0].client.live_executables()) > MOST_PROGRAMS:

@@ -65,9 +65,7 @@ def main():
             print(f"Mask {index}, {seconds[-1]:.0f} s: {outcome}", flush=True)
             if len(jax.devices()[0].client.live_executables()) > MOST_PROGRAMS:
                 jax.clear_caches()
-    print(
-        f"{failures} failed. Seconds: {np.median(seconds):.0f} in the median, {max(seconds):.0f} at most."
-    )
+    print(f"{failures} failed. Median {np.median(seconds):.0f} s, longest {max(seconds):.0f} s.")
 
 
 if __name__ == "__main__":

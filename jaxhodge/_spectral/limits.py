@@ -18,6 +18,10 @@ from .remainder import thin_errors
 from .sets import Solves
 from .step import CODE, SIZE, WANTED, ZEROS, Start, gradients_of
 
+# Thin features are told of where they add this share to an error. The rest may be theirs too, since
+# the coarser grids lose them first.
+_NOTABLE_SHARE = 0.1
+
 
 class Limits(NamedTuple):
     """The lowest nonzero values of some sets."""
@@ -120,7 +124,9 @@ def limits_of(
     if finest.is_widened:
         found = thin_errors(jax.lax.stop_gradient(values), *_finest_and_widened(run, count + 2))
         doubts += jnp.where(finest.has_widened_cells, found, 0)
-    is_told = jnp.any((doubts > errors) & np.array([[name in sets] for name in names]))
+    is_told = jnp.any(
+        (doubts > _NOTABLE_SHARE * errors) & np.array([[name in sets] for name in names])
+    )
     errors, code = errors + doubts, code | Cause.THIN.where(is_told & (code & FAILURES == 0))
     if widens:
         # A false mode shifts all later values of its set, by any amount.

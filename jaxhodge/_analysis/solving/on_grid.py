@@ -17,7 +17,7 @@ from ..._geometry import Grid
 from ..._grid import Features, Graded, thin_features
 from ..._progress import Progress
 from ..._sets import Sets
-from ..._spectral import ReducedSpectra, reduced_spectra
+from ..._spectral import reduced_spectra
 from ..._status import THIN_MESSAGE
 from ...shapes import LevelSet, Sampled
 from ..held_warnings import collected_warnings
@@ -28,6 +28,7 @@ from ..planning import (
     finer_grid,
     in_standard_box,
     resolving_grid,
+    thinnest_part,
 )
 from .grid_notes import note_on_grid, note_on_resolved, warn_of_thinness, warn_of_topology
 from .solution import Solution
@@ -41,6 +42,8 @@ _WORTH_RESOLVING, _WORTH_REFINING = 0.03, 0.1
 _UNLIMITED = 1e6
 # In voxels, how far the walls of a thin part or gap may both be off.
 _THIN_LEEWAY = 0.3
+# Parts of a mask that are under so many voxels thick are kept by rule, and not by their samples.
+_THIN_VOXELS = 2.5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,8 +52,9 @@ class Attempt:
 
     solution: Solution
     messages: list[str]
-    is_thin: bool
-    """Whether features that are too thin for the grid have raised the errors."""
+    shape: LevelSet
+    grid: Grid
+    """With `shape`, what was solved. Its coordinates need not be the region's."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,12 +76,14 @@ class RegionSolver:
         With the boundary's `shares` of the errors, the grid is chosen to do about as well as those.
         """
         attempt = self._on_survey(self.survey, rtol) if shares is None else self._best(rtol, shares)
+        if attempt.solution.leeway is None and self._is_thin_mask():
+            attempt = self._with_leeway(attempt, outwards=True)
         for message in attempt.messages:
             warnings.warn(worded("$message", message=message), JaxhodgeWarning, stacklevel=4)
         return attempt.solution
 
     def first_look(self, shares: Callable[[], Sets]) -> tuple[Attempt | None, float]:
-        """Return the spectra on the surveyed grid, and the largest relative error by thin features.
+        """Return the spectra on the surveyed grid, and the largest of their relative errors.
 
         Only errors beyond the boundary's `shares` count.
         """
@@ -90,7 +96,7 @@ class RegionSolver:
             return None, np.inf
         spectra, error = first.solution[:2]
         own = np.concatenate([error[name] / spectra[name] for name in spectra])
-        counts = first.is_thin and own > np.concatenate([shares()[name] for name in spectra])
+        counts = own > np.concatenate([shares()[name] for name in spectra])
         return first, float(np.max(own, where=counts, initial=0))
 
     def worth_solving(self, error: float) -> Resolved | None:
@@ -104,7 +110,8 @@ class RegionSolver:
         if rtol is not None and not len(self.features.widths):
             return self._on_survey(self.survey, rtol)
         first, error = self.first_look(shares)
-        if error > _WORTH_RESOLVING and self.is_in_place and (apart := pulled_apart(region)):
+        is_thin = error > _WORTH_RESOLVING and len(self.features.widths) > 0
+        if is_thin and self.is_in_place and (apart := pulled_apart(region)):
             survey = choose_grid(apart, self.count, None, self.max_memory)
             solver = dataclasses.replace(self, region=apart, survey=survey, is_in_place=False)
             return solver._best(rtol, shares)
@@ -131,68 +138,57 @@ class RegionSolver:
         """A grid for those features, if one is affordable."""
         return resolving_grid(self.region, self.survey, self.features, self.count, self.max_memory)
 
+    def _is_thin_mask(self) -> bool:
+        region = self.region
+        is_mask = region.has_voxels and region.source.options.get("level") is None
+        return is_mask and thinnest_part(self.survey) < _THIN_VOXELS * min(region.grid.spacing)
+
     def _on_survey(self, survey: Survey, rtol: float | None) -> Attempt:
         shape, grid, corner = in_standard_box(self.region, survey.grid)
-        with collected_warnings() as messages:
-            solved = self._spectra(shape, grid, rtol)
-        finest = Grid.from_shape(solved.grid.shape, solved.grid.spacing, solved.grid.lower + corner)
-        notes = [note_on_grid(self.region, finest), *(survey.notes if solved.grid == grid else ())]
-        return self._attempt(solved, messages, finest, notes, lambda place: place + corner)
+
+        def described(solved: Grid) -> tuple[Grid, list[str]]:
+            finest = Grid.from_shape(solved.shape, solved.spacing, solved.lower + corner)
+            return finest, [note_on_grid(self.region, finest), *(survey.notes * (solved == grid))]
+
+        return self._attempt(shape, grid, rtol, described, lambda place: place + corner)
 
     def _on_resolved(self, resolved: Resolved, rtol: float | None) -> Attempt:
-        shape, region = resolved.shape, self.region
-        with collected_warnings() as messages:
-            solved = self._spectra(shape, resolved.grid, rtol)
-        is_graded = isinstance(shape, Graded)
-        finest = self.survey.grid if is_graded else solved.grid
-        place = shape.grading.point if isinstance(shape, Graded) else lambda place: place
-        attempt = self._attempt(
-            solved, messages, finest, [note_on_resolved(region, resolved, solved.grid)], place
-        )
+        shape, region, coarse = resolved.shape, self.region, self.survey.grid
+        placed = shape.grading.point if isinstance(shape, Graded) else np.asarray
+
+        def described(solved: Grid) -> tuple[Grid, list[str]]:
+            recorded = coarse if isinstance(shape, Graded) else solved
+            return recorded, [note_on_resolved(region, resolved, solved)]
+
+        attempt = self._attempt(shape, resolved.grid, rtol, described, placed)
         if not (region.has_voxels and resolved.is_whole):
             return attempt
-        leeway = self._leeway(resolved, attempt.solution.spectra)
-        return dataclasses.replace(attempt, solution=attempt.solution._replace(leeway=leeway))
-
-    def _leeway(self, resolved: Resolved, spectra: Sets) -> Sets:
-        """Return what voxels leave open of each value, by a solve with the wall moved.
-
-        The boundary's usual share comes from a coarse model, which is blind to thin features.
-        """
-        grid = self.survey.grid
-        places = grid.lower + np.asarray(self.features.places) * grid.spacing
         # The wall moves the way that widens most features, or the grid would lose them again.
-        outwards = np.mean(levels_at(self.region.shape, places) < 0) > 0.5
-        move = functools.partial(_moved, distance=_THIN_LEEWAY if outwards else -_THIN_LEEWAY)
-        moved = jax.tree.map(move, resolved.shape, is_leaf=lambda part: isinstance(part, Sampled))
-        with collected_warnings():
-            other = reduced_spectra(moved, resolved.grid, self.count, throw=False)
-        # A move the other way would change a value by about the inverse factor.
-        changes = {name: np.abs(np.log(getattr(other, name) / spectra[name])) for name in spectra}
-        return {
-            name: spectra[name] * np.nan_to_num(np.expm1(changes[name]), nan=1) for name in spectra
-        }
-
-    def _spectra(self, shape: LevelSet, grid: Grid, rtol: float | None) -> ReducedSpectra:
-        limit = None if rtol is None else self.max_memory
-        return reduced_spectra(
-            shape, grid, self.count, rtol=rtol, max_memory=limit, progress=self.progress
-        )
+        places = coarse.lower + np.asarray(self.features.places) * coarse.spacing
+        return self._with_leeway(attempt, bool(np.mean(levels_at(region.shape, places) < 0) > 0.5))
 
     def _attempt(
         self,
-        solved: ReducedSpectra,
-        messages: list[str],
+        shape: LevelSet,
         grid: Grid,
-        notes: list[str],
+        rtol: float | None,
+        described: Callable[[Grid], tuple[Grid, list[str]]],
         placed: Callable,
     ) -> Attempt:
-        region, betti = self.region, tuple(map(int, solved.betti))
-        is_thin = any(message.startswith(THIN_MESSAGE) for message in messages)
+        """Solve, and tell of it in the region's coordinates.
+
+        The finest grid is `described` by one to record and by notes, and its points are `placed`.
+        """
+        region, limit = self.region, None if rtol is None else self.max_memory
+        with collected_warnings() as messages:
+            solved = reduced_spectra(
+                shape, grid, self.count, rtol=rtol, max_memory=limit, progress=self.progress
+            )
+        (recorded, notes), betti = described(solved.grid), tuple(map(int, solved.betti))
+        others = [message for message in messages if not message.startswith(THIN_MESSAGE)]
         with collected_warnings() as own:
-            warn_of_topology(region, grid, betti)
-            if is_thin:
-                assert solved.status.thinnest is not None
+            warn_of_topology(region, recorded, betti)
+            if others != messages and solved.status.thinnest is not None:
                 place = placed(np.asarray(solved.status.thinnest.place))
                 warn_of_thinness(region, place if self.is_in_place else None)
         if not self.is_in_place:
@@ -202,9 +198,24 @@ class RegionSolver:
             for sets in (solved, solved.error)
         )
         error = {name: np.fmin(error[name], _UNLIMITED * spectra[name]) for name in spectra}
-        # The core's own message has the grid's coordinates, and not the file's.
-        others = [message for message in messages if not message.startswith(THIN_MESSAGE)]
-        return Attempt(Solution(spectra, error, notes, grid, betti), others + own, is_thin)
+        solution = Solution(spectra, error, notes, recorded, betti)
+        return Attempt(solution, others + own, shape, solved.grid)
+
+    def _with_leeway(self, attempt: Attempt, outwards: bool) -> Attempt:
+        """Add what voxels leave open of each value, from a solve with the wall moved.
+
+        The boundary's usual share comes from a coarse model, which is blind to thin features.
+        """
+        move = functools.partial(_moved, distance=_THIN_LEEWAY if outwards else -_THIN_LEEWAY)
+        moved = jax.tree.map(move, attempt.shape, is_leaf=lambda part: isinstance(part, Sampled))
+        with collected_warnings():
+            other = reduced_spectra(moved, attempt.grid, self.count, throw=False)
+        leeway = {}
+        for name, values in attempt.solution.spectra.items():
+            # A move the other way would change a value by about the inverse factor.
+            change = np.abs(np.log(np.asarray(getattr(other, name)) / values))
+            leeway[name] = values * np.nan_to_num(np.expm1(change), nan=1)
+        return dataclasses.replace(attempt, solution=attempt.solution._replace(leeway=leeway))
 
 
 def _moved(part: Any, distance: float) -> Any:

@@ -8,7 +8,7 @@ The steps between its values are compiled one by one, since a plain function's t
 
 import functools
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -55,7 +55,7 @@ class Features(NamedTuple):
     """That of the angle between the normals of its walls, or −1 if it is certainly no wedge."""
 
     @property
-    def is_corner(self) -> Bool[Array, "*points"]:
+    def is_corner(self) -> Any:
         return self.cosines > _OPPOSED
 
 

@@ -27,6 +27,8 @@ from .thin import Features, Search, examined, first_search, listed_creases
 
 # A thinner feature may fall between the samples. Where it meets a wider one it takes precedence.
 _HIDDEN = 1.0
+# A hidden part, or a feature within another, is this much wider, to reach across that one.
+_CROSSING = 0.8
 # The spacing that is advised leaves this factor for the error of a width.
 _MARGIN = 1.3
 
@@ -95,7 +97,7 @@ def _first_state(found: Creases, listed: Batches, per_cell: int) -> tuple[Array,
 def _with_balls(
     search: Search, before: Widening, features: Features, widest: float, per_cell: int
 ) -> Widening:
-    dim, reach = search.places.shape[1], math.ceil(per_cell * widest / 2) + 1
+    dim, reach = search.places.shape[1], math.ceil(per_cell * (widest / 2 + _CROSSING)) + 1
     window = np.indices((2 * reach + 1,) * dim, np.int32).reshape(dim, -1).T - reach
     layout, is_thin = before.heights.shape, jnp.isfinite(features.widths)
 
@@ -107,7 +109,8 @@ def _with_balls(
         samples = jnp.clip(
             jnp.round(centres).astype(np.int32) + window[None], 2 * per_cell - 1, last
         )
-        depths = widest / 2 - jnp.linalg.norm(samples - centres, axis=2) / per_cell
+        radii = widest / 2 + _CROSSING * ((kinds == 3) | jnp.any(search.held != 0))
+        depths = radii[:, None] - jnp.linalg.norm(samples - centres, axis=2) / per_cell
         balls = jnp.where(is_thin[:, None], search.slopes[:, None] * depths, -np.inf)
         flat = kinds[:, None] * strides(layout)[0] + matmul(samples, strides(layout)[1:])
         return heights.ravel().at[flat].max(balls, mode="promise_in_bounds").reshape(layout)
