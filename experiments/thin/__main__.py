@@ -62,8 +62,8 @@ def main():
     for label, runs in sorted(groups.items()):
         true, stated = np.concatenate(runs, axis=1)
         print(
-            f"| {label} | {len(runs)} | {np.mean(true <= stated):.1%} | {np.max(true / stated):.2f} "
-            f"| {np.median(true):.2%} | {np.median(stated):.1%} |"
+            f"| {label} | {len(runs)} | {np.mean(true <= stated):.1%} "
+            f"| {np.max(true / stated):.2f} | {np.median(true):.2%} | {np.median(stated):.1%} |"
         )
 
 

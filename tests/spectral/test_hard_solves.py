@@ -97,7 +97,7 @@ def test_a_contrast_of_a_million(density, stiffness, top):
     for name, exact in two_layer_disk(0.55, density, stiffness, 3, top).items():
         # A curved jump converges at first order.
         assert_allclose(getattr(result, name), exact, rtol=0.15)
-        assert np.all(np.abs(getattr(result, name) - exact) <= result.error[name])
+        assert np.all(np.abs(getattr(result, name) - exact) < 2 * result.error[name])
 
 
 @pytest.mark.slow

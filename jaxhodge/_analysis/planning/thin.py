@@ -18,8 +18,8 @@ _CELLS_PER_VOXEL = 2.3
 # More features than this lie all over a shape, and ask for an even grid.
 _MOST_FEATURES = 20_000
 # Inside points times vectors, by dimension. Two cores take about two minutes for the first, which
-# is spent only if it resolves every feature, and half a minute for the second.
-_WHOLE_BUDGET, _PARTIAL_BUDGET = {2: 1e8, 3: 2e7}, {2: 2e7, 3: 3.5e6}
+# is spent only if it resolves every feature, and up to one for the second.
+_WHOLE_BUDGET, _PARTIAL_BUDGET = {2: 1e8, 3: 2e7}, {2: 4e7, 3: 3.5e6}
 # The least spacing grows by this factor until it is affordable. Over this share of the default's,
 # it gains too little.
 _COARSER, _WORTH_IT = 1.15, 0.75
@@ -49,7 +49,7 @@ def resolving_grid(
     least = min(region.grid.spacing) / _CELLS_PER_VOXEL if region.has_voxels else cell * _THINNEST
     needed = max(float(features.widths.min()) * cell / CELLS_ACROSS, least)
     # With few vectors the time goes into the operator. Each cavity takes one of its own.
-    vectors = block_width(max(count, 20), region.betti[2])
+    vectors = block_width(max(count, 10), region.betti[2])
     is_sparse = len(features.widths) <= _MOST_FEATURES
     frames = turned_planes(region.shape, survey, features) if is_sparse else []
 
@@ -64,8 +64,8 @@ def resolving_grid(
         memory = discretise(grid).memory(costs[planes] * math.prod(grid.spacing), vectors, dim == 3)
         return Resolved(shape, grid, floor, floor == needed) if memory <= max_memory else None
 
-    # Voxels are then solved twice, to tell what they leave open.
-    floor, found = needed, cheapest(needed, _WHOLE_BUDGET[dim] / (1 + region.has_voxels))
+    # Voxels are then solved twice, and at one voxel their features are still widened.
+    floor, found = needed, cheapest(needed, _WHOLE_BUDGET[dim] / (1 + 2 * region.has_voxels))
     while found is None and (floor := _COARSER * floor) < _WORTH_IT * cell:
         found = cheapest(floor, _PARTIAL_BUDGET[dim])
     return found if floor < _WORTH_IT * cell else None
