@@ -9,6 +9,9 @@ from .._jax import default_float, matmul
 
 # The vectors are orthonormal to rounding over the Gram matrix's least eigenvalue.
 _LEAST_SPREAD = 1e-2
+# `eigh` errs by many roundings in a wide block. A direction that only they keep would have no
+# length, and pass for a mode of value zero.
+_LEAST_KEPT = 1e-12
 
 
 def ritz_rotation(
@@ -39,12 +42,13 @@ def orthonormal_basis(
 
     It comes from the Gram matrix's eigenvectors (SVQB; Stathopoulos and Wu, 2002).
     """
-    lengths = jnp.sqrt(jnp.sum(gram * np.eye(len(gram), dtype=gram.dtype), axis=0))
+    identity = np.eye(len(gram), dtype=gram.dtype)
+    lengths = jnp.sqrt(jnp.sum(gram * identity, axis=0))
     is_used = lengths > 0
     inverse_lengths = jnp.where(is_used, 1 / lengths, 0)
-    spread, directions = jnp.linalg.eigh(
-        gram * jnp.outer(inverse_lengths, inverse_lengths), symmetrize_input=False
-    )
-    smallest = 4 * jnp.finfo(dtype).eps * jnp.maximum(spread[-1], 1)
+    # A column of zeros gets the eigenvalue −1, which no rounding can lift above the limit.
+    scaled = gram * jnp.outer(inverse_lengths, inverse_lengths) - identity * ~is_used[None]
+    spread, directions = jnp.linalg.eigh(scaled, symmetrize_input=False)
+    smallest = max(4 * float(jnp.finfo(dtype).eps), _LEAST_KEPT) * jnp.maximum(spread[-1], 1)
     basis = jnp.outer(inverse_lengths, jax.lax.rsqrt(jnp.maximum(spread, smallest))) * directions
     return basis, spread < smallest, jnp.sum((spread > _LEAST_SPREAD) * 1 - is_used) == 0

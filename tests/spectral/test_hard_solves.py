@@ -10,6 +10,7 @@ from scipy import ndimage
 
 import jaxhodge as jh
 from experiments.layered import filled_box, two_layer_disk
+from jaxhodge._eigen.ritz import ritz_rotation
 from jaxhodge.shapes import Ball, Balls, Box, Sampled, Shell
 
 PLANE = jh.Grid((-1.2, -1.2), (1.2, 1.2), 0.04)
@@ -130,3 +131,15 @@ def test_a_solve_that_rounding_defeats_stops_early():
     result = jh.spectrum(jh.grid_complex(Sampled(levels, grid), grid), 2, 3, throw=False)
     assert "larger spacing" in str(result.status)
     assert result.products < 50_000
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_columns_of_zeros_never_pass_for_zero_modes(seed):
+    """The first block of LOBPCG has such columns, which rounding in `eigh` could keep."""
+    rng = np.random.default_rng(seed)
+    values = np.arange(1.0, 201)
+    for _ in range(100):
+        block = np.linalg.qr(rng.normal(size=(200, 48)))[0] * (rng.random(48) < 2 / 3)
+        gram, projected = block.T @ block, block.T @ (values[:, None] * block)
+        # No Ritz value can lie below the least eigenvalue.
+        assert jax.jit(ritz_rotation)(gram, projected, values[-1])[0][0] >= values[0]
