@@ -60,7 +60,8 @@ def evidence(
             roughness.outward * same,
             roughness.inward * wavelength,
             # Mirror images of a wall err in step, so few errors are left to tell their size.
-            roughness.symmetry * usual_change,
+            # That share of a value is no greater for higher modes than for the lowest.
+            roughness.symmetry * rows_of(usual_change, first) * same,
             roughness.has_medium * matmul(shares, jnp.abs(disagreement))
             + roughness.has_jump * _JUMP_SHARE * greater_change,
         ]

@@ -18,6 +18,8 @@ _SHIFT_ULPS = 4
 _FLAT_TURN = 0.1
 # In half cells. One shape in a hundred has its centroid this near such a plane by chance.
 _CENTRED = 5e-3
+# In cells. A vertex that is nearer to the wall may owe its sign to rounding.
+_ON_THE_WALL = 1e-4
 
 
 def roughness_of(
@@ -58,19 +60,20 @@ def roughness_of(
         is_flat = sum(map(jnp.abs, turns)) * span < _FLAT_TURN
         rounding += jnp.sum(cut & is_along & is_flat) / cells
     corners = jnp.sqrt(outward) / cells, jnp.sqrt(inward) / cells
-    return Roughness(*corners, span, has_medium, rounding, symmetry=_symmetry(values))
+    symmetry = _symmetry((values < -_ON_THE_WALL * steepest).astype(values.dtype))
+    return Roughness(*corners, span, has_medium, rounding, symmetry=symmetry)
 
 
-def _symmetry(values: Array) -> Array:
+def _symmetry(inside: Array) -> Array:
     """Return the share of the axes on which the centroid lies at a vertex or between two."""
-    moments = (values < 0).astype(values.dtype)[..., None]
-    for side in reversed(values.shape):
+    moments = inside[..., None]
+    for side in reversed(inside.shape):
         # Counted from the middle, the terms of a symmetric shape are small and cancel exactly.
-        factors = np.stack([np.ones(side), 2 * np.arange(side) - side + 1]).astype(values.dtype)
+        factors = np.stack([np.ones(side), 2 * np.arange(side) - side + 1]).astype(inside.dtype)
         sums = matmul(factors, moments)
         moments = jnp.concatenate([sums[..., 0, :], sums[..., 1, :1]], axis=-1)
     halves = moments[1:] / jnp.maximum(moments[0], 1)
-    return jnp.mean(jnp.abs(halves - jnp.round(halves)) < _CENTRED, dtype=values.dtype)
+    return jnp.mean(jnp.abs(halves - jnp.round(halves)) < _CENTRED, dtype=inside.dtype)
 
 
 def _slope(values: Array, axis: int) -> Array:
