@@ -75,6 +75,14 @@ def known_bound(counts: Any) -> Any:
     return known(counts if is_concrete(counts) else jax.tree.map(_largest, counts))
 
 
+def in_any_member(flag: ArrayLike) -> Array:
+    """Return `flag`, or under `vmap` whether it holds for any member of the batch.
+
+    A `cond` on it stays a branch, where one that differs within the batch would run both sides.
+    """
+    return _largest(jnp.asarray(flag, jnp.int32)) > 0
+
+
 @jax.custom_batching.custom_vmap
 def _largest(count: Array) -> Array:
     """Return the integers `count`, or under `vmap` the greatest in the batch."""

@@ -1,6 +1,5 @@
 """The sets N, T and C on some levels: a loop of steps, coarsest level first."""
 
-import functools
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
@@ -15,6 +14,7 @@ from .._eigen import block_width
 from .._jax import (
     default_float,
     held_constant,
+    in_any_member,
     is_concrete,
     known_bound,
     outside_derivatives,
@@ -111,12 +111,13 @@ def solve_sets(
         return (*queue[1:], modes.start), modes
 
     def scanned(queue: Queue, task: Array) -> tuple[Queue, Modes]:
-        solve = functools.partial(advance, plans[layouts[0]], queue, task)
-        if levels.is_widened:
-            is_due = (task[0] < len(levels.codes)) | frozen.has_widened_cells
-            solve = functools.partial(jax.lax.cond, is_due, solve, lambda: _skipped(queue))
-        queue, modes = solve()
-        return varying_like(queue, levels.codes[0]), modes
+        def solve() -> tuple[Queue, Modes]:
+            return varying_like(advance(plans[layouts[0]], queue, task), levels.codes[0])
+
+        if not levels.is_widened:
+            return solve()
+        is_due = (task[0] < len(levels.codes)) | in_any_member(frozen.has_widened_cells)
+        return jax.lax.cond(is_due, solve, lambda: varying_like(_skipped(queue), levels.codes[0]))
 
     tasks: Any = _tasks(len(layouts) // len(sets), sets)
     # Within a larger program each call would be compiled anew, and a loop is compiled once.

@@ -76,6 +76,7 @@ def failing_core(monkeypatch):
         ("_analysis.persist", "_check_zeros"),
         ("_analysis.compare", "spectrum"),
         ("_fit.model", "reduced_spectra"),
+        ("_fit.model", "spectra_on"),
     ]:
         monkeypatch.setattr(__import__(f"jaxhodge.{module}", fromlist=[name]), name, fail)
 

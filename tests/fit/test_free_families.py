@@ -26,7 +26,7 @@ def test_a_spline_becomes_a_disk(grid):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The (two grids|smooth star):jaxhodge.JaxhodgeWarning")
+@pytest.mark.filterwarnings("ignore:(The two grids|The smooth star|A gap):jaxhodge.JaxhodgeWarning")
 def test_merged_balls_part_into_two_disks(grid):
     """The values drive them only just apart, so the gap stays narrower than this grid's cells."""
     start = Balls([[-0.6, -0.5], [0.6, 0.5]], [0.85, 0.85], smoothing=0.02)

@@ -164,7 +164,11 @@ from jax.sharding import Mesh, PartitionSpec
 
 grid = jh.Grid((-1.2, -1.2), (1.2, 1.2), 0.08)
 def lowest(radius, star):
-    return jh.reduced_spectra(jh.shapes.Ball(radius), grid, 3, star=star, throw=False).N[0]
+    def disk(x):
+        return jax.numpy.linalg.norm(x) - radius
+    def density(x):
+        return 1 + 0 * radius * x[0]
+    return jh.reduced_spectra(disk, grid, 3, star=star, density=density, throw=False).N[0]
 def both(radius):
     complex_ = jh.grid_complex(jh.shapes.Ball(radius), grid, throw=False)
     return lowest(radius, "smooth") + jh.spectrum(complex_, 0, 3, throw=False).eigenvalues[0]

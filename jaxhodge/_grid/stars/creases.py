@@ -16,6 +16,9 @@ _LEAST_BEND = 0.5
 _DEEPEST = 1.5
 # A level set counts as steep if it is so along this share of the edges that cross the wall.
 _STEEP_SHARE = 0.1
+# In a shape of few cells, the wall's curvature does as much harm as a slope that changes by this
+# over its depth, as a quadric's does. The second figure bounds that change from cell to cell.
+_BEND_OVER_DEPTH, _MOST_BEND = 0.5, 0.5
 
 
 class Creases(NamedTuple):
@@ -56,6 +59,11 @@ def is_steep(values: Float[Array, "*points"], limit: ArrayLike) -> Bool[Array, "
     It must do so on both sides of the wall, as it does not beside a corner.
     """
     values, axes = bounded(values), range(values.ndim)
+    is_inside = values < 0
+    crossings = [is_inside != following(is_inside, axis) for axis in axes]
+    # This is 0.4 times the radius of a disk, and 0.2 times that of a ball.
+    depth = jnp.sum(is_inside, dtype=np.float32) / jnp.sum(sum(crossings), dtype=np.float32)
+    limit = jnp.maximum(limit, jnp.minimum(_BEND_OVER_DEPTH / depth, _MOST_BEND))
     across = [
         jnp.abs(following(values, axis, 1) - following(values, axis, -1)) / 2 for axis in axes
     ]
@@ -71,9 +79,7 @@ def is_steep(values: Float[Array, "*points"], limit: ArrayLike) -> Bool[Array, "
         bend = jnp.minimum(jnp.abs(values - before - rise), jnp.abs(beyond - after - rise))
         votes = (bend > limit * jnp.abs(rise)) - np.float32(_STEEP_SHARE)
         is_inner = _is_inner(values.shape)
-        is_counted = (
-            ((values < 0) != (after < 0)) & is_normal & is_inner & following(is_inner, axis)
-        )
+        is_counted = crossings[axis] & is_normal & is_inner & following(is_inner, axis)
         balance += jnp.where(is_counted, votes, 0)
     return jnp.sum(balance) > 0
 

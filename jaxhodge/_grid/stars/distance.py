@@ -17,7 +17,16 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..._errors import InputError
 from ..._geometry import Grid
-from ..._jax import branch, held_constant, iterated, known_bound, matmul, rows_of, stored_jit
+from ..._jax import (
+    branch,
+    held_constant,
+    iterated,
+    known_bound,
+    matmul,
+    rows_of,
+    stored_jit,
+    varying_like,
+)
 from ...shapes import LevelSet, Neural, Sampled, Shape, is_built_in
 from ..cells import listed, strides
 from .band import band_length
@@ -27,8 +36,9 @@ from .sampling import Frame, is_native, level_at, levels_between, sample_stack
 
 # A slope that changes by this share from cell to cell misplaces the wall by 1/50 of a cell.
 _STEEPEST_FUNCTION = 0.25
-# Measured data change as fast from voxel to voxel, and tell no more. Here they act as a mask.
-_STEEPEST_SAMPLES = 0.75
+# Measured data change as fast from voxel to voxel, and tell no more. So does a free field in a fit,
+# whose values should not jump between two ways of sampling. Here such a field acts as a mask.
+_STEEPEST_FIELD = 0.75
 _BATCH = 2**11
 # These place the wall to 1e-4 of a step.
 _BISECTIONS = 15
@@ -82,9 +92,9 @@ def _steepest(shape: LevelSet) -> float | None:
         )
 
     parts = [*filter(is_unknown, jax.tree.leaves(shape, is_leaf=is_unknown))]
-    if not all(isinstance(part, Sampled) for part in parts):
+    if not all(isinstance(part, Sampled | Neural) for part in parts):
         return _STEEPEST_FUNCTION
-    return _STEEPEST_SAMPLES if parts else None
+    return _STEEPEST_FIELD if parts else None
 
 
 @stored_jit(1, 2)
@@ -194,7 +204,7 @@ def _listed(near: Array, frames: Frame, length: int) -> tuple[Array, Array, Feet
     places, _, size = listed(near.ravel(), length)
     zeros = jnp.zeros(length, frames.lower.dtype)
     points = frames.lower[-1:] + zeros[:, None]
-    return places, size, Feet(zeros, points, 0 * points, zeros)
+    return places, size, varying_like(Feet(zeros, points, 0 * points, zeros), size)
 
 
 @functools.partial(jax.jit, static_argnums=4)

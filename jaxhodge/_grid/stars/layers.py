@@ -56,7 +56,8 @@ def _layers(coefficient: Any, frame: Frame, is_inside: Array) -> Layers:
 
     first = jnp.int32(0), jnp.full((2, *is_inside.shape), -np.inf, frame.lower.dtype)
     rounds = _SAMPLES_PER_CELL >> is_inside.ndim
-    extremes = iterated(lambda state: state[0] < rounds, sample, first)[1]
+    # The first turn tells `shard_map` whether the coefficient differs between devices.
+    extremes = iterated(lambda state: state[0] < rounds, sample, sample(first))[1]
     error, sign, halfway, lines = _strongest(extremes, frame, is_inside)
     return _measured(error, sign * logarithms_at(lines) > halfway, lines, frame)
 

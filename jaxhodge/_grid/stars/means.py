@@ -16,7 +16,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from ..._complex import coefficient_at
-from ..._jax import has_lasting_trace, rows_of
+from ..._jax import has_lasting_trace, rows_of, varying_like
 from ..cells import Lattice, fraction, on_axis, orientations
 
 # This places a jump to 1e-4 of a cell.
@@ -116,7 +116,8 @@ def _jumps(values_at: Any, start: Array) -> Array:
         least = jnp.maximum(_KEPT_BY_JUMP * before, _LEAST_JUMP * jnp.abs(middle))
         return step + 1, start + width * is_later, first, last, jnp.abs(last - first) > least
 
-    first = jnp.int32(0), start, values_at(start), values_at(start + 1), start == 0
+    ends = values_at(start), values_at(start + 1)
+    first = varying_like((jnp.int32(0), start, *ends, start == 0), ends[0].ravel()[0])
     _, start, _, _, is_jump = jax.lax.while_loop(
         lambda state: (state[0] < _BISECTIONS) & jnp.any(state[-1]), bisect, first
     )

@@ -15,7 +15,15 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from ..._geometry import Grid
-from ..._jax import held_constant, iterated, known_bound, matmul, stored_jit
+from ..._jax import (
+    held_constant,
+    in_any_member,
+    iterated,
+    known_bound,
+    matmul,
+    stored_jit,
+    varying_like,
+)
 from ..._status import Thinnest
 from ...shapes import LevelSet
 from ..cells import strides
@@ -90,7 +98,7 @@ def _first_state(found: Creases, listed: Batches, per_cell: int) -> tuple[Array,
     nothing = Features(nowhere, nowhere, jnp.array(np.inf, nowhere.dtype), nowhere[0])
     first = Widening(jnp.full((4, *samples), -np.inf, nowhere.dtype), nothing)
     used, search = first_search(found, listed)
-    return used, (search, first)
+    return used, varying_like((search, first), used)
 
 
 @functools.partial(jax.jit, static_argnums=(3, 4))
@@ -115,7 +123,8 @@ def _with_balls(
         flat = kinds[:, None] * strides(layout)[0] + matmul(samples, strides(layout)[1:])
         return heights.ravel().at[flat].max(balls, mode="promise_in_bounds").reshape(layout)
 
-    heights = jax.lax.cond(jnp.any(is_thin), stamped, lambda heights: heights, before.heights)
+    is_due = in_any_member(jnp.any(is_thin))
+    heights = jax.lax.cond(is_due, stamped, lambda heights: heights, before.heights)
     widths = jnp.where(features.is_corner, jnp.inf, features.widths)
     least = jnp.argmin(widths)
     is_thinner = widths[least] < before.thinnest.widths
