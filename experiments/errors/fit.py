@@ -38,7 +38,7 @@ LAYERED_DISKS = 24
 # promised, since other shapes will do worse than these. The first is as low as keeps the median
 # stated error below six times the true one.
 MISSED = {
-    "sharp": (0.012, 0.006, 0.015, 0.004),
+    "sharp": (0.012, 0.009, 0.015, 0.004),
     "smooth": (0.003, 0.002, 0.015, 0.004),
     "big": (0.001, 0.001, 0.015, 0.015),
 }

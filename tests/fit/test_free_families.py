@@ -26,13 +26,13 @@ def test_a_spline_becomes_a_disk(grid):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:(The two grids|The smooth star|A gap):jaxhodge.JaxhodgeWarning")
 def test_merged_balls_part_into_two_disks(grid):
     """The values drive them only just apart, so the gap stays narrower than this grid's cells."""
     start = Balls([[-0.6, -0.5], [0.6, 0.5]], [0.85, 0.85], smoothing=0.02)
     both = np.concatenate([jh.exact.disk(radius, count=COUNT).N for radius in (0.65, 0.75)])
     assert jh.betti(jh.grid_complex(start, grid)) == (1, 0, 0)
-    found = jh.fit(start, {"N": np.sort(both)[:COUNT]}, grid, starts=1, rtol=3e-2).shape
+    with pytest.warns(jh.JaxhodgeWarning, match="too thin for the grid"):
+        found = jh.fit(start, {"N": np.sort(both)[:COUNT]}, grid, starts=1, rtol=3e-2).shape
     np.testing.assert_allclose(np.sort(found.radii), [0.65, 0.75], rtol=2e-2)
     assert np.linalg.norm(found.centers[0] - found.centers[1]) > found.radii.sum()
     assert found.smoothing >= 0
