@@ -14,10 +14,10 @@ from ..._advice import core_messages, worded
 from ..._data import Region, levels_at, pulled_apart
 from ..._errors import ConvergenceError, InputError, JaxhodgeWarning
 from ..._geometry import Grid
-from ..._grid import Features, Graded, thin_features
+from ..._grid import Features, Graded, discretise, thin_features
 from ..._progress import Progress
 from ..._sets import Sets
-from ..._spectral import reduced_spectra
+from ..._spectral import checked_options, reduced_spectra, spectra_on
 from ..._status import THIN_MESSAGE
 from ...shapes import LevelSet, Sampled
 from ..held_warnings import collected_warnings
@@ -208,8 +208,12 @@ class RegionSolver:
         """
         move = functools.partial(_moved, distance=_THIN_LEEWAY if outwards else -_THIN_LEEWAY)
         moved = jax.tree.map(move, attempt.shape, is_leaf=lambda part: isinstance(part, Sampled))
+        # Only its values are used, so the search for thin features is spared.
+        options = checked_options(attempt.grid.dim, self.count, None)
         with collected_warnings():
-            other = reduced_spectra(moved, attempt.grid, self.count, throw=False)
+            other = spectra_on(
+                discretise(attempt.grid), moved, options._replace(throw=False, widens=False)
+            )
         leeway = {}
         for name, values in attempt.solution.spectra.items():
             # A move the other way would change a value by about the inverse factor.
