@@ -135,8 +135,11 @@ def limits_of(
     return Limits(by_set(values), by_set(errors), betti, code, finest.thinnest), kept
 
 
-def _finest_and_widened(run: Solves, count: int) -> Float[Array, "2 sets count"]:
-    """Return the lowest nonzero values of the last two levels, or NaN where a solve has failed."""
+def _finest_and_widened(run: Solves, count: int) -> tuple[Array, Array, Array]:
+    """Return the lowest nonzero values of the last two levels, or NaN where a solve has failed.
+
+    Also return for each set whether it is C, and the first of them has more cavities.
+    """
     values, counts = (
         part[-2 * len(run.sets) :]
         for part in run.gathered(lambda m: (m.start.pairs.values, m.counts))
@@ -145,7 +148,9 @@ def _finest_and_widened(run: Solves, count: int) -> Float[Array, "2 sets count"]
         values, counts[:, ZEROS, None] + np.arange(count)[None], 1, mode="clip"
     )
     is_sound = counts[:, CODE, None] & FAILURES == 0
-    return jnp.where(is_sound, lowest, jnp.nan).reshape(2, len(run.sets), count)
+    finest, widened = jnp.where(is_sound, lowest, jnp.nan).reshape(2, len(run.sets), count)
+    zeros = counts[:, ZEROS].reshape(2, -1)
+    return finest, widened, (zeros[0] > zeros[1]) & np.array([name == "C" for name in run.sets])
 
 
 def _code(of_shape: Array, betti: Array, of_steps: Int[Array, "levels sets"]) -> Int[Array, ""]:

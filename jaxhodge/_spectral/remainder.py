@@ -72,6 +72,7 @@ def thin_errors(
     limits: Float[Array, "sets count"],
     finest: Float[Array, "sets more"],
     widened: Float[Array, "sets more"],
+    has_false_zeros: Bool[Array, " sets"],
 ) -> Float[Array, "sets count"]:
     """Return the errors that thin features cause, from the finest values and those of the shape in
     which the features are wide. These have two more than the `limits`, or NaN if they failed."""
@@ -85,6 +86,8 @@ def thin_errors(
     ]
     # A value that has changed much may be one too many or too few, which shifts all later ones.
     doubts = jnp.minimum(jax.lax.cummax(shares, axis=1)[:, 1 : count + 1] / _DOUBTFUL_SHARE, 1)
+    # A gap that the grid has broken into cavities gives false modes besides their zeros.
+    doubts = jnp.maximum(doubts, has_false_zeros[:, None])
     gaps = jnp.diff(finest, axis=1, prepend=finest[:, :1])
     shifts = doubts**2 * jnp.maximum(gaps[:, :count], gaps[:, 1 : count + 1])
     # The middle grid may have lost the feature, and then extrapolation has done harm.

@@ -128,3 +128,12 @@ def test_a_share_of_the_sweep(kind):
     ratios = np.concatenate([true / stated for *_, true, stated in runs])
     assert np.mean(ratios <= 1) >= 0.95
     assert ratios.max() < 2
+
+
+@pytest.mark.slow
+def test_a_waist_between_two_cusps_is_seen():
+    """The grid sees two disks. The waist of 0.07 cells gives them T₁ = 1.200 (NGSolve)."""
+    kind, _, grid, case = thin_case(240)
+    result = quietly(case.shape, grid, 2)
+    assert kind == "waist"
+    assert abs(result.T[0] - 1.2) <= result.error["T"][0]

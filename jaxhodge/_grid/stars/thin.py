@@ -245,10 +245,13 @@ def _judged(
     """Return the features that are no mere corners, and the next search."""
     # A hole's walls need not face each other, but it ends on every side. A throat opens on both.
     is_acute = features.cosines < _ACUTE
-    cosines = jnp.where((ends[:, 0] < 0) | (is_acute & (ends[:, 1] > 0)), -1, features.cosines)
+    # What crosses another feature is no corner either, and may be too small to have normals.
+    is_within = jnp.any(search.held != 0)
+    is_sure = (ends[:, 0] < 0) | (is_acute & (ends[:, 1] > 0)) | is_within
+    cosines = jnp.where(is_sure, -1, features.cosines)
     widths = jnp.where(cosines < _ACUTE, features.widths, jnp.inf)
     features = features._replace(widths=widths, cosines=cosines)
-    is_open = jnp.isfinite(widths) & ~features.is_corner & ~jnp.any(search.held != 0)
+    is_open = jnp.isfinite(widths) & ~features.is_corner & ~is_within
     held = jnp.where(is_open[:, None], features.normals, 0)
     across = jax.nn.one_hot(jnp.argmin(jnp.abs(held), axis=1), held.shape[1], dtype=held.dtype)
     along = Search(
