@@ -17,6 +17,7 @@ import jax
 from .._advice import worded
 from .._analysis import MEMORY_LIMIT
 from .._errors import InputError
+from .._folders import is_safe_cache
 from .spawning import fit_to_spawn, interrupt_deferred
 
 _LOOPBACK = "127.0.0.1"
@@ -71,11 +72,12 @@ def connected(
             )
         try:
             client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
+        except (OSError, TypeError, ValueError) as error:
             raise InputError(
                 worded(
-                    "No Dask scheduler answers at $address ($error). Check the address, or leave "
-                    "out `scheduler` to use local workers.",
+                    "No Dask scheduler answers at $address ($error). Check the address, and for "
+                    "tls:// the keys in Dask's settings distributed.comm.tls. Or leave out "
+                    "`scheduler` to use local workers.",
                     address=scheduler,
                     error=error,
                 )
@@ -88,13 +90,13 @@ def connected(
 def local_cluster(
     workers: int, max_memory: float = MEMORY_LIMIT
 ) -> Iterator[distributed.LocalCluster]:
-    """Yield single-threaded worker processes that listen on loopback only."""
+    """Yield single-threaded worker processes that listen on loopback, for holders of new keys."""
     environment = dict.fromkeys(_THREAD_VARIABLES, "1") | {"JAX_ENABLE_X64": "1"}
     # Workers would each claim most of one GPU's memory.
     environment["JAX_PLATFORMS"] = "cpu"
-    if cache := jax.config.values["jax_compilation_cache_dir"]:
-        environment["JAX_COMPILATION_CACHE_DIR"] = cache
-        environment["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+    cache = jax.config.values["jax_compilation_cache_dir"]
+    environment["JAX_COMPILATION_CACHE_DIR"] = cache if cache and is_safe_cache(cache) else ""
+    environment["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
     with (
         dask.config.set(_LOCAL_SETTINGS),
         fit_to_spawn(environment),
@@ -114,6 +116,8 @@ def _started(workers: int, scratch: str, max_memory: float) -> distributed.Local
             threads_per_worker=1,
             processes=True,
             host=_LOOPBACK,
+            # Any user of this machine can reach loopback, and a client can run any code.
+            security=distributed.Security.temporary(),
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
             local_directory=scratch,

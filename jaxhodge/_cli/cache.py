@@ -6,25 +6,17 @@ entry whenever it adds one, and adds none once the folder has an entry from a ru
 
 import contextlib
 import os
-import tempfile
 from pathlib import Path
 
 # A 3D file with a grid of its own adds about 1 MB, so this keeps the programs of a hundred.
 MOST_BYTES = 100_000_000
 
 
-def own_folder() -> Path | None:
-    """Return the package's folder in the user's cache, if it can be written."""
+def own_folder() -> Path:
+    """Return the package's folder in the user's cache."""
     import platformdirs
 
-    folder = platformdirs.user_cache_path("jaxhodge", appauthor=False) / "jax"
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        # The cache only saves time, so a read-only home is no reason to fail or to complain.
-        return None
-    return folder
+    return platformdirs.user_cache_path("jaxhodge", appauthor=False) / "jax"
 
 
 def evict(folder: Path, most_bytes: int) -> None:

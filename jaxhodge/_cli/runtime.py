@@ -5,6 +5,7 @@ import gc
 import os
 import warnings
 
+from .._folders import is_safe_cache
 from . import cache
 
 # New objects between two collections. At Python's 700, they take 0.4 s of a short run.
@@ -27,15 +28,18 @@ def configure_jax() -> None:
     from .._jax import open_store
 
     jax.config.update("jax_enable_x64", True)
+    chosen = os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    folder = chosen or str(own := cache.own_folder())
+    if not is_safe_cache(folder):
+        # JAX has read the variable by itself.
+        jax.config.update("jax_compilation_cache_dir", None)
+        return
     # A folder that the user set is theirs to clear.
-    folder = os.environ.get("JAX_COMPILATION_CACHE_DIR")
-    if not folder and (own := cache.own_folder()) is not None:
-        folder = str(own)
+    if not chosen:
         atexit.register(cache.evict, own, cache.MOST_BYTES)
         open_store(own)
-    if folder:
-        jax.config.update("jax_compilation_cache_dir", folder)
-        # A run compiles many small programs, each below JAX's default threshold of a second.
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-        # An entry that was cut short, or that another run has just evicted, is only compiled anew.
-        warnings.filterwarnings("ignore", "Error .* persistent compilation cache")
+    jax.config.update("jax_compilation_cache_dir", folder)
+    # A run compiles many small programs, each below JAX's default threshold of a second.
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    # An entry that was cut short, or that another run has just evicted, is only compiled anew.
+    warnings.filterwarnings("ignore", "Error .* persistent compilation cache")

@@ -14,6 +14,7 @@ import jaxhodge as jh
 from jaxhodge import _cli
 from jaxhodge._batch import store as stores
 from jaxhodge._batch.cluster import local_cluster
+from tests.keys import keys_in_settings
 
 SETTINGS = {"count": 2, "spacing": 1.0}
 RADII = np.linspace(9, 11, 6)
@@ -58,7 +59,8 @@ def run(client):
 def command(client, capsys, monkeypatch):
     monkeypatch.setattr(_cli.runtime, "configure_jax", lambda: None)
     shared = "features", "--count", "2", "--spacing", "1", "--scheduler", client.scheduler.address
-    return lambda *words: (_cli.main([*shared, *words]), capsys.readouterr().err)
+    with keys_in_settings(client.cluster):
+        yield lambda *words: (_cli.main([*shared, *words]), capsys.readouterr().err)
 
 
 def read_rows(path):

@@ -11,6 +11,7 @@ import pytest
 import jaxhodge
 from jaxhodge import _cli
 from jaxhodge._batch.cluster import local_cluster
+from tests.keys import keys_in_settings
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -43,6 +44,7 @@ def test_commands_run(page, readers_files, monkeypatch, capsys):
         with contextlib.ExitStack() as stack:
             if "--scheduler" in words:
                 cluster = stack.enter_context(local_cluster(1))
+                stack.enter_context(keys_in_settings(cluster))
                 words[words.index("--scheduler") + 1] = cluster.scheduler_address
             status = _cli.main(words[:-2] if redirected else words)
         output, messages = capsys.readouterr()
