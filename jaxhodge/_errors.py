@@ -28,5 +28,9 @@ class DerivativeError(JaxhodgeError, TypeError):
     """A derivative was asked for that the package cannot give."""
 
 
+class ContentError(ValueError):
+    """A reader's reason to refuse a file that is whole, and of the kind that its name says."""
+
+
 class JaxhodgeWarning(_Advising, UserWarning):
     """Something had to be assumed, or a result is less reliable than it looks."""

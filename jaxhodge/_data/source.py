@@ -10,6 +10,7 @@ from typing import Any
 
 from .._advice import worded
 from .._errors import JaxhodgeWarning
+from .companions import companions
 
 
 @dataclasses.dataclass(frozen=True)
@@ -21,15 +22,19 @@ class Source:
 
     @functools.cached_property
     def sha256(self) -> str:
-        """The checksum of the file's bytes."""
-        with self.path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
+        """The checksum of the file's bytes, and of those of the files that hold its data."""
+        digest = hashlib.sha256()
+        for file in self.path, *companions(self.path):
+            with file.open("rb") as stream:
+                hashlib.file_digest(stream, lambda: digest)
+        return digest.hexdigest()
 
     @property
     def paths(self) -> list[Path]:
         """The file and any other that was read with it, which no result may replace."""
         mask = self.options.get("mask")
-        return [self.path, Path(mask)] if isinstance(mask, str) else [self.path]
+        named = [self.path, Path(mask)] if isinstance(mask, str) else [self.path]
+        return [*named, *(other for file in named for other in companions(file))]
 
     @property
     def is_file(self) -> bool:

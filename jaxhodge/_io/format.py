@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import logging
 import os
+import re
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -12,10 +13,22 @@ from numpy.typing import NDArray
 
 from .._advice import worded
 from .._data import Loaded, Source
-from .._errors import InputError, JaxhodgeError
+from .._errors import ContentError, InputError, JaxhodgeError
 
 # What the standard library, NumPy and the decompressors raise on damaged bytes.
 _FAULTS: tuple[type[Exception], ...] = (OSError, EOFError, ValueError, OverflowError, zlib.error)
+
+# How whole files end, in the formats that mark their end.
+_ENDS = {
+    (".png",): rb"IEND....",
+    (".jpg", ".jpeg"): rb"\xff\xd9",
+    (".gii",): rb"</GIFTI>",
+    (".vtu",): rb"</VTKFile>",
+    (".msh",): rb"\$End(Elements|\w*Data|Periodic)",
+    (".mesh",): rb"End",
+    (".stl",): rb"endsolid[^\n]*",
+}
+_END_BYTES = 256
 
 VOXEL_OPTIONS = ("level", "label", "largest", "smooth", "voxel_size")
 
@@ -79,10 +92,20 @@ def reading(path: Path, kind: str, *library_errors: type[Exception]) -> Iterator
         raise
     except _FAULTS + library_errors as error:
         reason = " ".join(str(error).split()).rstrip(".")
-        raise InputError(
-            f"{path} cannot be read as {kind} ({reason}). It may be truncated or misnamed: "
-            "copy it again, or check its suffix."
-        ) from error
+        advice = "It may be truncated or misnamed: copy it again, or check its suffix."
+        if isinstance(error, ContentError | NotImplementedError) or _has_its_end(path):
+            advice = "Export it again with plain settings, or in another format."
+        raise InputError(f"{path} cannot be read as {kind} ({reason}). {advice}") from error
+
+
+def _has_its_end(path: Path) -> bool:
+    """Return whether a file ends as its suffix promises, so that it is not cut or misnamed."""
+    end = next((end for suffixes, end in _ENDS.items() if path.suffix.lower() in suffixes), None)
+    if end is None:
+        return False
+    with path.open("rb") as stream:
+        stream.seek(max(path.stat().st_size - _END_BYTES, 0))
+        return bool(re.search(rb"(?s)%b\s*\Z" % end, stream.read()))
 
 
 @contextlib.contextmanager

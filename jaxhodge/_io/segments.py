@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._advice import worded
 from .._data import Coverage, warn
-from .._errors import InputError
+from .._errors import ContentError, InputError
 
 # As many segments as fit in a message of a few lines.
 _LISTED = 12
@@ -35,7 +35,7 @@ def listed_segments(header: Mapping[str, Any], layers: int) -> list[Segment]:
         # Files from before layers were shared have one for each segment, and name no label.
         layer = int(header.get(f"{prefix}Layer", number if layers > 1 else 0))
         if not 0 <= layer < layers:
-            raise ValueError(f"segment {number} is in layer {layer}, of {layers} layers")
+            raise ContentError(f"segment {number} is in layer {layer}, of {layers} layers")
         label = int(header.get(f"{prefix}LabelValue", 1))
         segments.append(Segment(header.get(f"{prefix}Name", identifier), identifier, layer, label))
     return segments

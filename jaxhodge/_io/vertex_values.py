@@ -36,8 +36,11 @@ def read_vertex_values(path: Path, count: int) -> NDArray:
     # nibabel raises a bare Exception on a damaged annotation.
     with reading(path, _NAME, Exception), warnings.catch_warnings(action="ignore"):
         if name.endswith(".annot"):
-            # A vertex with no label has -1, and the first label is "unknown".
-            return np.maximum(nibabel.freesurfer.read_annot(path)[0], 0)
+            # nibabel would give a colour that the table lacks the label of the next colour.
+            colours, table, _ = nibabel.freesurfer.read_annot(path, orig_ids=True)
+            labels = {colour: label for label, colour in reversed([*enumerate(table[:, -1])])}
+            # The first label is "unknown", and black marks a vertex that has none.
+            return np.array([labels.get(colour, 0) if colour else 0 for colour in colours.tolist()])
         if name.endswith(".npy"):
             return np.array(np.lib.format.open_memmap(path, mode="r"))
         if name.endswith(_VOLUME_SUFFIXES):

@@ -210,11 +210,9 @@ def test_one_plane_is_no_stack(tmp_path):
 
 @pytest.mark.parametrize("order", "<>")
 @pytest.mark.parametrize("dtype", ["i1", "u2", "i2", "i4", "f4"])
-def test_pillow_decodes_the_stored_numbers(tmp_path, monkeypatch, order, dtype):
+def test_lzw_keeps_the_stored_numbers(tmp_path, order, dtype):
     values = (np.arange(60).reshape(2, 5, 6) - 9).astype(dtype)
-    tifffile.imwrite(path := tmp_path / "a.tif", values, byteorder=order, compression="zlib")
-    # No library here writes big-endian LZW, and Pillow decodes Deflate by the same route.
-    monkeypatch.setattr(tifffile.TIFF, "DECOMPRESSORS", {})
+    tifffile.imwrite(path := tmp_path / "a.tif", values, byteorder=order, compression="lzw")
     np.testing.assert_array_equal(stored_values(path), values.ravel())
 
 

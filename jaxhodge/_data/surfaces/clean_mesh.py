@@ -139,7 +139,7 @@ def _numbers(given: Vertices, used: NDArray, vertices: Vertices) -> NDArray[np.i
 def _joined(path: Path, vertices: NDArray, cells: NDArray) -> tuple[Vertices, Simplices]:
     vertices, cells = np.asarray(vertices, np.float64), np.asarray(cells, np.int64)
     if cells.min() < 0 or cells.max() >= len(vertices):
-        raise InputError(f"A cell of {path} names a vertex that it lacks. It may be truncated.")
+        raise InputError(f"A cell of {path} names a vertex that it lacks. Export it again.")
     vertices, cells = _without_unused(vertices, cells)
     if not np.isfinite(vertices).all():
         raise InputError(f"Some vertices of {path} are NaN or infinite. Export it again.")

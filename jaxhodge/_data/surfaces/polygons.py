@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._errors import ContentError
 from .simplices import Simplices
 
 # A triangle with less than this share of its polygon's area lies on a line, up to rounding.
@@ -35,9 +36,9 @@ def split_polygons(
 
 
 def check_indices(cells: NDArray, count: int) -> None:
-    """Raise a `ValueError` if a cell names none of the `count` vertices."""
+    """Raise a `ContentError` if a cell names none of the `count` vertices."""
     if (wrong := cells[(cells < 0) | (cells >= count)]).size:
-        raise ValueError(f"a cell has the index {wrong[0]}, and its vertices are 0 to {count - 1}")
+        raise ContentError(f"a cell has the index {wrong[0]}, and there are {count} vertices")
 
 
 def _split(points: NDArray[np.float64], rows: Simplices) -> Simplices:

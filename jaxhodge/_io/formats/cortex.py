@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..._advice import worded
 from ..._data import Loaded, Mesh, Source, check_indices
-from ..._errors import InputError
+from ..._errors import ContentError, InputError
 from ..format import Format, reading
 from ..gifti import is_gifti, read_gifti
 from ..vertex_mask import MASK_OPTIONS, surface_or_solid
@@ -43,7 +43,7 @@ def read(source: Source, **options: Any) -> Loaded:
     vertices, triangles, structure = (_read_gifti if is_gifti(path) else _read_freesurfer)(path)
     with reading(path, _NAME):
         if vertices.shape[1:] != (3,) or triangles.shape[1:] != (3,) or len(triangles) == 0:
-            raise ValueError("it holds no triangles in space")
+            raise ContentError("it holds no triangles in space")
         check_indices(triangles, len(vertices))
     loaded = surface_or_solid(source, vertices.astype(float), triangles.astype(int), **options)
     if isinstance(loaded, Mesh) and loaded.listed is not None:

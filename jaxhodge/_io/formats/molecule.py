@@ -1,5 +1,6 @@
 """Molecules in the PDB, mmCIF and XYZ formats. Lengths are in ångströms."""
 
+import itertools
 import re
 from pathlib import Path
 from types import ModuleType
@@ -22,6 +23,8 @@ _PROBE_ADVICE = (
     "So many balls leave crevices that no affordable grid resolves. `probe=1.4` takes the surface "
     "that water meets, whose values have far smaller errors."
 )
+# Each entry has a name, a type and a number of columns.
+_PROPERTIES = re.compile(r"""(?i)(?<!\S)Properties\s*=\s*["']?((?:[^\s:]+:[SRIL]:\d+:?)+)""")
 _ATOM_LINE = re.compile(r"^[ \t]*[A-Za-z]{1,2}\d*([ \t]+[-+]?[\d.][-+\d.,eE]*){3}(\s|$)")
 
 
@@ -50,7 +53,7 @@ def read(
         _xyz_atoms(gemmi, path, text) if is_xyz else structure_atoms(gemmi, path, text, _NAME)
     )
     if len(centers) == 0:
-        raise InputError(f"{path} has no atoms but water's. It may be truncated or misnamed.")
+        raise InputError(f"{path} has no atoms but water's. Give a file with the molecule itself.")
     if not np.isfinite(centers).all():
         raise InputError(f"Some atoms of {path} have no position. Remove them.")
     radii = _radii(gemmi, path, symbols) if radius is None else np.full(len(centers), radius)
@@ -89,8 +92,9 @@ def _xyz_atoms(gemmi: ModuleType, path: Path, text: str) -> AtomRecords:
     """Read any count and line of comment, and a symbol and a position for each atom."""
     lines = list(enumerate(plain_numbers(text).split("\n"), start=1))
     first, top = next((index, line) for index, line in lines if line.strip())
-    notes = []
+    notes, element, start = [], 0, 1
     if top.strip().isdecimal():
+        element, start = _columns(path, lines[first][1])
         rows = [(index, line.split()) for index, line in lines[first + 1 :] if line.strip()]
         count = int(top)
     else:
@@ -107,13 +111,14 @@ def _xyz_atoms(gemmi: ModuleType, path: Path, text: str) -> AtomRecords:
     if len(rows) > count and not (len(rows[count][1]) == 1 and rows[count][1][0].isdecimal()):
         raise InputError(f"Line {rows[count][0]} of {path} is past its {count:,} atoms. Remove it.")
     centers, symbols = [], []
-    for index, (symbol, *cells) in rows[:count]:
-        position = [number(cell) for cell in cells[:3]]
-        if len(position) < 3 or None in position:
+    for index, cells in rows[:count]:
+        position = [number(cell) for cell in cells[start : start + 3]]
+        if len(position) < 3 or None in position or len(cells) <= element:
             raise InputError(
-                f"Line {index} of {path} is not an element and three numbers. Mend it; the file "
-                "may be truncated."
+                f"Line {index} of {path} is not an element and three numbers. Mend it."
+                + " The file may be truncated." * (index == rows[-1][0])
             )
+        symbol = cells[element]
         centers.append(position)
         if symbol.isdecimal() and int(symbol) <= _LAST_ELEMENT:
             symbol = gemmi.Element(int(symbol)).name
@@ -121,6 +126,22 @@ def _xyz_atoms(gemmi: ModuleType, path: Path, text: str) -> AtomRecords:
     if len(rows) > count:
         notes.append("Took the first of several frames.")
     return np.array(centers, dtype=np.float64), symbols, notes
+
+
+def _columns(path: Path, comment: str) -> tuple[int, int]:
+    """Return the columns of the element and of x, which an extended XYZ file's comment gives."""
+    if not (found := _PROPERTIES.search(comment)):
+        return 0, 1
+    names, counts = zip(*re.findall(r"([^:]+):\w:(\d+)", found[1].lower()), strict=True)
+    starts = dict(zip(names, itertools.accumulate(map(int, counts), initial=0), strict=False))
+    element, position = (
+        next((starts[name] for name in spellings if name in starts), None)
+        for spellings in (("species", "z", "element", "symbols", "numbers"), ("pos", "positions"))
+    )
+    if element is None or position is None:
+        lacking = "species:S:1" if element is None else "pos:R:3"
+        raise InputError(f"The Properties of {path} lack {lacking}. Save it with that column.")
+    return element, position
 
 
 def _radii(gemmi: ModuleType, path: Path, symbols: list[str]) -> NDArray[np.float64]:

@@ -13,7 +13,7 @@ from mrcfile.mrcinterpreter import MrcInterpreter
 from numpy.typing import NDArray
 
 from ..._data import Region, Source, raster_region, select_voxels, warn, with_notes
-from ..._errors import InputError
+from ..._errors import ContentError, InputError
 from ..format import Format, reading
 from ..payload import check_payload, open_decompressed
 
@@ -71,7 +71,7 @@ def _imod_flags(header: np.recarray) -> int | None:
 def _number_type(header: np.recarray) -> np.dtype:
     if header.mode == 0 and (flags := _imod_flags(header)) is not None:
         if flags & _IMOD_HALF_BYTES:
-            raise ValueError("IMOD's flags say that each byte packs two voxels")
+            raise ContentError("IMOD's flags say that each byte packs two voxels")
         return np.dtype(np.int8 if flags & _IMOD_SIGNED else np.uint8)
     # mrcfile takes all bytes as signed, as MRC2014 does. Older programs also write
     # unsigned ones, and then state a range that signed ones cannot have.

@@ -20,7 +20,7 @@ from ..._data import (
     warn,
     with_notes,
 )
-from ..._errors import InputError
+from ..._errors import ContentError, InputError
 from ..format import VOXEL_OPTIONS, Format, logged, reading
 from ..orientation import upright
 from ..payload import check_payload
@@ -122,7 +122,7 @@ def _read_stored(path: Path) -> tuple["nibabel.Nifti1Image | nibabel.MGHImage", 
         if not isinstance(image, nibabel.Nifti1Image | nibabel.MGHImage) or not isinstance(
             image.dataobj, ArrayProxy
         ):
-            raise ValueError("it holds no grid of voxels")
+            raise ContentError("it holds no grid of voxels")
         shape = tuple(map(int, image.shape))
         check_payload(path, shape, image.get_data_dtype().itemsize, image.dataobj.offset)
         if math.prod(shape[3:]) > 1:

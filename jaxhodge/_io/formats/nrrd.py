@@ -1,6 +1,7 @@
 """Scans in the NRRD format, and the segmentations that 3D Slicer saves in it."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -111,17 +112,32 @@ def _read_stored(path: Path) -> _Stored:
 
 
 def _spatial_axes(header: Header, dim: int) -> list[int]:
+    axes, kinds = list(range(dim)), _kinds(header)
     if "space directions" in header:
         rows = enumerate(header["space directions"])
-        return [axis for axis, row in rows if row is not None and not np.isnan(row).all()]
-    kinds = header.get("kinds", ["domain"] * dim)
-    axes = [axis for axis in range(dim) if kinds[axis].lower() in _SPATIAL_KINDS]
+        axes = [axis for axis, row in rows if row is not None and not np.isnan(row).all()]
+    axes = [axis for axis in axes if kinds[axis] in _SPATIAL_KINDS]
     return axes if len(axes) <= 3 else [axis for axis in axes if header["sizes"][axis] > 1]
+
+
+def _kinds(header: Header) -> list[str]:
+    """Return the kind of each axis. In a space with time, one that runs along that is time."""
+    kinds = [kind.lower() for kind in header.get("kinds", ["domain"] * len(header["sizes"]))]
+    if header.get("space", "").lower().endswith(("time", "rast", "last", "lpst")):
+        for axis, row in enumerate(header.get("space directions", ())):
+            if row is not None and abs(row[-1]) > 0:
+                kinds[axis] = "time"
+    return kinds
 
 
 def _check_contents(
     path: Path, header: Header, shape: list[int], count: int, has_segments: bool
 ) -> None:
+    for axis, (kind, size) in enumerate(zip(_kinds(header), header["sizes"], strict=False)):
+        if kind == "time" and size > 1:
+            raise InputError(
+                f"Axis {axis + 1} of {path} is time, with {size} frames. Save one on its own."
+            )
     if len(shape) not in (2, 3):
         raise InputError(
             f"{path} has {len(shape)} axes in space (its sizes are {header['sizes'].tolist()}). "
@@ -146,6 +162,13 @@ def _placement(
         steps = np.array([header["space directions"][axis] for axis in axes], np.float64).T
         origin = np.asarray(header.get("space origin", np.zeros(len(steps))), np.float64)
         names, is_sized = header.get("space units", []), True
+        # A coordinate that no axis in space moves along, but another does, is the time of a frame.
+        rows = [row for row in header["space directions"] if row is not None]
+        is_kept = steps.any(axis=1) | ~np.nan_to_num(rows).any(axis=0)
+        is_kept[3:] &= steps[3:].any(axis=1)
+        if len(origin) == len(steps):
+            steps, origin = steps[is_kept], origin[is_kept]
+            names = [*itertools.compress(names, is_kept)]
     else:
         sides, origin = np.transpose([_along(header, axis) for axis in axes])
         is_known = np.isfinite(sides) & (sides != 0)

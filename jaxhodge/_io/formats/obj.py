@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._data import warn
-from ..._errors import InputError
+from ..._errors import ContentError, InputError
 
 
 def read_obj(path: Path, lines: list[list[str]]) -> tuple[NDArray, list[list[int]], list[str]]:
@@ -24,7 +24,7 @@ def read_obj(path: Path, lines: list[list[str]]) -> tuple[NDArray, list[list[int
         free_form += keyword == "surf"
     highest = max((max(polygon) for polygon in polygons if polygon), default=-1)
     if highest >= len(vertices):
-        raise ValueError(f"a face has the index {highest + 1}, and it has {len(vertices)} vertices")
+        raise ContentError(f"a face has the index {highest + 1}, of {len(vertices)} vertices")
     if free_form:
         warn(path, f"Left out free-form surfaces: {free_form:,}. Export them as polygons.")
     notes = [f"Left out lines and curves: {others:,}."] if others else []
@@ -40,5 +40,5 @@ def _index(path: Path, word: str, before: int) -> int:
             "counts from 0, add 1 to every index."
         )
     if index < -before:
-        raise ValueError(f"a face has the index {index} after only {before} vertices")
+        raise ContentError(f"a face has the index {index} after only {before} vertices")
     return index - 1 if index > 0 else before + index

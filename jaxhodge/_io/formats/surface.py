@@ -23,7 +23,7 @@ from ..._data import (
 )
 from ..._errors import InputError
 from ..format import Format, reading, refuse_options
-from ..text import decode, plain_numbers, read_text
+from ..text import plain_numbers, read_text
 from ..vertex_mask import MASK_OPTIONS, surface_or_solid
 from .glb import read_glb
 from .obj import read_obj
@@ -97,7 +97,8 @@ def _binary_stl(path: Path) -> NDArray[np.float64] | None:
         return None
     [count] = struct.unpack_from("<I", head, _STL_HEADER - 4)
     held = (path.stat().st_size - _STL_HEADER) // _STL_TRIANGLE.itemsize
-    if count != held and "facet" in decode(head).lower():
+    # In UTF-16 and UTF-32, zeros stand between the letters.
+    if count != held and b"facet" in head.replace(b"\0", b"").lower():
         return None
     _check_count(path, count, held, "triangles")
     if count == 0:

@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
@@ -13,31 +13,18 @@ from numpy.typing import NDArray
 
 from ..._advice import worded
 from ..._data import Region, Source, border, warn, with_notes
-from ..._errors import InputError
+from ..._errors import ContentError, InputError
 from ..format import VOXEL_OPTIONS, Format, logged, reading, refuse_options
 from ..payload import check_limit
+from ..picture import picture_region
+from ..tiff_picture import tiff_picture
 from ..tiff_scale import Scale, recorded_scale
 from .array import voxel_region
-from .image import read_picture
 
 _NAME = "a TIFF image"
 _COLOUR_AXES = ("YXS", "SYX")
 _COLOUR_OPTIONS = ("level", "largest", "smooth", "voxel_size")
 _WHITE_IS_ZERO, _BLACK_IS_ZERO = 0, 1
-
-# libtiff hands over these big-endian types in the machine's order, and Pillow swaps them again.
-_SWAPPED_TWICE = ("I;16BS", "I;32BS", "F;32BF")
-
-# Pillow turns a page by its orientation tag, and tifffile does not. These turn it back.
-_TURNS_BACK: dict[int, Callable[[NDArray], NDArray]] = {
-    2: np.fliplr,
-    3: np.flip,
-    4: np.flipud,
-    5: np.transpose,
-    6: np.rot90,
-    7: lambda page: np.flip(page).T,
-    8: lambda page: np.rot90(page, -1),
-}
 
 
 class _Layout(NamedTuple):
@@ -64,14 +51,16 @@ def read(source: Source, *, stack: bool = False, **options: Any) -> Region:
         notes = _account_for_images(path, tiff, layout)
         if is_colour:
             _question_planes(path, layout, "label" in options)
-        if not is_picture:
+        if is_picture:
+            refuse_options(source, "a colour picture", _COLOUR_OPTIONS)
+            picture = tiff_picture(layout.parts[0])
+        else:
             values = _values(path, layout, stack)
             if "label" not in options:
                 values, polarity = _light_or_stored(path, layout, values)
                 notes += polarity
     if is_picture:
-        refuse_options(source, "a colour picture", _COLOUR_OPTIONS)
-        return with_notes(read_picture(source, ["TIFF"], _NAME, **options), *notes)
+        return with_notes(picture_region(source, picture, **options), *notes)
     if "voxel_size" in options:
         scale = Scale(options["voxel_size"], "unit")
     elif isinstance(scale, str):
@@ -98,8 +87,8 @@ def _opened(path: Path) -> Iterator[Any]:
     import tifffile
 
     faults = (tifffile.TiffFileError, struct.error, IndexError, KeyError, ElementTree.ParseError)
-    # The last two are for codes that need the package imagecodecs.
-    with reading(path, _NAME, *faults, NotImplementedError, ImportError):
+    # Each of the codecs has an error of its own, and all are of this kind.
+    with reading(path, _NAME, *faults, RuntimeError):
         # Of a stack whose later pages are lost, tifffile only logs a line.
         logger = logging.getLogger("tifffile")
         with logged(logger, logging.ERROR) as damage, tifffile.TiffFile(path) as tiff:
@@ -119,6 +108,8 @@ def _are_slices(images: list[Any]) -> bool:
 
 
 def _layout(path: Path, tiff: Any, stack: bool) -> _Layout:
+    import tifffile
+
     images = _images(tiff)
     # Pages that were saved one by one are each a series, but OME says what belongs together.
     if _are_slices(images) and (stack or not tiff.is_ome):
@@ -129,6 +120,8 @@ def _layout(path: Path, tiff: Any, stack: bool) -> _Layout:
         shape, axes = zip(*[(n, axis) for n, axis in sizes if n > 1 or axis in "YX"], strict=True)
         layout = _Layout(images[:1], shape, "".join(axes))
     check_limit(path, layout.shape)
+    if (code := images[0].keyframe.compression) not in tifffile.TIFF.DECOMPRESSORS:
+        raise ContentError(f"its compression {code!r} is not supported")
     if stack and len(layout.shape) == 2:
         raise InputError(
             worded("`stack` does not apply to $path, which has one plane. Leave it out.", path=path)
@@ -170,8 +163,6 @@ def _question_planes(path: Path, layout: _Layout, wants_labels: bool) -> None:
 
 def _values(path: Path, layout: _Layout, stack: bool) -> NDArray:
     """Return the stored numbers by slice, row and column, whatever their compression."""
-    import tifffile
-
     parts, shape, axes = layout
     is_volume = axes.endswith("YX") and axes[0] not in "CT"
     if len(shape) not in (2, 3) or not (is_volume or stack):
@@ -179,50 +170,8 @@ def _values(path: Path, layout: _Layout, stack: bool) -> NDArray:
         if len(shape) == 3:
             advice += " If the planes are the slices of a volume, give `stack=True`."
         raise InputError(worded(f"$path has the axes {axes} of sizes {shape}. {advice}", path=path))
-    if all(series.keyframe.compression in tifffile.TIFF.DECOMPRESSORS for series in parts):
-        values = np.reshape([series.asarray() for series in parts], shape)
-    else:
-        values = np.reshape(_decoded_by_pillow(path, parts), shape)
+    values = np.reshape([series.asarray() for series in parts], shape)
     return np.moveaxis(values, -1, 0) if axes == "YXS" else values
-
-
-def _decoded_by_pillow(path: Path, parts: list[Any]) -> list[NDArray]:
-    """Decode LZW and the fax codes, which tifffile leaves to the large package imagecodecs."""
-    from PIL import Image, UnidentifiedImageError
-
-    try:
-        image = Image.open(path, formats=["TIFF"])
-    except UnidentifiedImageError as error:
-        raise InputError(
-            f"{path} has values of the type {parts[0].dtype} in a compression that cannot be read "
-            "for them. Save it with Deflate, or with none."
-        ) from error
-    planes = []
-    with image:
-        for page in (page for series in parts for page in series.pages):
-            image.seek(page.index)
-            is_swapped = any(
-                codec == "libtiff" and isinstance(details, tuple) and details[0] in _SWAPPED_TWICE
-                for codec, _, _, details in image.tile
-            )
-            tags, plane = page.keyframe, np.asarray(image)
-            if is_swapped:
-                plane = plane.astype(tags.dtype).view(tags.dtype.newbyteorder(">"))
-            # Pillow shows a page: it stretches few bits to 8, and inverts those if 0 is white.
-            if tags.photometric == _WHITE_IS_ZERO and image.mode in ("1", "L"):
-                plane = ~plane
-            if image.mode == "L":
-                plane = plane // (255 // (2**tags.bitspersample - 1))
-            elif plane.ndim == 3 and tags.bitspersample > 8:
-                raise InputError(
-                    f"{path} has colour planes of over 8 bits in a compression that cannot be "
-                    "read exactly. Save it with Deflate, or with none."
-                )
-            if turn := _TURNS_BACK.get(tags.tags.valueof("Orientation", 1)):
-                plane = np.dstack([turn(one) for one in np.moveaxis(np.atleast_3d(plane), -1, 0)])
-            plane = np.moveaxis(plane, -1, 0) if tags.axes == "SYX" else plane
-            planes.append(plane.astype(tags.dtype).reshape(tags.shape))
-    return planes
 
 
 def _light_or_stored(path: Path, layout: _Layout, values: NDArray) -> tuple[NDArray, list[str]]:

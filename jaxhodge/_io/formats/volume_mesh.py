@@ -24,11 +24,11 @@ from ..._data import (
     warn,
     welded,
 )
-from ..._errors import InputError
+from ..._errors import ContentError, InputError
 from ..format import Format, reading, refuse_options
-from ..text import decode, plain_numbers, read_text
+from ..text import plain_numbers, read_text
 from ..vertex_mask import MASK_OPTIONS, surface_or_solid
-from .polydata import Blocks, read_polydata
+from .legacy_vtk import Blocks, read_legacy_vtk
 
 _NAME = "a mesh"
 _READERS = {".msh": "gmsh", ".vtk": "vtk", ".vtu": "vtu", ".mesh": "medit", ".meshb": "medit"}
@@ -77,14 +77,13 @@ def _read_blocks(path: Path) -> tuple[NDArray, Blocks]:
 
     suffix = path.suffix.lower()
     with path.open("rb") as stream:
-        head = decode(stream.read(_HEAD_BYTES))
-    is_binary = suffix in (".vtu", ".meshb") or re.search(
-        r"(?im)^\s*(binary|\d\.\d 1 \d)\s*$", head
-    )
+        says_binary = re.search(rb"(?im)^\s*(binary|\d\.\d 1 \d)\s*$", stream.read(_HEAD_BYTES))
+    is_binary = suffix in (".vtu", ".meshb") or says_binary
     data = path.read_bytes() if is_binary else _checked_text(path).encode()
-    if re.search(r"(?im)^\s*DATASET\s+POLYDATA", head):
-        return read_polydata(data, bool(is_binary))
-    if re.search(r"(?im)^\s*DATASET\s+(STRUCTURED_POINTS|RECTILINEAR_GRID)", head):
+    head = data[:_HEAD_BYTES]
+    if re.search(rb"(?im)^\s*DATASET\s+(POLYDATA|UNSTRUCTURED_GRID)", head):
+        return read_legacy_vtk(data, bool(is_binary))
+    if re.search(rb"(?im)^\s*DATASET\s+(STRUCTURED_POINTS|RECTILINEAR_GRID)", head):
         warn(
             path,
             "Took the whole box of this grid, whatever values it holds. To select voxels by their "
@@ -92,13 +91,15 @@ def _read_blocks(path: Path) -> tuple[NDArray, Blocks]:
         )
     # meshio fails on a Gmsh file in which only some entities belong to a physical group.
     data = re.sub(rb"(?s)\$Entities\s.*?\$EndEntities\s+", b"", data, count=1)
+    # It reads these cells, and then fails for want of their dimension.
+    meshio._mesh.topological_dimension.update(wedge15=3, pyramid13=3)
     # meshio prints its remarks, and its own `read` ends the process on a damaged file.
     with contextlib.redirect_stderr(io.StringIO()), tempfile.TemporaryDirectory() as folder:
         plain = Path(folder, "plain" + suffix)
         plain.write_bytes(data)
         mesh = getattr(meshio, _READERS[suffix]).read(str(plain))
     # It also skips the kinds of VTK cell that it does not know, and all pieces but the last.
-    listed = sum(map(int, re.findall(rb"(?:NumberOfCells=.|\nCELL_TYPES) *(\d+)", data)))
+    listed = sum(map(int, re.findall(rb"NumberOfCells=. *(\d+)", data)))
     if (found := sum(map(len, mesh.cells))) < listed:
         raise InputError(
             f"Only {found:,} of the {listed:,} cells of {path} can be read. Save it in one piece, "
@@ -136,7 +137,7 @@ def _simplices(path: Path, vertices: NDArray, blocks: Blocks) -> tuple[NDArray, 
         elif solids:
             raise InputError(f"{path} has cells of the kind {kind}. Split them into tetrahedra.")
     if not corners:
-        raise ValueError("it has no faces or solid cells")
+        raise (ContentError if blocks else ValueError)("it has no faces or solid cells")
     if curved:
         warn(path, f"Took cells of a higher order as straight: {curved:,}.")
     if solids:

@@ -1,6 +1,6 @@
 """Text in any encoding, and the tables in it."""
 
-from .decoding import decode, plain_numbers, read_text
+from .decoding import plain_numbers, read_text
 from .edges import EDGE_SUFFIXES, has_edge_heading, read_edges
 from .layout import counts_rows
 from .points import read_points

@@ -1,6 +1,5 @@
 """Text files in any encoding."""
 
-import codecs
 import unicodedata
 from pathlib import Path
 
@@ -10,25 +9,20 @@ from ..payload import open_decompressed
 
 # Parsed text takes some ten times its size in memory.
 _MOST_BYTES = 2**28
-# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+# Digits and keywords are the same in every legacy code page, so one stands for them all.
+_ENCODINGS = (
+    *("utf-8", "utf-8-sig", "cp1252"),
+    *("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
 )
 
 
-def decode(data: bytes) -> str:
+def _decoded(data: bytes) -> str:
     """Return the text in `data`, whether it is Unicode or in a legacy code page."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        # Digits and keywords are the same in every legacy code page.
-        return data.decode("cp1252", errors="replace")
+    import chardet
+
+    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS)
+    # Bytes that are no text have no encoding, and stand as the character that no text holds.
+    return data.decode(found["encoding"], errors="replace") if found["encoding"] else "\0"
 
 
 def read_text(path: Path, kind: str, most_bytes: int = _MOST_BYTES, advice: str = "") -> str:
@@ -38,7 +32,7 @@ def read_text(path: Path, kind: str, most_bytes: int = _MOST_BYTES, advice: str 
     """
     with reading(path, kind), open_decompressed(path) as stream:
         data = stream.read(most_bytes + 1)
-        text = decode(data[:most_bytes])
+        text = _decoded(data[:most_bytes])
         if advice and ("\0" in text or len(data) > most_bytes):
             raise InputError(f"{path} is not a short text file. {advice}")
         if len(data) > most_bytes:

@@ -32,6 +32,12 @@ def named_ends(names: list[str]) -> tuple[int, int] | None:
     return next(((lower.index(a), lower.index(b)) for a, b in _ENDS if {a, b} <= {*lower}), None)
 
 
+def lone_end(names: list[str]) -> str | None:
+    """Return the heading that is missing, if one such as source has only weights beside it."""
+    lower = {name.lower() for name in names} - {"", "weight"}
+    return next((b for ends in _ENDS for a, b in (ends, ends[::-1]) if lower == {a}), None)
+
+
 def paired_ends(names: list[str]) -> tuple[int, int] | None:
     """Return the columns with a usual heading, or with headings such as protein1 and protein2."""
     if ends := named_ends(names):

@@ -14,15 +14,16 @@ from ..._advice import worded
 from ..._data import Graph, Source, graph_from_pairs, warn
 from ..._errors import InputError
 from .decoding import plain_numbers
-from .edge_ends import first_edge, named_ends, paired_ends, with_marked_names
+from .edge_ends import first_edge, lone_end, named_ends, paired_ends, with_marked_names
 from .layout import FEWEST_COUNTED, Layout, counts_rows, is_whole, lay_out, quoted, width
-from .rows import Cells, has_doubtful_commas, number, numbers
+from .rows import Cells, has_doubtful_commas, is_missing, number, numbers
 
 EDGE_SUFFIXES = (".edges", ".edgelist")
 
 _WEIGHT_NAME = re.compile(r"w|(edge.?)?weights?\b.*", re.IGNORECASE)
 # NetworkX writes an edge's attributes as a dictionary, in which NumPy's floats keep their type.
 _WEIGHT_ENTRY = re.compile(r"""['"]weight['"]: *(?:np\.\w+\()?([^,)}]+)""")
+_NO_NAME = re.compile(r"[-–]?|[(\[][^,\d]*[)\]]")
 _FLOAT = re.compile(r"-?\d+(\.0+|(\.\d+)?[eE][-+]\d\d)")
 
 
@@ -46,6 +47,8 @@ def read_edges(
     """Read the headed columns, or the first two after any index, as the ends of each edge."""
     path = source.path
     table = _edge_table(path, cells)
+    if missing := lone_end(table.names):
+        raise InputError(f"{path} lacks the column {missing!r}, so no edge has both ends. Add it.")
     ends, others = _columns(table, weighted)
     _check_ends(path, table, ends, is_spaced=cells.delimiter == " ")
     weights = None
@@ -91,7 +94,21 @@ def _edge_table(path: Path, cells: Cells) -> Layout:
     table.doubts += doubts
     if not table.names:
         _drop_counts(table)
+    elif len(table.body) > 1 and _is_units(table):
+        table.notes.append(f"Left out {quoted(table.body.pop(0))} as a row of units.")
     return table
+
+
+def _is_units(table: Layout) -> bool:
+    """Return whether the row below the heading has units or types, and no vertex."""
+    cells, ends = table.body[0].cells, paired_ends(table.names) or (0, 1)
+    if any(number(cell) is not None for cell in cells):
+        return False
+    words = [i for i, cell in enumerate(cells) if cell and not is_missing(cell)]
+    is_over_numbers = any(np.isfinite(numbers(table.column(i)[1:])).all() for i in words)
+    if not is_over_numbers and not all(_NO_NAME.fullmatch(cells[i]) for i in ends):
+        return False
+    return {cells[i] for i in ends}.isdisjoint(c for i in ends for c in table.column(i)[1:])
 
 
 def _drop_counts(table: Layout) -> None:
@@ -142,14 +159,8 @@ def _columns(table: Layout, weighted: bool) -> tuple[tuple[int, int], list[int]]
 
 
 def _check_ends(path: Path, table: Layout, ends: tuple[int, int], *, is_spaced: bool) -> None:
-    lacking = [
-        own.index(gap) for own in map(table.column, ends) for gap in ("", "{}") if gap in own
-    ]
-    if lacking:
-        raise InputError(
-            f"Line {table.body[min(lacking)].line} of {path} lacks an end of its edge. Mend or "
-            "remove it; the file may be truncated."
-        )
+    for column in ends:
+        _check_end(path, table, column)
     if not is_spaced or len(table.body[0].cells) <= 2:
         return
     narrowest = min(width(row.cells) for row in table.body)
@@ -162,6 +173,34 @@ def _check_ends(path: Path, table: Layout, ends: tuple[int, int], *, is_spaced: 
                 f"Line {line} of {path} has more than two names. If a name has spaces, put it "
                 "in double quotes, or put commas between the columns."
             )
+
+
+def _check_end(path: Path, table: Layout, column: int) -> None:
+    """Refuse the first row that has no name in this column of ends, by its cause."""
+    cells = table.column(column)
+    called = f"{table.name(column)!r:.30}" if table.name(column) else column + 1
+    if not any(cells):
+        raise InputError(
+            f"Column {called} of {path} is empty, so no edge has both ends. Fill it in, or head "
+            "the two columns of names source and target."
+        )
+    if lacking := [cells.index(gap) for gap in ("", "{}") if gap in cells]:
+        line, own = table.body[min(lacking)]
+        fault = "has only one name" if width(own) == 1 else f"has nothing in column {called}"
+        raise InputError(
+            f"Line {line} of {path} {fault}, so it lacks an end of its edge. Mend or remove it. "
+            "If a name has a line break, join its lines."
+        )
+    # In a row that lacks a name, a weight has slid into its place.
+    short = [row for row in table.body if not row.cells[-1] and number(row.cells[column])]
+    if 0 < 2 * len(short) < len(cells) and len(short) == sum(number(c) is not None for c in cells):
+        raise InputError(
+            f"Line {short[0].line} of {path} lacks a column, and has a number where others have a "
+            "name. Mend or remove it. If a name has a line break, join its lines."
+        )
+    if "\n" in "".join(cells):
+        line = next(row.line for row, cell in zip(table.body, cells, strict=True) if "\n" in cell)
+        raise InputError(f"A name on line {line} of {path} has a line break. Join its lines.")
 
 
 def _names(table: Layout, ends: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
@@ -198,6 +237,13 @@ def _weights(path: Path, table: Layout, others: list[int]) -> tuple[int, np.ndar
     """Return the column headed weight, or else the only one with numbers, and its values."""
     named = [i for i in others if _WEIGHT_NAME.fullmatch(table.name(i))]
     found = named or [i for i in others if any(_weight(c) is not None for c in table.column(i))]
+    if not found and any(map(_WEIGHT_NAME.fullmatch, table.names)):
+        raise InputError(
+            worded(
+                "The column of weights in $path is empty. Fill it in. Or leave out `weighted`.",
+                path=path,
+            )
+        )
     if len(found) != 1:
         raise InputError(
             worded(

@@ -24,7 +24,7 @@ def read_points(path: Path, text: str) -> tuple[NDArray[np.float64], list[str]]:
         raise InputError(
             worded(
                 "$path has no row of two or three numbers. Give one point to a line, or "
-                "`graph=True` for edges; or the file may be misnamed.",
+                "`graph=True` for edges. If it is no table, it is misnamed.",
                 path=path,
             )
         )
@@ -39,7 +39,9 @@ def read_points(path: Path, text: str) -> tuple[NDArray[np.float64], list[str]]:
         (line, row), column = table.body[wrong[0, 0]], columns[wrong[0, 1]]
         raise InputError(
             f"Line {line} of {path} has {row[column]!r:.40} for a coordinate. Give a "
-            "finite number, or remove the line; the file may be truncated."
+            "finite number, or remove the line."
+            + " The file may be truncated."
+            * (line == table.body[-1].line)
         )
     for doubt in table.doubts:
         warn(path, doubt)

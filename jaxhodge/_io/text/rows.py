@@ -1,5 +1,6 @@
 """Text into rows of cells, and cells into numbers, as people and spreadsheets write them."""
 
+import collections
 import contextlib
 import csv
 import itertools
@@ -25,6 +26,10 @@ _BRACKETS = re.compile(r"(?<![^\s,;|\"])[(\[{](?:[^()\[\]{}]|[(\[{][^()\[\]{}]*[
 # Noncharacters, which no text holds, stand in for the delimiters within brackets.
 _HIDE = {ord(mark): 0xFDD0 + i for i, mark in enumerate(" ,;|")}
 _SHOW = {hidden: mark for mark, hidden in _HIDE.items()}
+# In the order of preference. A name seldom holds the first ones, and a comma may be a decimal mark.
+_DELIMITERS = ";\t|, "
+# Titles and headings come first, so the delimiter is sought in so many lines at the end.
+_SAMPLE_LINES = 50
 
 
 class Row(NamedTuple):
@@ -81,21 +86,19 @@ def has_doubtful_commas(rows: list[Row]) -> bool:
 
 
 def value_cells(text: str) -> Cells:
-    """Split numbers in one column or more, at the first of ; tab | , and space that they have."""
+    """Split numbers in one column or more, where a comma may be a decimal mark."""
     lines, remarks = _without_late_comments(plain_numbers(text).replace("\x1a", "").splitlines())
     numeric = [line for line in lines if _is_mostly_numbers(line)]
     # Where long labels outweigh the numbers, the rows still end in one.
     numeric = numeric or [line for line in lines if re.search(r"[,;\t] *[\d.]+$", line)]
-    delimiter = next((mark for mark in ";\t|" if any(mark in line for line in numeric)), None)
-    if delimiter is None and _commas_separate(lines, numeric):
-        delimiter = ","
+    if (delimiter := _delimiter(numeric)) in ", ":
+        delimiter = "," if _commas_separate(lines, numeric) else " "
     rows: list[Row] = []
     comments: list[Row] = []
-    for index, line in enumerate(lines, start=1):
-        cells = [cell.strip(" \t'") for cell in _split(line, delimiter or " ", f"Line {index}")]
-        if any(cells):
+    for index, cells in _rows("the file", lines, delimiter):
+        if any(cells := [cell.strip("' ") for cell in cells]):
             (comments if is_comment(cells[0]) else rows).append(Row(index, cells))
-    return Cells(rows, comments, remarks, delimiter or " ")
+    return Cells(rows, comments, remarks, delimiter)
 
 
 def _without_late_comments(lines: list[str]) -> tuple[list[str], int]:
@@ -157,10 +160,9 @@ def table_cells(path: Path, text: str, *, brackets: bool = False) -> Cells:
     marked = {line for line in lines if is_comment(line)} if may_comment else set()
     filled = list(filter(str.strip, lines))
     delimiter = _delimiter([*itertools.filterfalse(marked.__contains__, filled)] or filled)
-    split = _split_all(path, text, lines, delimiter)
+    rows = _rows(path, lines, delimiter)
     if brackets:
-        split = [[cell.translate(_SHOW) for cell in cells] for cells in split]
-    rows = [*itertools.compress(map(Row, itertools.count(1), split), map(any, split))]
+        rows = [Row(at, [cell.translate(_SHOW) for cell in cells]) for at, cells in rows]
     comments = [row for row in rows if lines[row.line - 1] in marked] if marked else []
     rows = [row for row in rows if lines[row.line - 1] not in marked] if marked else rows
     used = filled_columns(rows or comments)
@@ -175,39 +177,53 @@ def filled_columns(rows: list[Row]) -> list[int]:
     return [i for i in columns if any(i < len(cells) and cells[i] for _, cells in rows)]
 
 
-def _split_all(path: Path, text: str, lines: list[str], delimiter: str) -> list[list[str]]:
-    """Return the cells of each line. Without quotes, the strings' own method does the same."""
-    if '"' in text or max(map(len, lines)) > csv.field_size_limit():
-        return [_split(line, delimiter, f"Line {at} of {path}") for at, line in enumerate(lines, 1)]
-    has_padding = any(mark.isspace() for mark in set(text) - {delimiter, "\n"})
-    if delimiter == " ":
-        lines = [re.sub("  +", " ", line.strip()) for line in lines] if has_padding else lines
-    mark = None if delimiter == " " and not has_padding else delimiter
-    split = [line.split(mark) for line in lines]
-    return [[*map(str.strip, cells)] for cells in split] if has_padding else split
-
-
 def _delimiter(lines: list[str]) -> str:
-    """Return the mark between cells. A comma comes last, since it may be a decimal mark."""
-
-    def most(flags: list[bool]) -> bool:
-        return 2 * sum(flags) > len(flags)
-
-    # Titles and headings come first, and data last.
-    sample = lines[-50:]
-    for mark in ";\t|":
-        if most([mark in line.strip() for line in sample]):
-            return mark
-    words = [line.split() for line in sample]
-    if most([len(row) > 1 and all(number(word) is not None for word in row) for row in words]):
+    """Return the mark between cells, or a space if there is one column."""
+    # Titles and damaged rows have other marks than most, and the sniffer would give up on them.
+    alike = collections.defaultdict(list)
+    for line in map(_with_plain_cells, reversed(lines[-_SAMPLE_LINES:])):
+        if marks := frozenset(_DELIMITERS).intersection(line):
+            alike[tuple(map(line.count, sorted(marks))), marks].append(line)
+    if not alike:
         return " "
-    return "," if most(["," in line for line in sample]) else " "
+    sniffer = csv.Sniffer()
+    sniffer.preferred = list(_DELIMITERS)
+    return sniffer.sniff("\n".join(max(alike.values(), key=len)), _DELIMITERS).delimiter
 
 
-def _split(line: str, delimiter: str, place: str) -> list[str]:
+def _with_plain_cells(line: str) -> str:
+    """Return a line without what stands in quotes, and without the commas within its numbers."""
+    line = re.sub(" +", " ", re.sub(r"\"[^\"]*\"|[\"']", "0", line.strip()))
+    words = line.split()
+    are_numbers = all(number(word) is not None and not word.endswith(",") for word in words)
+    return line.replace(",", "") if len(words) > 1 and are_numbers else line
+
+
+def _rows(name: Path | str, lines: list[str], delimiter: str) -> list[Row]:
+    """Return the rows that hold anything. One with a line break in quotes has several lines."""
+    # A quote in a comment opens nothing.
+    lines = [line.replace('"', "") if '"' in line and is_comment(line) else line for line in lines]
+    stripped = map(str.strip, lines) if delimiter == " " else lines
+    ended = map("{}\n".format, itertools.chain(stripped, [""]))
+    reader, rows, first = csv.reader(ended, delimiter=delimiter, skipinitialspace=True), [], 1
     try:
-        stripped = line.strip() if delimiter == " " else line
-        cells = next(csv.reader([stripped], delimiter=delimiter, skipinitialspace=True), [])
+        for cells in reader:
+            # A quote that is left open runs to the end, or swallows rows up to the next one.
+            if reader.line_num > first and (
+                reader.line_num > len(lines)
+                or any(line.count(delimiter) >= max(len(cells) - 1, 1) for line in _within(cells))
+            ):
+                raise csv.Error("a quote is not closed")
+            if any(cells := [*map(str.strip, cells)]):
+                rows.append(Row(first, cells))
+            first = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{place} cannot be read as a row ({error}).") from error
-    return [cell.strip() for cell in cells]
+        raise InputError(
+            f"Line {first} of {name} cannot be read as a row ({error}). Check its quotes."
+        ) from error
+    return rows
+
+
+def _within(cells: list[str]) -> list[str]:
+    """Return the further lines of the cells that have several."""
+    return [line for cell in cells for line in cell.split("\n")[1:]]
