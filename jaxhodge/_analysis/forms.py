@@ -211,6 +211,7 @@ def _on_grid(
         _voxels=Voxels(inside, affine),
         tunnels=found.tunnels,
         _levels=levels,
+        _region=region,
     )
 
 

@@ -39,7 +39,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="OUT.vtu",
         help="save them for ParaView (.vtu, .vtk), scalars at a mesh's vertices (.func.gii, .npy), "
-        "or one scalar or the strength of H as a map (.mrc, .nii)",
+        "or scalars or the strength of H as a volume (.nii, .nrrd; .mrc holds one)",
     )
     options.add_plot(parser)
     parser.add_argument(

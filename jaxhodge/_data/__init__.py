@@ -9,6 +9,7 @@ from .mesh import Listed, Mesh
 from .region import Region, shape_region, with_notes
 from .sampling import inside_on, levels_at, levels_on
 from .source import Source, warn
+from .space import SCANNER, Space, VoxelArray
 from .surfaces import (
     Simplices,
     boundary,

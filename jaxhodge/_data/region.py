@@ -12,6 +12,7 @@ from .._grid import volume, voxel_betti
 from .leeway import Leeway
 from .sampling import inside_on
 from .source import Source
+from .space import Space
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Region:
         source: The file's `path` and `sha256`, and the `options` that it was read with.
         leeway: For voxels, how far each piece of the boundary may be off. From it `analyse`
             finds the boundary's share of each value's error. Otherwise None.
+        space: Where viewers show the file, and its own voxels. Exports follow it.
     """
 
     shape: Callable[[Array], Array] = dataclasses.field(repr=False)
@@ -48,6 +50,7 @@ class Region:
     notes: tuple[str, ...]
     source: Source
     leeway: Leeway | None = dataclasses.field(default=None, repr=False)
+    space: Space = dataclasses.field(default=Space(), repr=False)
 
 
 def with_notes(region: Region, *notes: str) -> Region:

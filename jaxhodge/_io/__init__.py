@@ -6,8 +6,10 @@ from .stored_values import stored_labels, stored_values
 from .text import SpectrumFile, read_spectrum, read_text
 from .writers import (
     CELL_SUFFIXES,
+    MAP_SUFFIXES,
     VERTEX_SUFFIXES,
     JournalFile,
+    Volumes,
     Voxels,
     cell_file,
     check_forms_path,

@@ -32,3 +32,8 @@ def common_unit(units: Sequence[str]) -> tuple[list[float], str] | None:
         return None
     largest = max(names, key=lambda name: _UNITS[name][0])
     return [_UNITS[name][0] / _UNITS[largest][0] for name in names], largest
+
+
+def factor_to(unit: str, other: str) -> float | None:
+    """Return how many of `other` make one `unit`, or None if that is no known length."""
+    return _UNITS[unit][0] / _UNITS[other][0] if unit in _UNITS else None

@@ -130,7 +130,7 @@ def picture_region(
         if height != 1:
             warn(path, f"Pixels are {height:.4g} times as tall as wide. The unit is their width.")
         steps, units = np.diag([1.0, height]), "pixel"
-    return raster_region(source, selection, steps, steps.diagonal() / 2, units, **shaping)
+    return raster_region(source, selection, steps, steps.diagonal() / 2, units, None, **shaping)
 
 
 def _at_level(path: Path, grey: Pixels, alpha: Pixels, level: float, full: int) -> Selection:

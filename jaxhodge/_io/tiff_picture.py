@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import ContentError
 from .picture import Picture
@@ -20,7 +21,7 @@ def tiff_picture(series: Any) -> Picture:
     stored = np.moveaxis(stored, 0, -1) if page.axes == "SYX" else stored
     if stored.dtype.kind not in "bu" or stored.itemsize > 2:
         raise ContentError(f"its colours are of the type {stored.dtype}")
-    floats = stored.astype(np.float32)
+    floats: NDArray = stored.astype(np.float32)
     full = 255 if stored.itemsize == 1 else 65535
     # Up to 8 bits are shown on a scale to 255, and more keep their numbers.
     floats *= max(255 / (2 ** np.max(page.bitspersample).item() - 1), 1)

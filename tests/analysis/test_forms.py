@@ -49,7 +49,8 @@ def test_scalar_form_lies_on_its_source(ring, tmp_path):
         only(ring, "N1").save(tmp_path / name)
     scan = nibabel.load(tmp_path / "a.nii.gz")
     with mrcfile.open(tmp_path / "a.mrc") as mrc:
-        placement = np.diag(mrc.voxel_size.item()), mrc.header.origin.item()
+        # The map is in ångströms, and the scan in millimetres.
+        placement = np.diag(mrc.voxel_size.item()) / 1e7, np.divide(mrc.header.origin.item(), 1e7)
         volumes = [(mrc.data.T.copy(), nibabel.affines.from_matvec(*placement))]
     for values, affine in [*volumes, (scan.get_fdata(), scan.affine)]:
         strong = np.argwhere(values > 0.7 * values.max())

@@ -126,7 +126,7 @@ def test_rtol_refines_and_the_result_reads_back(run, disk_png, reference):
 @pytest.mark.slow
 def test_forms(run, disk_png):
     out, picture = disk_png.with_name("mode.nii"), disk_png.with_name("mode.png")
-    for options, cause in [([], "nowhere"), (["--out", out], "one scalar")]:
+    for options, cause in [([], "nowhere"), (["--out", out.with_suffix(".mrc")], "one scalar")]:
         status, _, err = run("forms", disk_png, *options)
         assert (status, cause in err) == (2, True)
     options = ("--form", "N1", "--spacing", 1.5, "--out", out, "--plot", picture)

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import jaxhodge as jh
 from jaxhodge._analysis.planning import in_one_box
 from jaxhodge._analysis.series.offsets import offset_regions
-from jaxhodge._data import filled_region
-from jaxhodge._io.writers.form_files import Voxels, voxel_file
+from jaxhodge._data import Space, filled_region
+from jaxhodge._io import Volumes, voxel_file
 
 pytestmark = [
     pytest.mark.usefixtures("precision"),
@@ -65,11 +65,12 @@ def test_balls_at_every_step_of_a_series(tmp_path, is_inside):
 
 
 def test_written_volumes_keep_their_place_or_warn(tmp_path):
-    voxels = Voxels(np.ones((2, 2, 2), bool), nibabel.affines.from_matvec(0.1 * np.eye(3), FAR))
-    (path := tmp_path / "a.nii").write_bytes(voxel_file(".nii", np.ones(8), voxels, "meter"))
-    assert_allclose(nibabel.load(path).affine, voxels.affine, rtol=1e-14)
+    affine = nibabel.affines.from_matvec(0.1 * np.eye(3), FAR)
+    volumes = Volumes(np.ones((2, 2, 2, 1), np.float32), affine, ["N1"], "unit", Space())
+    (path := tmp_path / "a.nii").write_bytes(voxel_file(".nii", volumes))
+    assert_allclose(nibabel.load(path).affine, affine, rtol=1e-14)
     with pytest.warns(jh.JaxhodgeWarning, match="misplaces the map by 2 voxels"):
-        voxel_file(".mrc", np.ones(8), voxels, "meter")
+        voxel_file(".mrc", volumes)
 
 
 @pytest.mark.slow

@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._advice import worded
-from ..._data import Listed, Source
+from ..._data import Listed, Region, Source, Space
 from ..._errors import InputError
 from ..._io import (
     CELL_SUFFIXES,
+    MAP_SUFFIXES,
     VERTEX_SUFFIXES,
+    Volumes,
     Voxels,
     cell_file,
     forms_suffix,
@@ -22,8 +24,7 @@ from ..._io import (
     voxel_file,
     write_atomically,
 )
-
-Fields = Mapping[str, NDArray[np.float64]]
+from .volumes import Fields, on_solved_voxels, on_source_voxels
 
 
 class OnCells(Fields):
@@ -100,6 +101,7 @@ class Forms:
     _on_vertices: OnVertices | None = dataclasses.field(default=None, repr=False)
     tunnels: Mapping[str, float] = dataclasses.field(default_factory=dict)
     _levels: NDArray[np.float32] | None = dataclasses.field(default=None, repr=False)
+    _region: Region | None = dataclasses.field(default=None, repr=False)
 
     @property
     def at_vertices(self) -> Fields:
@@ -118,9 +120,10 @@ class Forms:
 
         Args:
             path: A `.vtu` or `.vtk` file takes all fields. A GIFTI (`.func.gii`) or NumPy file
-                (`.npy`) takes `at_vertices`. An MRC map (`.mrc`, `.map`) or a NIfTI volume
-                (`.nii`, `.nii.gz`) takes one scalar field on a grid, or the root of the summed
-                squares of harmonic fields.
+                (`.npy`) takes `at_vertices`. A NIfTI (`.nii`, `.nii.gz`) or NRRD volume takes
+                scalar fields on a grid, on the source's own voxels if it has any, and an MRC map
+                (`.mrc`, `.map`) takes one. Harmonic fields go into those as the root of their
+                summed squares.
         """
         path = Path(path)
         suffix = forms_suffix(path, list(self.values))
@@ -133,11 +136,18 @@ class Forms:
             structure = self._on_vertices.listed.structure if self._on_vertices else ""
             content = vertex_file(suffix, self.at_vertices, self.eigenvalues, structure)
         else:
-            field, *_ = fields = list(self.values.values())
-            if field.ndim == 2:
-                field = np.linalg.norm(np.hstack(fields), axis=1)
-            content = voxel_file(suffix, field, self._voxels, self.units)
+            content = voxel_file(suffix, self._volumes(self._voxels, suffix))
         write_atomically(path, content, self.source.paths)
+
+    def _volumes(self, voxels: Voxels, suffix: str) -> Volumes:
+        fields, region = self.values, self._region
+        if next(iter(fields.values())).ndim == 2:
+            fields = {"H": np.linalg.norm(np.hstack([*fields.values()]), axis=1)}
+        space = region.space if region else Space()
+        # Viewers of maps need no common voxels, and MRC could not hold tilted ones.
+        if region is None or space.voxels is None or suffix in MAP_SUFFIXES:
+            return on_solved_voxels(fields, voxels, self.units, space)
+        return on_source_voxels(fields, voxels, region, space.voxels)
 
     def _at(self, numbers: NDArray[np.int64]) -> Fields:
         fields = self._on_vertices.fields if self._on_vertices else {}

@@ -15,6 +15,7 @@ from ..leeway import Leeway
 from ..origin import origin_notes, translation
 from ..region import Region
 from ..source import Source, warn
+from ..space import Space, VoxelArray
 from .band import Mask
 from .blurred_mask import with_blur
 from .boundary import find_boundary
@@ -30,12 +31,18 @@ def raster_region(
     steps: NDArray[np.float64],
     origin: NDArray[np.float64],
     units: str,
+    space: Space | None = None,
     *,
     largest: bool = False,
     smooth: bool | None = None,
 ) -> Region:
-    """Return the region of an array whose voxel `index` is centred at `origin + steps @ index`."""
+    """Return the region of an array whose voxel `index` is centred at `origin + steps @ index`.
+
+    A file that stores its voxels otherwise, or whose header says more, gives its `space`.
+    """
     values, notes = selection.values, [selection.note]
+    affine = np.block([[steps, np.c_[origin]], [np.zeros(values.ndim), 1.0]])
+    space = space or Space(VoxelArray(values.shape, affine))
     if values.ndim == 3 and values.shape.count(1) == 1:
         values, steps = values.squeeze(), np.delete(steps, values.shape.index(1), axis=1)
         notes.append("Took the single slice as a region of the plane.")
@@ -74,6 +81,7 @@ def raster_region(
         notes=(*notes, *remarks, *origin_notes(local)),
         source=source,
         leeway=leeway,
+        space=space,
     )
 
 

@@ -100,7 +100,7 @@ def voxel_region(
         sides, units = voxel_size, "unit"
     steps = np.diag(voxel_sides(source.path, sides or [1.0], values.ndim))
     selection = _select(source.path, values, level, label)
-    return raster_region(source, selection, steps, np.zeros(values.ndim), units, **shaping)
+    return raster_region(source, selection, steps, np.zeros(values.ndim), units, None, **shaping)
 
 
 def _select(

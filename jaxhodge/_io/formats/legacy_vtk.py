@@ -137,7 +137,7 @@ def _by_kind(cells: list[NDArray[np.int64]], types: Sequence[int]) -> Blocks:
     names = {number: name for name, numbers in _KINDS.items() for number in numbers}
     if unknown := set(types) - names.keys():
         raise ContentError(f"it has cells of VTK's type {min(unknown)}; split them into tetrahedra")
-    alike = collections.defaultdict(list)
+    alike: dict[tuple[str, int], list[NDArray]] = collections.defaultdict(list)
     for cell, number in zip(cells, types, strict=True):
         if names[number] == "strip" and len(cell) > 2:
             alike["triangle", 3].extend(_strip_triangles(cell))

@@ -41,7 +41,7 @@ def read(
     steps = _cell_directions(path, header) * sides
     origin = _origin(path, header, steps @ start)
     selection = select_voxels(path, values, level=level, labels=label, offer_labels=True)
-    region = raster_region(source, selection, steps, origin, units, **shaping)
+    region = raster_region(source, selection, steps, origin, units, None, **shaping)
     return with_notes(region, *_account_for_bytes(path, header, stored))
 
 

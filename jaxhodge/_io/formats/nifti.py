@@ -1,5 +1,6 @@
 """Scans and segmentations in the NIfTI-1, NIfTI-2 and FreeSurfer MGH formats."""
 
+import contextlib
 import logging
 import math
 from collections.abc import Sequence
@@ -11,8 +12,11 @@ from numpy.typing import NDArray
 
 from ..._advice import worded
 from ..._data import (
+    SCANNER,
     Region,
     Source,
+    Space,
+    VoxelArray,
     raster_region,
     rounded_labels,
     select_voxels,
@@ -63,6 +67,7 @@ def read(
         affine[:3, :3] *= voxel_sides(path, voxel_size, 3) / sides
     elif isinstance(image, nibabel.Nifti1Image):
         _question_sform(path, image.header, sides, values.shape)
+    space = _space(image, VoxelArray(values.shape, affine))
     values, steps, origin = upright(values, affine)
 
     selection = select_voxels(path, values, level=level, labels=label, offer_labels=True)
@@ -71,8 +76,24 @@ def read(
         units = _LENGTH_UNITS.get(int(image.header["xyzt_units"]) & _LENGTH_BITS)
     if units is None:
         warn(path, "The header gives no unit of length. Assumed mm.")
-    region = raster_region(source, selection, steps, origin, units or "mm", **shaping)
+    region = raster_region(source, selection, steps, origin, units or "mm", space, **shaping)
     return with_notes(region, rounding) if rounding else region
+
+
+def _space(image: "nibabel.Nifti1Image | nibabel.MGHImage", voxels: VoxelArray) -> Space:
+    import nibabel
+
+    # Viewers go by the header, whatever `voxel_size` has said.
+    space = Space(voxels, image.affine @ np.linalg.inv(voxels.affine), "RAS", SCANNER)
+    if isinstance(image, nibabel.MGHImage):
+        return space
+    by_sform, by_qform = (int(image.header[f"{form}_code"]) for form in ("sform", "qform"))
+    space = space._replace(code=by_sform or by_qform)
+    # A qform that is not in use may be damaged.
+    with contextlib.suppress(ValueError, nibabel.spatialimages.HeaderDataError):
+        if by_qform and np.isfinite(qform := image.header.get_qform()).all():
+            space = space._replace(qform=(qform, by_qform))
+    return space
 
 
 def _question_sform(

@@ -12,9 +12,12 @@ from numpy.typing import NDArray
 
 from ..._advice import worded
 from ..._data import (
+    SCANNER,
     Region,
     Selection,
     Source,
+    Space,
+    VoxelArray,
     raster_region,
     select_voxels,
     voxel_sides,
@@ -31,6 +34,12 @@ from ..segments import Segment, listed_segments, select_segments
 _NAME = "a NRRD volume"
 # The kinds of axis that may run through space. The last two stand for an unknown kind.
 _SPATIAL_KINDS = ("domain", "space", "???", "none")
+# The spaces that are fixed to a patient, by the sides that their axes point to.
+_BODY_SPACES = {
+    "RAS": ("ras", "right-anterior-superior"),
+    "LAS": ("las", "left-anterior-superior"),
+    "LPS": ("lps", "left-posterior-superior", "scanner-xyz"),
+}
 # A layer takes a byte for each voxel, which is little beside what loading one volume takes.
 _FULL_LAYERS = 8
 
@@ -66,7 +75,11 @@ def read(
             worded(f"`segment` and `{other}` both say what is inside. Give only one of them.")
         )
     with reading(path, _NAME, IndexError):
-        affine, units, notes = _placement(path, header, axes, voxel_size)
+        shown, units, notes = _placement(path, header, axes, voxel_size)
+    affine = shown.copy()
+    if voxel_size is not None:
+        steps = affine[:-1, : len(axes)]
+        steps *= voxel_sides(path, voxel_size, len(axes)) / np.linalg.norm(steps, axis=0)
     selection: Selection
     if segments and level is None:
         selection = select_segments(path, layers, segments, segment, label)
@@ -76,9 +89,14 @@ def read(
         if len(layers) > 1:
             notes.append(f"Took each voxel's greatest value in {len(layers)} layers.")
     values = selection.values.reshape((*selection.values.shape, 1)[: len(affine) - 1])
+    space = Space(VoxelArray(values.shape, affine), shown @ np.linalg.inv(affine))
+    if name := header.get("space", "").lower():
+        sides = next((sides for sides, names in _BODY_SPACES.items() if name.startswith(names)), "")
+        space = space._replace(axes=sides, code=SCANNER) if sides else space
     values, steps, origin = upright(values, affine)
     selection = dataclasses.replace(selection, values=values)
-    return with_notes(raster_region(source, selection, steps, origin, units, **shaping), *notes)
+    region = raster_region(source, selection, steps, origin, units, space, **shaping)
+    return with_notes(region, *notes)
 
 
 def _read_stored(path: Path) -> _Stored:
@@ -164,7 +182,7 @@ def _placement(
         names, is_sized = header.get("space units", []), True
         # A coordinate that no axis in space moves along, but another does, is the time of a frame.
         rows = [row for row in header["space directions"] if row is not None]
-        is_kept = steps.any(axis=1) | ~np.nan_to_num(rows).any(axis=0)
+        is_kept = np.asarray(steps.any(axis=1) | ~np.nan_to_num(rows).any(axis=0))
         is_kept[3:] &= steps[3:].any(axis=1)
         if len(origin) == len(steps):
             steps, origin = steps[is_kept], origin[is_kept]
@@ -201,8 +219,6 @@ def _placement(
         notes.append("The header gives no unit of length. Assumed mm, as ITK and 3D Slicer do.")
     else:
         units = "unit"
-    if voxel_size is not None:
-        steps = steps / np.linalg.norm(steps, axis=0) * voxel_sides(path, voxel_size, len(axes))
     if len(axes) < len(steps):
         normal = np.cross(*steps.T)
         steps = np.c_[steps, normal / np.sqrt(np.linalg.norm(normal))]

@@ -188,7 +188,8 @@ def _delimiter(lines: list[str]) -> str:
         return " "
     sniffer = csv.Sniffer()
     sniffer.preferred = list(_DELIMITERS)
-    return sniffer.sniff("\n".join(max(alike.values(), key=len)), _DELIMITERS).delimiter
+    usual = max(alike.values(), key=len)
+    return sniffer.sniff("\n".join(usual), _DELIMITERS).delimiter
 
 
 def _with_plain_cells(line: str) -> str:

@@ -4,6 +4,7 @@ from .atomic import check_space, check_writable, write_atomically
 from .boundary_files import outline_csv, surface_ply
 from .form_files import (
     CELL_SUFFIXES,
+    MAP_SUFFIXES,
     VERTEX_SUFFIXES,
     Voxels,
     cell_file,
@@ -13,3 +14,4 @@ from .form_files import (
     voxel_file,
 )
 from .journal import JournalFile
+from .volume_files import Volumes
