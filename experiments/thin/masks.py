@@ -16,13 +16,14 @@ from scipy import ndimage
 import jaxhodge as jh
 from experiments.errors.__main__ import MOST_PROGRAMS
 
-SIDES = {2: (48, 200), 3: (18, 36)}
+# Masks of one size share most of their programs, and compiling takes longer than solving.
+SIDES = {2: (48, 75, 128), 3: (18, 24, 28)}
 
 
 def random_mask(index, dim, seed=0):
     """Return a blob with specks, one with flipped voxels, thin walls, or a porous mass, in turn."""
     rng = np.random.default_rng([seed, dim, index])
-    sides = np.full(dim, rng.integers(*SIDES[dim]))
+    sides = np.full(dim, rng.choice(SIDES[dim]))
     radii = np.linalg.norm(np.indices(sides).T - (sides - rng.uniform(0, 2, dim)) / 2, axis=-1)
 
     def field(width):
@@ -53,11 +54,12 @@ def main():
     parser.add_argument("--masks", type=int, default=500)
     parser.add_argument("--seed", type=int, default=0)
     options, seconds, failures = parser.parse_args(), [], 0
+    masks = [random_mask(index, options.dim, options.seed) for index in range(options.masks)]
     with tempfile.TemporaryDirectory() as folder:
-        for index in range(options.masks):
+        for index, mask in sorted(enumerate(masks), key=lambda pair: (len(pair[1]), pair[0] % 4)):
             began = time.perf_counter()
             try:
-                found = analysed(random_mask(index, options.dim, options.seed), folder)
+                found = analysed(mask, folder)
                 outcome = f"{found.betti}, T1 = {found.T[0]:.3g} ± {found.error['T'][0]:.2g}"
             except jh.JaxhodgeError as error:
                 outcome, failures = f"FAILED: {error}", failures + 1

@@ -11,7 +11,8 @@ import jaxhodge as jh
 from jaxhodge import _cli
 
 # A subdivided octahedron has edges all along its equator.
-SPHERE = trimesh.convex.convex_hull(np.vstack([np.eye(3), -np.eye(3)])).subdivide(iterations=4)
+OCTAHEDRON = trimesh.convex.convex_hull(np.vstack([np.eye(3), -np.eye(3)]))
+SPHERE = OCTAHEDRON.subdivide().subdivide().subdivide().subdivide()
 SPHERE.vertices = trimesh.unitize(SPHERE.vertices)
 VERTICES, TRIANGLES = np.float32(50 * SPHERE.vertices), np.int32(SPHERE.faces)
 IS_NORTH = VERTICES[:, 2] > -1
