@@ -263,7 +263,12 @@ def test_a_bad_row_of_edges_is_told_by_its_cause(tmp_path, text, cause):
 @pytest.mark.filterwarnings("ignore:.*Only two columns")
 @pytest.mark.parametrize(
     "text",
-    ['source,target,note\n1,2,"two\nlines"\n2,3,x\n', "1, 2\n2, 3\n", '# 5" pipe\n1|2\n2|3\n'],
+    [
+        'source,target,note\n1,2,"two\nlines"\n2,3,x\n',
+        "1, 2\n2, 3\n",
+        "1 2 0,5\n2 3 1,5\n",
+        '# 5" pipe\n1|2\n2|3\n',
+    ],
 )
 def test_edges_as_people_write_them(tmp_path, text):
     (path := tmp_path / "a.csv").write_text(text)

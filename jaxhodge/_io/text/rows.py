@@ -91,7 +91,9 @@ def value_cells(text: str) -> Cells:
     numeric = [line for line in lines if _is_mostly_numbers(line)]
     # Where long labels outweigh the numbers, the rows still end in one.
     numeric = numeric or [line for line in lines if re.search(r"[,;\t] *[\d.]+$", line)]
-    if (delimiter := _delimiter(numeric)) in ", ":
+    # Columns may differ in length, and the rows of one value then have no delimiter.
+    wide = [line for line in numeric if re.search(r"[;\t|]", line.strip())]
+    if (delimiter := _delimiter(wide)) in ", ":
         delimiter = "," if _commas_separate(lines, numeric) else " "
     rows: list[Row] = []
     comments: list[Row] = []
@@ -196,14 +198,23 @@ def _with_plain_cells(line: str) -> str:
     """Return a line without what stands in quotes, and without the commas within its numbers."""
     line = re.sub(" +", " ", re.sub(r"\"[^\"]*\"|[\"']", "0", line.strip()))
     words = line.split()
-    are_numbers = all(number(word) is not None and not word.endswith(",") for word in words)
-    return line.replace(",", "") if len(words) > 1 and are_numbers else line
+    are_numbers = [number(word) is not None and not word.endswith(",") for word in words]
+    # Two names may stand before the numbers, as in a list of edges with weights.
+    names = 0 if all(are_numbers) else 2
+    if len(words) < 2 or not all(are_numbers[names:]):
+        return line
+    head = re.match(rf"(\S+\s*){{0,{names}}}", line)
+    assert head is not None
+    return head[0] + line[head.end() :].replace(",", "")
 
 
 def _rows(name: Path | str, lines: list[str], delimiter: str) -> list[Row]:
     """Return the rows that hold anything. One with a line break in quotes has several lines."""
-    # A quote in a comment opens nothing.
-    lines = [line.replace('"', "") if '"' in line and is_comment(line) else line for line in lines]
+    # A lone quote in a comment opens nothing.
+    lines = [
+        line.replace('"', "") if line.count('"') % 2 and is_comment(line) else line
+        for line in lines
+    ]
     stripped = map(str.strip, lines) if delimiter == " " else lines
     ended = map("{}\n".format, itertools.chain(stripped, [""]))
     reader, rows, first = csv.reader(ended, delimiter=delimiter, skipinitialspace=True), [], 1
