@@ -27,6 +27,8 @@ from .step import CURLS, Aim, Modes, Plan, Start, plan_step, step
 
 # The fewest vectors past the wanted ones with which the solver still converges briskly.
 _LEAST_GUARD = 3
+# A residual of this many tolerances still leaves a value far more exact than a grid does.
+_TOLERATED_EXCESS = 2
 # Copying more takes longer than it spares.
 _MOST_STACKED_ENTRIES = 2**20
 
@@ -107,7 +109,10 @@ def solve_sets(
         has_gauge = "C" in sets and levels.gauge
         scalars = queue[1] if has_gauge and (is_shared or task[1] == CURLS) else None
         is_same = (task[0] == 0) & np.bool_(is_same_level)
-        modes = step(plan, frozen, task, aim, queue[0], is_same, scalars)
+        # The values of the widened shape only give an error.
+        is_widened = is_concrete(task) and task[0] == len(levels.codes)
+        enough = np.inf if is_widened else _TOLERATED_EXCESS * options.tol
+        modes = step(plan, frozen, task, aim, queue[0], is_same, scalars, enough)
         return (*queue[1:], modes.start), modes
 
     def scanned(queue: Queue, task: Array) -> tuple[Queue, Modes]:

@@ -29,7 +29,7 @@ from .._eigen import (
 )
 from .._jax import default_float, known, stored_jit, stored_result
 from .._linalg import Extent, inner_products
-from .._status import Cause
+from .._status import FAILURES, Cause
 
 CURLS = PROBLEMS.index("C")
 # The entries of `Modes.counts`. In one array they cost one kernel for each loop, and not four.
@@ -96,8 +96,12 @@ def step(
     start: Start | None,
     is_same_level: Any,
     scalars: Start | None,
+    enough: float,
 ) -> Modes:
-    """Solve for the level and set in `task`. For C, `scalars` are the gauge's pairs there."""
+    """Solve for the level and set in `task`. For C, `scalars` are the gauge's pairs there.
+
+    If rounding holds the residuals above the tolerance and above `enough`, 64-bit floats go on.
+    """
 
     def solve_with(solver: Eigensolver) -> Modes:
         inputs = levels, task, start, is_same_level, scalars
@@ -106,7 +110,11 @@ def step(
         return Modes(Start(basis, pairs), counts, overlaps)
 
     modes, finisher = solve_with(plan.solver), precise_solver(plan.solver)
-    return solve_with(finisher) if finisher and known(modes.start.pairs.is_rounded) else modes
+    if not (finisher and known(modes.start.pairs.is_rounded)):
+        return modes
+    counts, residuals = known((modes.counts, modes.start.pairs.residuals))
+    is_enough = counts[CODE] & FAILURES == 0 and residuals[: counts[WANTED]].max() <= enough
+    return modes if is_enough else solve_with(finisher)
 
 
 def gradients_of(scalars: Start, basis: Basis, task: Any) -> Exclusion:
