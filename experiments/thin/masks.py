@@ -17,7 +17,7 @@ import jaxhodge as jh
 from experiments.errors.__main__ import MOST_PROGRAMS
 
 # Masks of one size share most of their programs, and compiling takes longer than solving.
-SIDES = {2: (48, 75, 128), 3: (16, 22)}
+SIDES = {2: (48, 75, 60), 3: (16, 22)}
 
 
 def random_mask(index, dim, seed=0):
