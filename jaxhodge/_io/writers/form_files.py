@@ -114,7 +114,7 @@ def voxel_file(suffix: str, volumes: Volumes) -> bytes:
     """Return an MRC map, or a NIfTI or NRRD volume."""
     write = write_nrrd if suffix == ".nrrd" else write_nifti
     write = write_mrc if suffix in MAP_SUFFIXES else write
-    return _written(suffix, lambda path: write(path, volumes))
+    return _written(suffix, lambda path: write(path, volumes.shown()))
 
 
 def _written(suffix: str, write: Callable[[Path], None]) -> bytes:

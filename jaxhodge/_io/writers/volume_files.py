@@ -66,7 +66,7 @@ def write_nifti(path: Path, volumes: Volumes) -> None:
     import nibabel
 
     space, units = volumes.space, _NIFTI_UNITS.get(volumes.units)
-    volumes = volumes.shown().in_space().in_units(units or "mm")
+    volumes = volumes.in_space().in_units(units or "mm")
     signs = [-1 if side in "LP" else 1 for side in space.axes or "RAS"]
     affine = np.diag([*signs, 1]) @ volumes.affine
     # Fewer programs open NIfTI-2, but its header has 64-bit numbers.
@@ -86,7 +86,7 @@ def write_nrrd(path: Path, volumes: Volumes) -> None:
     """Write in the source's own space and unit, with the fields as a list on the first axis."""
     import nrrd
 
-    volumes, sides = volumes.shown(), volumes.space.axes
+    sides = volumes.space.axes
     volumes = volumes.in_space() if len(volumes.affine) == 4 else volumes
     values, dim = volumes.squeezed(), len(volumes.affine) - 1
     directions, kinds = volumes.affine[:-1, :-1].T, ["domain"] * dim
@@ -108,7 +108,7 @@ def write_mrc(path: Path, volumes: Volumes) -> None:
     """Write one field in ångströms, along the world's axes."""
     import mrcfile
 
-    volumes = volumes.shown().in_space().in_units("angstrom")
+    volumes = volumes.in_space().in_units("angstrom")
     volume, affine, units = volumes.squeezed(), volumes.affine, volumes.units
     steps, origin = affine[:3, :3], affine[:3, 3]
     sides = np.linalg.norm(steps, axis=0)
